@@ -1,0 +1,111 @@
+"""Boundary conditions, and their reduction to one record per distinct point."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Floats, Indices, Mask, as_field, as_indices, as_positive
+from .errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Dirichlet:
+    """u = value at `indices`, which may lie on a border or inside the shape."""
+
+    indices: ArrayLike
+    value: ArrayLike = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Neumann:
+    """du/dn = value at `indices`, which lie on a border with outward normal n."""
+
+    indices: ArrayLike
+    value: ArrayLike = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Robin:
+    """u + beta du/dn = value at `indices`, which lie on a border. beta is a length."""
+
+    indices: ArrayLike
+    value: ArrayLike = 0.0
+    beta: float = 1.0
+
+
+Condition = Dirichlet | Neumann | Robin
+
+
+@dataclass(frozen=True, eq=False)
+class Constraints:
+    """Conditions per node: u = value where `held`, and du/dn = flux - leak * u elsewhere."""
+
+    held: Mask
+    value: Floats
+    flux: Floats
+    leak: Floats
+    warnings: tuple[str, ...] = ()
+
+
+def resolve(conditions: Iterable[Condition], node_of: Indices, on_border: Mask) -> Constraints:
+    """Check `conditions` and combine them. `node_of` maps input points to nodes.
+
+    A held value overrides a flux. Conditions of one sort that meet at a node are averaged.
+    """
+    count = len(on_border)
+    holds, value, flows, flux, leak = np.zeros((5, count))
+    lowest, highest = np.full(count, np.inf), np.full(count, -np.inf)
+    warnings = []
+    for condition in _listed(conditions):
+        kind = type(condition).__name__
+        nodes = node_of[as_indices(condition.indices, len(node_of), f"The {kind} condition")]
+        given = as_field(condition.value, len(nodes), f"The {kind} value")
+        beta = as_positive(condition.beta, "beta", True) if isinstance(condition, Robin) else None
+        if isinstance(condition, Dirichlet) or beta == 0:
+            holds += np.bincount(nodes, minlength=count)
+            value += np.bincount(nodes, given, count)
+            np.minimum.at(lowest, nodes, given)
+            np.maximum.at(highest, nodes, given)
+            continue
+        inside = ~on_border[nodes]
+        if inside.any() and (beta or given.any()):
+            if inside.all():
+                raise InputError(
+                    f"The {kind} condition sets a flux, but none of its points lies on a border. "
+                    "Mark the shape's open edge, or hold these points at a value (Dirichlet)."
+                )
+            warnings.append(
+                f"{inside.sum()} of the {kind} condition's {len(nodes)} points are not on a "
+                "border, so no flux passes there."
+            )
+        uses = np.bincount(nodes, minlength=count)
+        flows += uses
+        flux += np.bincount(nodes, given / (beta or 1.0), count)
+        leak += uses / beta if beta else 0.0
+
+    held = holds > 0
+    if held.any():
+        spread = highest[held] - lowest[held]
+        # Copies of a point that differ by float32 rounding in their values are no conflict.
+        clashes = (spread > 1e-5 * np.abs([lowest[held], highest[held]]).max()).sum()
+        if clashes:
+            warnings.append(
+                f"{clashes} places are held at more than one value; each takes the mean. "
+                "Remove the overlap of the boundaries, or merge the duplicate points."
+            )
+    share = (on_border & ~held) / np.maximum(flows, 1)
+    value /= np.maximum(holds, 1)
+    return Constraints(held, value, flux * share, leak * share, tuple(warnings))
+
+
+def _listed(conditions: Iterable[Condition]) -> list[Condition]:
+    listed = list(conditions) if isinstance(conditions, Iterable) else [conditions]
+    for condition in listed:
+        if not isinstance(condition, Condition):
+            raise InputError(
+                f"A condition is of type {type(condition).__name__}: "
+                "give a list of Dirichlet, Neumann and Robin."
+            )
+    return listed

@@ -1,0 +1,41 @@
+"""What the solvers return."""
+
+from dataclasses import dataclass
+
+from .arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The answer to a Poisson problem.
+
+    values: (n,), one per input point.
+    residual: the linear system's relative residual.
+    iterations: steps of the iterative solver or of ALM; 0 for a direct solve.
+    warnings: sentences for the user about what the answer assumes.
+    history: the boundary error after each ALM step; empty without ALM.
+    """
+
+    values: Floats
+    residual: float
+    iterations: int
+    warnings: tuple[str, ...] = ()
+    history: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """The lowest eigenpairs of the Laplace-Beltrami operator.
+
+    values: (count,), ascending.
+    vectors: (n, count), one row per input point.
+    residual: the largest relative residual of a pair.
+    iterations: steps of the eigensolver; 0 for a dense solve.
+    warnings: sentences for the user about what the answer assumes.
+    """
+
+    values: Floats
+    vectors: Floats
+    residual: float
+    iterations: int
+    warnings: tuple[str, ...] = ()
