@@ -1,0 +1,5 @@
+"""Makes the checkout importable as `point_integral`."""
+
+import checkout
+
+checkout.load()
