@@ -1,0 +1,166 @@
+import contextlib
+import io
+import random
+
+import numpy as np
+import pytest
+
+from point_integral.core import InputError, PIMError, read_points
+
+POINTS = np.array([[1.5, -2.25, 0.125], [4512345.5, 0.0, -3.0], [-0.5, 1234.75, 7.5], [2, 4, 8.5]])
+
+
+def table(row="{x} {y} {z}", spell=repr, end="\n"):
+    return "".join(
+        row.format(i=i + 1, **dict(zip("xyz", map(spell, point)))) + end
+        for i, point in enumerate(POINTS.tolist())
+    )
+
+
+def comma(value):
+    return repr(value).replace(".", ",")
+
+
+def grouped(group, mark):
+    return lambda value: f"{value:,}".translate(str.maketrans(",.", group + mark))
+
+
+def saved(array):
+    stream = io.BytesIO()
+    np.save(stream, array)
+    return stream.getvalue()
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, name="points.txt"):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return read_points(tmp_path / name)
+
+    return read
+
+
+CSV = table("{x},{y},{z}")
+TITLED = "Höhenmessung 12, Süd\n\nx;y;z\n" + table("{x};{y};{z}", comma, "\r\n")
+SAME = {
+    "spaces": table("  {x}   {y} \t{z} "),
+    "commas": table("{x}, {y}, {z},"),
+    "tabs": table("{x}\t{y}\t\t{z}"),
+    "bars": table("{x}|{y}|{z}"),
+    "quotes": '"X","Y","Z"\n' + table('"{x}","{y}","{z}"', comma),
+    "exponents": table(spell=lambda value: f"{value:+.12E}".replace("E", "D")),
+    "decimal commas": table(spell=comma),
+    "dots in thousands": table("{x};{y};{z}", grouped(".", ",")),
+    "commas in thousands": table("{x}\t{y}\t{z}", grouped(",", ".")),
+    "spaces in thousands": table("{x};{y};{z}", grouped(" ", ",")),
+    "narrow spaces in thousands": table(spell=grouped("\u202f", ",")),
+    "typeset minus": table().replace("-", "\u2212"),
+    "old Mac line ends": table(end="\r"),
+    "doubled line ends": table(end="\r\r\n") + "\x1a",
+    "empty rows": ",,\n" + table("{x},{y},{z}", end="\n,,\n\n"),
+    "comments": "# 1 2 3\n// more\n" + table("{x} {y} {z} # point {i}", end="\n% 4 5 6\n"),
+    "separator line": "sep=;\n" + table("{x};{y};{z}"),
+    "count line": "4\n" + table("{x} {y} {z} -1200 255 0 0"),
+    "labels": "4\nframe 1\n" + table("C{i} {x} {y} {z}"),
+    "notes": table("{x} {y} {z}").replace("\n", " old oak tree\n", 1),
+    "labels with numbers": "at 73 C, 27 um\t" + table("{x}\t{y}\t{z}", end="\np\t")[:-2],
+    "full-width digits": CSV.replace("1.5,", "\uff11\uff0e\uff15\uff0c"),
+    "named columns": "nx,Z (m),id,X (m),Y (m),note\n" + table('0.1,{z},{i},{x},{y},"a, b"'),
+    "header in a comment": "# id y x z\n" + table("{i} {y} {x} {z}"),
+    "slashed header": "//X,Y,Z,Intensity\n" + table("{x},{y},{z},9"),
+    "survey": "Point,Northing,Easting,Elevation\n" + table("{i},{y},{x},{z}"),
+    "unknown names": "No.;Rechts;Hoch;Höhe\n" + table("{i};{x};{y};{z}"),
+    "data frame": ",0,1,2\n" + table("{i},{x},{y},{z}"),
+    "joined files": "x,y,z\n" + CSV.replace("\n", "\n\ufeffx,y,z\n", 1),
+    "footer": CSV + "Total,1,2,3\nEnd of file\n",
+    **{
+        encoding: TITLED.encode(encoding)
+        for encoding in "utf-8-sig utf-16 utf-16-le utf-16-be utf-32 cp1252 cp850 mac-roman".split()
+    },
+    "shift-jis": ("測定ポイント\n" + CSV).encode("shift-jis"),
+    "npy": saved(POINTS.astype(">f4")),
+    "npy with more columns": saved(np.c_[POINTS, POINTS]),
+    "npy grid": saved(POINTS.reshape(2, 2, 3)),
+    "npy with fields": saved(np.rec.fromarrays(POINTS.T[::-1], names="Z,Y,X")),
+}
+
+
+@pytest.mark.parametrize("form", SAME)
+def test_every_form_gives_the_same_points(read, form):
+    assert np.array_equal(read(SAME[form]), POINTS)
+
+
+@pytest.mark.parametrize("text", [table("{x},{y}"), "name;y;x\n" + table("p;{y};{x}", comma)])
+def test_two_columns_lie_in_the_plane(read, text):
+    assert np.array_equal(read(text), POINTS * [1, 1, 0])
+
+
+def test_an_array_may_hold_a_point_per_column(read):
+    points = np.tile(POINTS, (10, 1))
+    assert np.array_equal(read(saved(points.T)), points)
+
+
+def test_a_fault_far_into_a_long_file_is_found(read):
+    with pytest.raises(InputError, match="Line 4002: '2.O'"):
+        read(CSV * 1000 + "\n1,2.O,3\n" + CSV * 777)
+
+
+REFUSED = {
+    "nothing": ("", "no points"),
+    "only a header": ("x,y,z\n", "no points.*Line 1"),
+    "a typo in the first row": ("1.5,2.O,3\n" + CSV, "Line 1: '2.O'"),
+    "a long first label": ("big old oak 1.5 2.5 3.5\n" + table("p {x} {y} {z}"), "Line [12]"),
+    "a gap": (CSV + "1,,3\n" + CSV, "Line 5: a coordinate is missing"),
+    "a cut last row": (CSV + "1.5", "Line 5: a coordinate is missing"),
+    "a lost number": (table("{x} {y} {z} 9") + "1 2 9\n", "Line 5: it has 3 numbers"),
+    "text among points": (CSV + "second scan\n" + CSV, "Line 5"),
+    "nan": (CSV + "nan,1,2\n", "Line 5: 'nan' is not a finite"),
+    "a spreadsheet's error": (CSV + "#N/A,1,2\n", "Line 5: '#N/A'"),
+    "overflow": (CSV + "1e999,1,2\n", "Line 5: '1e999' is too large"),
+    "numbered rows": (table("{i} {x} {y} {z}"), "Line 1: .* x or the point's number"),
+    "commas for both": (table("{x},{y},{z}", comma), "Line 1: .*decimal commas"),
+    "and with a header": ("x,y,z\n" + table("{x},{y},{z}", comma), "Line 2: .*decimal commas"),
+    "thousands or decimals": ("1\t2\t3\n1,234\t5\t6\n", "Line 2: '1,234' could have"),
+    "two decimal marks": ("1.5;2.5;3\n1,5;2;3\n", "Line 2: '1,5'"),
+    "two x columns": ("x,y,z,x\n" + table("{x},{y},{z},1"), "Line 1: 2 columns could be x"),
+    "no z": ("x,y,value\n" + CSV, "Line 1: .*not z"),
+    "numbers as names": ("0,1,2\n1.5,2,3\n", "Line 1: 0, 1, 2"),
+    "binary": (bytes(range(256)), "neither text"),
+    "pickled": (saved(np.array([{}])), "Python objects"),
+    "cut npy": (saved(POINTS)[:-9], "damaged"),
+    "flat npy": (saved(POINTS.ravel()), r"shape \(12,\)"),
+    "empty npy": (saved(POINTS[:0]), "no points|damaged"),
+    "nan in npy": (saved(POINTS * np.nan), "finite"),
+}
+
+
+@pytest.mark.parametrize("form", REFUSED)
+def test_refusals_name_the_file_line_and_cause(read, form):
+    content, says = REFUSED[form]
+    with pytest.raises(InputError, match=f"points.txt: .*({says})"):
+        read(content)
+
+
+def test_other_files_are_refused(read, tmp_path):
+    with pytest.raises(InputError, match="not a plain point list"):
+        read(table("v {x} {y} {z}") + "f 1 2 3\n", "mesh.obj")
+    for path in (tmp_path / "absent.xyz", tmp_path):
+        with pytest.raises(InputError, match="cannot be read"):
+            read_points(path)
+
+
+def test_any_damage_is_answered_or_refused(read):
+    rng = random.Random(0)
+    files = [text.encode() if isinstance(text, str) else text for text in SAME.values()]
+    answered = 0
+    for _ in range(1000):
+        data = bytearray(rng.choice(files))
+        for _ in range(rng.randrange(1, 5)):
+            at = rng.randrange(len(data) + 1)
+            insert = rng.choices(b"0123456789.,;\t \"'#-e\r\n\0\xff(x", k=rng.randrange(3))
+            data[at : at + rng.choice([0, 1, 3, 40])] = insert
+        with contextlib.suppress(PIMError):
+            points = read(bytes(data))
+            assert points.shape[1:] == (3,) and len(points) and np.isfinite(points).all()
+            answered += 1
+    assert 100 < answered < 900
