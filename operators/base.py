@@ -1,0 +1,224 @@
+"""What the operators share: the reason for a grey button, clean refusals, and jobs."""
+
+import traceback
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any
+
+import bpy
+from bpy.props import BoolProperty
+from bpy.types import Context, Event, Object
+
+from .. import scene
+from ..core.errors import InputError, PIMError
+from ..scene import modes, options, session, store
+from ..scene.options import ONCE, ShapeOptions
+from . import background
+
+if TYPE_CHECKING:
+    from ..scene.edits import Edit
+    from ..worker.calls import Call, Reply
+
+
+class Operator(bpy.types.Operator):
+    """Implement `run`. A PIMError becomes an error report, which scripts get as RuntimeError."""
+
+    bl_options = {"REGISTER", "UNDO"}
+    #: Whether it changes the active object, which must then be local.
+    writes = True
+
+    @classmethod
+    def obstacle(cls, context: Context) -> str:
+        """Why the button is grey; empty if it is not."""
+        return store.obstacle(context.object, cls.writes) or cls.lack(context.object)
+
+    @classmethod
+    def lack(cls, obj: Object) -> str:
+        """What a usable object still lacks for this operator; empty if nothing."""
+        return ""
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        if reason := cls.obstacle(context):
+            cls.poll_message_set(reason.removesuffix("."))
+        return not reason
+
+    def run(self, context: Context) -> str | None:
+        """Do the work, and return a sentence for the status bar."""
+        raise NotImplementedError
+
+    def execute(self, context: Context) -> set[str]:
+        return self.attempt(context.object, partial(self.run, context))
+
+    def is_given(self, name: str) -> bool:
+        return bool(self.properties.is_property_set(name))
+
+    def attempt(self, obj: Object | None, work: Callable[[], str | None]) -> set[str]:
+        try:
+            message = work()
+        except PIMError as error:
+            return self.refuse(obj, str(error))
+        except Exception as error:
+            traceback.print_exc()
+            return self.refuse(
+                obj,
+                f"Point Integral met a fault and changed nothing ({type(error).__name__}: "
+                f"{error}). The system console has the details to report.",
+            )
+        if obj is not None:
+            session.tell(obj, "")
+        if message:
+            self.report({"INFO"}, message)
+        return {"FINISHED"}
+
+    def refuse(self, obj: Object | None, message: str, level: str = "ERROR") -> set[str]:
+        if obj is not None:
+            session.tell(obj, message)
+        self.report({level}, message)
+        return {"CANCELLED"}
+
+
+class Job(Operator):
+    """An operator whose computing is a task: at once in a script, in a child process from a button.
+
+    Implement `plan` and `write`. `plan` must not change anything: when a child's answer arrives
+    it runs again, and if its call differs the object was edited and nothing is written.
+    """
+
+    # Not REGISTER: Adjust Last Operation would redo the work while the window waits.
+    bl_options = {"UNDO"}
+
+    @classmethod
+    def obstacle(cls, context: Context) -> str:
+        return super().obstacle(context) or session.missing_scipy() or background.obstacle()
+
+    def objects(self, context: Context) -> list[Object]:
+        return [context.object]
+
+    def plan(self, obj: Object) -> "Call":
+        raise NotImplementedError
+
+    def write(self, change: "Edit", answer: Any) -> str | None:
+        raise NotImplementedError
+
+    def finish(self, objects: list[Object], replies: "list[Reply]") -> str | None:
+        """Use the answers: by default, `write` each to its object, all or none."""
+        with ExitStack() as stack:
+            messages = []
+            for obj, reply in zip(objects, replies):
+                deformed = self.chosen(obj).positions == "DEFORMED"
+                change = stack.enter_context(scene.edits.edit(obj, deformed))
+                change.warnings.extend(reply.warnings)
+                messages.append(self.write(change, reply.answer))
+                if change.written and getattr(self, "show", False):
+                    scene.colours.show(change, change.settings.results[change.written[-1]])
+        return " ".join(filter(None, messages))
+
+    def chosen(self, obj: Object) -> SimpleNamespace:
+        """The object's options, overridden by this call's."""
+        return scene.inputs.settings_in_force(obj, options.arguments(self))
+
+    def call(self, obj: Object, task: str, /, **arguments: Any) -> "Call":
+        """A call of ``worker/module.py:function``, given as "module.function", on obj's model."""
+        return scene.inputs.call(task, scene.inputs.shape(obj, self.chosen(obj)), **arguments)
+
+    def run(self, context: Context) -> str | None:
+        from ..worker import cache
+
+        objects = self.objects(context)
+        with _in_object_mode(objects):
+            calls = [self.plan(obj) for obj in objects]
+            return self._conclude(objects, cache.run_all(calls, session.progress))
+
+    def invoke(self, context: Context, event: Event) -> set[str]:
+        if bpy.app.background:
+            return self.execute(context)
+        self._task: background.Task | None = None
+        outcome = self.attempt(context.object, partial(self._start, context))
+        if self._task is None:
+            return outcome
+        context.window_manager.modal_handler_add(self)
+        return {"RUNNING_MODAL"}
+
+    def modal(self, context: Context, event: Event) -> set[str]:
+        task = self._task
+        assert task is not None
+        if event.type == "ESC" and event.value == "PRESS":
+            task.abort(background.CANCELLED)
+        elif event.type != "TIMER" or not task.is_over():
+            return {"PASS_THROUGH"}
+        task.close()
+        obj = session.find(task.uids[0])
+        if task.failure:
+            level = "WARNING" if task.failure == background.CANCELLED else "ERROR"
+            return self.refuse(obj, task.failure, level)
+        return self.attempt(obj, partial(self._receive, task))
+
+    def cancel(self, context: Context) -> None:
+        if (task := getattr(self, "_task", None)) is not None:
+            task.abort(background.CANCELLED)
+            task.close()
+
+    def _start(self, context: Context) -> str | None:
+        objects = self.objects(context)
+        with _in_object_mode(objects):
+            calls = [self.plan(obj) for obj in objects]
+            if all(call.quick for call in calls):
+                return self.run(context)
+        self._task = background.Task(context, self.bl_label, objects, calls)
+        return None
+
+    def _receive(self, task: background.Task) -> str | None:
+        objects = [obj for obj in map(session.find, task.uids) if obj is not None]
+        if len(objects) < len(task.uids):
+            raise InputError(background.DELETED)
+        with _in_object_mode(objects):
+            try:
+                same = task.is_for([self.plan(obj) for obj in objects])
+            except PIMError:
+                same = False
+            if not same:
+                raise InputError(background.EDITED)
+            return self._conclude(objects, task.replies)
+
+    def _conclude(self, objects: list[Object], replies: "list[Reply]") -> str | None:
+        message = self.finish(objects, replies)
+        warnings = [warning for reply in replies for warning in reply.warnings]
+        if self.writes:
+            warnings += filter(None, map(_sharing, objects))
+        for warning in dict.fromkeys(warnings):
+            self.report({"WARNING"}, warning)
+        return None if warnings else message
+
+
+class Solve(ShapeOptions, Job):
+    """A job on the object's Manifold. It takes every shape option, and can show its result."""
+
+    show: BoolProperty(
+        name="Show",
+        description="Color the object by the result. On for buttons, off for scripts",
+        options=ONCE,
+    )
+
+    def invoke(self, context: Context, event: Event) -> set[str]:
+        self.show = self.show or not self.is_given("show")
+        return super().invoke(context, event)
+
+
+def _in_object_mode(objects: list[Object]) -> ExitStack:
+    with ExitStack() as stack:
+        for obj in objects:
+            stack.enter_context(modes.object_mode(obj))
+        return stack.pop_all()
+
+
+def _sharing(obj: Object) -> str:
+    others = obj.data.users - obj.data.use_fake_user - 1
+    if others < 1:
+        return ""
+    return (
+        f'"{obj.name}" shares its data with {others} more, which changed too. '
+        "Use Object > Relations > Make Single User to keep them apart."
+    )

@@ -1,0 +1,104 @@
+"""Colouring results, turning them into vertex groups, and removing them."""
+
+from typing import Any
+
+from bpy.props import BoolProperty, FloatProperty, IntProperty, StringProperty
+from bpy.types import Context, Object
+
+from .. import scene
+from ..core.errors import InputError
+from ..scene import store
+from ..scene.options import ONCE, choice
+from ..scene.properties import COLORMAPS
+from .base import Operator
+
+
+class PIM_OT_colorize(Operator):
+    """Color the object by this result, and switch the viewport to show it"""
+
+    bl_idname = "pim.colorize"
+    bl_label = "Show Colors"
+    bl_options = {"UNDO"}
+
+    attribute: StringProperty(
+        name="Attribute",
+        description="A result, or any attribute of the points. If empty, the active result",
+        options=ONCE,
+    )
+    colormap: choice("Colors", *COLORMAPS)
+    low: FloatProperty(name="Min", description="The value at the first color", options=ONCE)
+    high: FloatProperty(name="Max", description="The value at the last color", options=ONCE)
+    auto_range: BoolProperty(name="Fit range", default=True, options=ONCE)
+    bands: IntProperty(name="Bands", description="0 is smooth", min=0, max=256, options=ONCE)
+    index: IntProperty(name="Number", description="Which one of a series", options=ONCE)
+
+    def run(self, context: Context) -> None:
+        with scene.edits.edit(context.object) as change:
+            result = scene.colours.entry(change, self.attribute)
+            if not 0 <= self.index < result.count:
+                raise InputError(f"index is {self.index}: give 0 to {result.count - 1}.")
+            self._copy(result, "colormap", "bands", "index", "auto_range")
+            if self.is_given("low") != self.is_given("high"):
+                scene.colours.paint(change, result)  # finds the end that was left out
+            if self.is_given("low") or self.is_given("high"):
+                self._copy(result, "low", "high")
+                result.auto_range = False
+            scene.colours.show(change, result)
+
+    def _copy(self, result: Any, *names: str) -> None:
+        for name in filter(self.is_given, names):
+            setattr(result, name, getattr(self, name))
+
+
+class _OnResult(Operator):
+    result: StringProperty(name="Result", description="If empty, the active one", options=ONCE)
+
+    bl_options = {"UNDO"}
+
+    @classmethod
+    def lack(cls, obj: Object) -> str:
+        return "" if store.settings(obj).results else "There is no result yet. Solve first."
+
+
+class PIM_OT_remove_result(_OnResult):
+    """Remove the result, with its attributes and its colors"""
+
+    bl_idname = "pim.remove_result"
+    bl_label = "Remove Result"
+
+    def run(self, context: Context) -> None:
+        with scene.edits.edit(context.object) as change:
+            result = scene.outputs.find(change.obj, self.result)
+            was_shown = store.is_shown(change.obj, result)
+            change.remove_result(result.name)
+            following = store.active_result(change.obj)
+            if was_shown and following and following.layer in change.obj.data.attributes:
+                scene.colours.wear(change, following)
+
+
+class PIM_OT_to_vertex_group(_OnResult):
+    """Copy the result to a vertex group, with weights from 0 at Min to 1 at Max"""
+
+    bl_idname = "pim.to_vertex_group"
+    bl_label = "To Vertex Group"
+
+    name: StringProperty(
+        name="Name", description='If empty, the attribute\'s name and "_weight"', options=ONCE
+    )
+
+    @classmethod
+    def lack(cls, obj: Object) -> str:
+        return super().lack(obj) if obj.type == "MESH" else "A point cloud has no vertex groups."
+
+    def run(self, context: Context) -> str:
+        with scene.edits.edit(context.object) as change:
+            obj = change.obj
+            result = scene.outputs.find(obj, self.result)
+            attribute = store.shown_attribute(result)
+            name = self.name or scene.attributes.suffixed(attribute, "_weight")
+            change.vertex_group(name, scene.colours.fractions(obj, result))
+            obj.vertex_groups.active_index = obj.vertex_groups[name].index
+        return f'Wrote the vertex group "{name}".'
+
+
+CLASSES = (PIM_OT_colorize, PIM_OT_remove_result, PIM_OT_to_vertex_group)

@@ -1,0 +1,123 @@
+"""The Poisson problem, the eigenproblem, and the options that both use."""
+
+from typing import TYPE_CHECKING, Any
+
+from bpy.props import BoolProperty, IntProperty, StringProperty
+from bpy.types import Context, Object
+
+from .. import scene
+from ..core.errors import InputError
+from ..scene import options, store
+from ..scene.options import ONCE, PenaltyOptions, ShapeOptions, SolverOptions
+from .base import Operator, Solve
+
+if TYPE_CHECKING:
+    from ..scene.edits import Edit
+    from ..worker.calls import Call
+
+
+class PIM_OT_solve_poisson(SolverOptions, Solve):
+    """Spread the boundaries' values and the source over the shape, as heat settles.
+    Solves the Poisson equation -Δu = f"""
+
+    bl_idname = "pim.solve_poisson"
+    bl_label = "Solve"
+
+    source: StringProperty(
+        name="Source", description="An expression. If left out, the panel's", options=ONCE
+    )
+    output: StringProperty(
+        name="Name", description="The result's attribute. If left out, the panel's", options=ONCE
+    )
+
+    def plan(self, obj: Object) -> "Call":
+        settings, chosen = store.settings(obj), self.chosen(obj)
+        self._name = self.output if self.is_given("output") else settings.output
+        scene.edits.check_free(obj, self._name)
+        try:
+            given = self.is_given("source")
+            text = self.source if given else scene.inputs.text_of(settings.source)
+            source = scene.inputs.formula(obj, text)
+        except InputError as error:
+            raise InputError(f"Source: {error}") from None
+        return self.call(
+            obj,
+            "solves.poisson",
+            source=source,
+            rules=scene.inputs.rules(obj),
+            beta=chosen.beta,
+            alm=chosen.alm,
+            tolerance=chosen.tolerance or None,
+            max_iterations=chosen.max_iterations or None,
+        )
+
+    def write(self, change: "Edit", answer: Any) -> str:
+        change.result(
+            self._name,
+            answer.values,
+            "Solution",
+            residual=answer.residual,
+            iterations=answer.iterations,
+            history=answer.history,
+        )
+        low, high = answer.values.min(), answer.values.max()
+        return f'Solved "{self._name}": from {low:.4g} to {high:.4g}.'
+
+
+class PIM_OT_solve_eigenmodes(PenaltyOptions, Solve):
+    """Find the patterns in which the shape would vibrate, the smoothest first.
+    Solves the Laplace-Beltrami eigenproblem -Δu = λu"""
+
+    bl_idname = "pim.solve_eigenmodes"
+    bl_label = "Find Modes"
+
+    count: IntProperty(name="Count", description="If left out, the panel's", options=ONCE)
+    output: StringProperty(
+        name="Name", description="The attributes' prefix. If left out, the panel's", options=ONCE
+    )
+    free: BoolProperty(name="Free", description="Ignore the boundaries' conditions", options=ONCE)
+
+    def plan(self, obj: Object) -> "Call":
+        from ..core.arrays import as_count
+
+        settings = store.settings(obj)
+        count = as_count(self.count if self.is_given("count") else settings.mode_count, "count")
+        self._name = self.output if self.is_given("output") else settings.mode_output
+        scene.edits.check_free(obj, self._name, count)
+        rules = [] if self.free else scene.inputs.rules(obj, with_values=False)
+        beta = self.chosen(obj).beta
+        return self.call(obj, "solves.eigenmodes", count=count, rules=rules, beta=beta)
+
+    def write(self, change: "Edit", answer: Any) -> str:
+        values = answer.values
+        change.series(
+            self._name,
+            answer.vectors,
+            "Modes",
+            "Eigenvalue",
+            values,
+            "COOLWARM",
+            # Modes of eigenvalue zero are constant, and would show nothing.
+            first=int((abs(values) < 1e-6 * values[-1]).sum()),
+            residual=answer.residual,
+            iterations=answer.iterations,
+        )
+        return f"Found {len(values)} modes, up to the eigenvalue {values[-1]:.4g}."
+
+
+class PIM_OT_set_options(ShapeOptions, SolverOptions, Operator):
+    """Store options on the object, as the panel does. What is left out stays as it is"""
+
+    bl_idname = "pim.set_options"
+    bl_label = "Set Options"
+    bl_options = {"UNDO", "INTERNAL"}
+
+    def run(self, context: Context) -> None:
+        given = options.arguments(self)
+        with scene.edits.edit(context.object) as change:
+            options.resolve(change.settings.options, given)
+            for name, value in given.items():
+                setattr(change.settings.options, name, value)
+
+
+CLASSES = (PIM_OT_solve_poisson, PIM_OT_solve_eigenmodes, PIM_OT_set_options)

@@ -1,0 +1,101 @@
+"""Ready-marked shapes to try."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import bpy
+import numpy as np
+from bpy.types import Object
+
+from ..core.arrays import Floats, Indices
+from . import edits, inputs, marks
+
+
+@dataclass(frozen=True)
+class _Example:
+    """held: a boundary's points and fixed value, by name."""
+
+    points: Floats
+    faces: Indices | None
+    held: Mapping[str, tuple[Indices, str]]
+    source: str
+    dimension: str = "SURFACE"
+
+
+def _tube(rings: int, around: int, place: Callable[[Floats, Floats], Floats]) -> tuple:
+    """Points at ``place(height, angle)``, the quads between them, and the two end rings."""
+    height, angle = np.meshgrid(
+        np.linspace(0, 1, rings), np.arange(around) * 2 * np.pi / around, indexing="ij"
+    )
+    number = np.arange(rings * around).reshape(rings, around)
+    beside = np.roll(number, -1, axis=1)
+    quads = np.stack([number[:-1], beside[:-1], beside[1:], number[1:]], axis=-1).reshape(-1, 4)
+    return place(height.ravel(), angle.ravel()), quads, number[0], number[-1]
+
+
+def _vase() -> _Example:
+    def place(height: Floats, angle: Floats) -> Floats:
+        radius = 0.62 + 0.26 * np.sin(2 * np.pi * (0.95 * height - 0.04))
+        radius *= 1 + 0.05 * np.cos(7 * angle + 5 * height)
+        return np.column_stack([radius * np.cos(angle), radius * np.sin(angle), 2.4 * height - 1.2])
+
+    points, quads, foot, lip = _tube(64, 96, place)
+    return _Example(points, quads, {"Foot": (foot, "0"), "Lip": (lip, "1")}, "0")
+
+
+def _drum() -> _Example:
+    def place(height: Floats, angle: Floats) -> Floats:
+        radius = 1.5 * 0.2**height
+        return np.column_stack([radius * np.cos(angle), radius * np.sin(angle), 0 * angle])
+
+    points, quads, rim, hole = _tube(34, 128, place)
+    return _Example(points, quads, {"Rim": (rim, "0"), "Hole": (hole, "0")}, "1")
+
+
+def _cloud() -> _Example:
+    count = 4000
+    z = 1 - (2 * np.arange(count) + 1) / count
+    angle = np.arange(count) * np.pi * (3 - np.sqrt(5))
+    unit = np.column_stack(
+        [np.sqrt(1 - z * z) * np.cos(angle), np.sqrt(1 - z * z) * np.sin(angle), z]
+    )
+    radius = 1.1 + 0.25 * np.cos(3 * angle) * (1 - z * z) ** 1.5 + 0.2 * z * z
+    held = {"Top": (np.flatnonzero(z > 0.97), "1"), "Base": (np.flatnonzero(z < -0.97), "0")}
+    return _Example(unit * radius[:, None], None, held, "0")
+
+
+def _solid() -> _Example:
+    points = np.mgrid[0:24, 0:12, 0:12].reshape(3, -1).T
+    points = points[(points[:, 0] < 12) | (points[:, 2] < 6)]
+    ends = {"Hot": (np.flatnonzero(points[:, 2] == 11), "1")}
+    ends["Cold"] = (np.flatnonzero(points[:, 0] == 23), "0")
+    return _Example((points - [11.5, 5.5, 5.5]) / 8, None, ends, "0", "VOLUME")
+
+
+_MAKERS = {"VASE": _vase, "DRUM": _drum, "CLOUD": _cloud, "SOLID": _solid}
+
+
+def add(context: bpy.types.Context, kind: str) -> Object:
+    """Add the example at the 3D cursor, as the only selected object."""
+    example = _MAKERS[kind]()
+    mesh = bpy.data.meshes.new(kind.title())
+    mesh.from_pydata(
+        example.points.tolist(), [], [] if example.faces is None else example.faces.tolist()
+    )
+    mesh.shade_smooth()
+    mesh.vertices.foreach_set("select", np.zeros(len(example.points), bool))
+    mesh.edges.foreach_set("select", np.zeros(len(mesh.edges), bool))
+    mesh.polygons.foreach_set("select", np.zeros(len(mesh.polygons), bool))
+    obj = bpy.data.objects.new(mesh.name, mesh)
+    obj.location = context.scene.cursor.location
+    context.collection.objects.link(obj)
+    for other in list(context.view_layer.objects.selected):
+        other.select_set(False)
+    obj.select_set(True)
+    context.view_layer.objects.active = obj
+    with edits.edit(obj) as change:
+        for name, (points, value) in example.held.items():
+            inputs.set_text(marks.mark(change, name, points).value, value)
+        inputs.set_text(change.settings.source, example.source)
+        change.settings.options.dimension = example.dimension
+    return obj

@@ -1,0 +1,222 @@
+"""What is stored on a mesh or point cloud, as ``data.point_integral``. See docs/stored-data.md."""
+
+from collections.abc import Callable
+from typing import Any
+
+import bpy
+from bpy.props import (
+    BoolProperty,
+    CollectionProperty,
+    FloatProperty,
+    FloatVectorProperty,
+    IntProperty,
+    PointerProperty,
+    StringProperty,
+)
+from bpy.types import PropertyGroup
+
+from .. import scene
+from ..core.errors import PIMError
+from . import session, store
+from .options import PIM_PG_options, choice
+
+CONDITIONS = (
+    ("DIRICHLET", "Fixed Value", "Hold these points at the value. Dirichlet: u = value"),
+    ("NEUMANN", "Inflow", "Let the value flow in across this border. Neumann: ∂u/∂n = value"),
+    (
+        "ROBIN",
+        "Exchange",
+        "Let this border give and take with surroundings that are at the value. "
+        "Robin: u + β ∂u/∂n = value",
+    ),
+)
+COLORMAPS = (
+    ("VIRIDIS", "Viridis", "Purple through green to yellow"),
+    ("MAGMA", "Magma", "Black through pink to cream"),
+    ("INFERNO", "Inferno", "Black through red to yellow"),
+    ("PLASMA", "Plasma", "Blue through pink to yellow"),
+    ("CIVIDIS", "Cividis", "Blue to yellow, made for color-blind eyes too"),
+    ("COOLWARM", "Cool to Warm", "Blue below zero and red above it"),
+)
+
+
+def _on_change(action: Callable[[Any, Any], None]) -> Callable[[Any, Any], None]:
+    """An update callback that runs ``action(edit, item)``. A refusal is shown in the panel."""
+
+    def update(item: Any, context: bpy.types.Context) -> None:
+        obj = store.user_of(item.id_data, context)
+        if obj is None or store.is_writing():
+            return
+        try:
+            with scene.edits.edit(obj) as edit:
+                action(edit, item)
+            session.tell(obj, "")
+        except PIMError as error:
+            session.tell(obj, str(error))
+
+    return update
+
+
+def _rename(boundary: Any, context: bpy.types.Context) -> None:
+    """Take the typed name back, so that it changes only together with the attribute's."""
+    name = boundary.name
+    if not store.is_writing():
+        with store.writing():
+            boundary.name = boundary.attribute
+        _on_change(lambda edit, item: scene.marks.rename(edit, item, name))(boundary, context)
+
+
+_repaint = _on_change(lambda edit, result: scene.colours.show(edit, result))
+_show_active = _on_change(lambda edit, settings: scene.colours.show_active(edit))
+
+
+class _Picked:
+    """A value, given in one of four ways."""
+
+    mode: choice(
+        "From",
+        ("NUMBER", "Number", "The same everywhere"),
+        ("ATTRIBUTE", "Attribute", "An attribute of the points"),
+        ("VERTEX_GROUP", "Vertex Group", "The weights of a vertex group"),
+        (
+            "EXPRESSION",
+            "Expression",
+            "A formula of x, y, z, r, pi, attributes and vertex groups, such as sin(3*x) + y",
+        ),
+    )
+    attribute: StringProperty(name="Attribute")
+    vertex_group: StringProperty(name="Vertex Group")
+    expression: StringProperty(name="Expression", default="x")
+
+
+class PIM_PG_value(_Picked, PropertyGroup):
+    number: FloatProperty(name="Value", description="The condition's value", options=set())
+
+
+class PIM_PG_source(_Picked, PropertyGroup):
+    number: FloatProperty(
+        name="Source",
+        description="How much is produced everywhere, as heat is in a wire. The f of -Δu = f",
+        default=1,
+        options=set(),
+    )
+
+
+class PIM_PG_boundary(PropertyGroup):
+    name: StringProperty(name="Name", update=_rename)
+    attribute: StringProperty()
+    enabled: BoolProperty(
+        name="Use",
+        description="Apply this boundary's condition when solving",
+        default=True,
+        options=set(),
+    )
+    kind: choice("Condition", *CONDITIONS)
+    value: PointerProperty(type=PIM_PG_value)
+    beta: FloatProperty(
+        name="Resistance",
+        description="β, a length: 0 holds the value, and a large one insulates the border",
+        default=1,
+        min=0,
+        options=set(),
+    )
+
+
+class PIM_PG_result(PropertyGroup):
+    kind: choice(
+        "Kind",
+        ("FIELD", "Field", "One attribute"),
+        ("SERIES", "Series", "Numbered attributes"),
+        ("VIEW", "View", "Colours for an attribute that this entry does not own"),
+    )
+    title: StringProperty()
+    count: IntProperty(default=1)
+    details: StringProperty(default="{}")
+    deformed: BoolProperty()
+    positions: StringProperty()
+    matrix: FloatVectorProperty(size=16)
+    layer: StringProperty()
+    index: IntProperty(min=0)
+    step: IntProperty(
+        name="Number",
+        description="Which one of the series to show",
+        min=0,
+        get=lambda self: self.index,
+        set=lambda self, value: setattr(self, "index", min(value, self.count - 1)),
+        update=_repaint,
+        options=set(),
+    )
+    colormap: choice("Colors", *COLORMAPS, update=_repaint)
+    auto_range: BoolProperty(
+        name="Fit range",
+        description="Spread the colors over the values that there are",
+        default=True,
+        update=_repaint,
+        options=set(),
+    )
+    low: FloatProperty(name="Min", precision=4, update=_repaint, options=set())
+    high: FloatProperty(name="Max", precision=4, default=1, update=_repaint, options=set())
+    bands: IntProperty(
+        name="Bands",
+        description="Show this many flat bands, like a contour map. 0 is smooth",
+        min=0,
+        max=256,
+        soft_max=32,
+        update=_repaint,
+        options=set(),
+    )
+
+
+class PIM_PG_made(PropertyGroup):
+    kind: choice(
+        "Kind",
+        ("ATTRIBUTE", "attribute", ""),
+        ("VERTEX_GROUP", "vertex group", ""),
+        ("SHAPE_KEY", "shape key", ""),
+    )
+    checksum: StringProperty()
+
+
+class PIM_PG_settings(PropertyGroup):
+    version: IntProperty()
+    stamp: StringProperty()
+    options: PointerProperty(type=PIM_PG_options)
+    boundaries: CollectionProperty(type=PIM_PG_boundary)
+    boundary_index: IntProperty(name="Boundary", options=set())
+    results: CollectionProperty(type=PIM_PG_result)
+    result_index: IntProperty(name="Show Result", update=_show_active, options=set())
+    made: CollectionProperty(type=PIM_PG_made)
+    source: PointerProperty(type=PIM_PG_source)
+    output: StringProperty(
+        name="Name", description="The attribute that receives the result", default="u"
+    )
+    mode_count: IntProperty(
+        name="Count",
+        description="How many modes to find, from the smoothest up",
+        default=12,
+        min=1,
+        soft_max=100,
+        options=set(),
+    )
+    mode_output: StringProperty(
+        name="Name",
+        description="The attributes that receive the modes are named this, _000, _001 and so on",
+        default="mode",
+    )
+    show_legend: BoolProperty(
+        name="Legend",
+        description="Draw the colors and their numbers in the viewport",
+        default=True,
+        options=set(),
+    )
+
+
+CLASSES = (
+    PIM_PG_options,
+    PIM_PG_value,
+    PIM_PG_source,
+    PIM_PG_boundary,
+    PIM_PG_result,
+    PIM_PG_made,
+    PIM_PG_settings,
+)

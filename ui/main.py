@@ -1,0 +1,44 @@
+"""The top of the tab: what is in the way, what is running, and something to try."""
+
+from bpy.types import Context
+
+from ..operators import background
+from ..scene import session, store, watch
+from .widgets import Panel, paragraph
+
+
+class PIM_PT_main(Panel):
+    bl_label = "Point Integral"
+    bl_order = 0
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        return True
+
+    def draw(self, context: Context) -> None:
+        layout, obj = self.layout, context.object
+        row = layout.row(align=True)
+        row.operator("pim.add_example", icon="ADD")
+        row.operator_menu_enum("pim.add_example", "shape", text="", icon="DOWNARROW_HLT")
+        if task := background.running:
+            fraction = task.progress[0]
+            row = layout.row(align=True)
+            row.progress(factor=fraction, text=f"{task.label}: {fraction:.0%}")
+            row.operator("pim.cancel", text="", icon="X")
+        if problem := session.missing_scipy():
+            paragraph(layout.box(), context, problem, "ERROR")
+        if reason := store.obstacle(obj):
+            paragraph(layout.box(), context, reason, "INFO")
+            return
+        if notice := session.notices.get(obj.session_uid):
+            paragraph(layout.box(), context, notice, "ERROR")
+        options = store.settings(obj).options
+        if options.dimension == "SURFACE" and watch.status(obj).sparse:
+            box = layout.box()
+            if not (options.fill_faces or notice):
+                text = "This mesh has too few vertices to solve on as it is."
+                paragraph(box, context, text, "INFO")
+            box.prop(options, "fill_faces")
+
+
+CLASSES = (PIM_PT_main,)

@@ -1,0 +1,129 @@
+"""The list of results, and how the active one is coloured."""
+
+import json
+from typing import Any
+
+from bpy.types import Context, Object, UILayout
+
+from ..scene import display, store, watch
+from .widgets import List, Panel, button, figure, labelled, paragraph
+
+_ICONS = {"FIELD": "COLOR", "SERIES": "FORCE_HARMONIC", "VIEW": "MESH_DATA"}
+#: Of a long ALM history, this many steps are listed from each end.
+_HISTORY_ENDS = 5
+
+
+def caption(result: Any) -> str:
+    """The number that goes with the shown member of a series, such as its eigenvalue."""
+    details = json.loads(result.details)
+    if result.kind != "SERIES":
+        return ""
+    numbers = details["numbers"]
+    number = numbers[min(result.index, len(numbers) - 1)]
+    is_rounding = details["label"] == "Eigenvalue" and abs(number) < 1e-8 * numbers[-1]
+    return f"{details['label']} {figure(0 if is_rounding else number)}"
+
+
+class PIM_UL_results(List):
+    def draw_row(self, layout: UILayout, obj: Object, item: Any) -> None:
+        icon = "ERROR" if _trouble(obj, item) else _ICONS[item.kind]
+        layout.label(text=item.name, icon=icon, translate=False)
+        eye = "HIDE_OFF" if store.is_shown(obj, item) else "HIDE_ON"
+        layout.operator("pim.colorize", text="", icon=eye, emboss=False).attribute = item.name
+
+
+class PIM_PT_results(Panel):
+    bl_label = "Results"
+    bl_order = 3
+
+    def draw(self, context: Context) -> None:
+        layout, obj = self.layout, context.object
+        settings = store.settings(obj)
+        if settings.results:
+            row = layout.row()
+            row.template_list(
+                "PIM_UL_results", "", settings, "results", settings, "result_index", rows=2
+            )
+            column = row.column(align=True)
+            column.operator("pim.remove_result", text="", icon="REMOVE")
+            column.operator("pim.to_vertex_group", text="", icon="GROUP_VERTEX")
+        else:
+            layout.label(text="Nothing is solved yet.")
+        if (result := store.active_result(obj)) is not None:
+            self._draw_result(context, obj, result)
+        self._draw_display(obj, has_results=bool(settings.results))
+
+    def _draw_result(self, context: Context, obj: Object, result: Any) -> None:
+        layout = self.layout
+        if trouble := _trouble(obj, result):
+            paragraph(layout.box(), context, trouble, "ERROR")
+        if result.kind == "SERIES":
+            text = "Mode" if result.title == "Modes" else "Number"
+            column = layout.column(align=True)
+            column.prop(result, "step", text=text)
+            row = column.row()
+            row.alignment = "CENTER"
+            row.label(text=caption(result))
+        if result.layer != result.name:
+            labelled(layout, "Colors").prop(result, "colormap", text="")
+            labelled(layout, "Bands").prop(result, "bands", text="")
+            row = layout.row()
+            row.prop(result, "auto_range")
+            row.prop(store.settings(obj), "show_legend")
+            if not result.auto_range:
+                column = layout.column(align=True)
+                column.prop(result, "low")
+                column.prop(result, "high")
+        for warning in json.loads(result.details).get("warnings", ()):
+            paragraph(layout.box(), context, warning, "INFO")
+
+    def _draw_display(self, obj: Object, has_results: bool) -> None:
+        if style := display.style(obj):
+            text = "Hide in Renders" if style == "SURFACE" else "Hide Points"
+            button(self.layout, "pim.remove_display", text, "X")
+        elif not store.has_faces(obj.data):
+            self.layout.operator("pim.show_points", icon="OUTLINER_OB_POINTCLOUD")
+        elif has_results:
+            self.layout.operator("pim.show_in_renders", icon="RESTRICT_RENDER_OFF")
+
+
+class PIM_PT_details(Panel):
+    bl_label = "Details"
+    bl_parent_id = "PIM_PT_results"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        return super().poll(context) and store.active_result(context.object) is not None
+
+    def draw(self, context: Context) -> None:
+        result = store.active_result(context.object)
+        details = json.loads(result.details)
+        colours = f', and its colors as "{result.layer}"' if result.layer else ""
+        name = store.shown_attribute(result)
+        paragraph(self.layout, context, f'{result.title}. Nodes read it as "{name}"{colours}.')
+        rows = [(result.layer and "Min", result.low), (result.layer and "Max", result.high)]
+        rows += [
+            (key.title(), details[key]) for key in ("residual", "iterations") if key in details
+        ]
+        column = self.layout.column(align=True)
+        for label, number in rows:
+            if label:
+                labelled(column, label).label(text=figure(number))
+        steps = list(enumerate(details.get("history", ()), 1))
+        if steps:
+            column.label(text="Boundary error by ALM step:")
+        for step, error in steps:
+            if step <= _HISTORY_ENDS or step > len(steps) - _HISTORY_ENDS:
+                labelled(column, str(step)).label(text=figure(error))
+
+
+def _trouble(obj: Object, result: Any) -> str:
+    if store.shown_attribute(result) not in obj.data.attributes:
+        return "Its attribute was renamed or deleted. Solve again, or remove it."
+    if result.name in watch.status(obj).moved:
+        return "The points have moved since this was solved."
+    return ""
+
+
+CLASSES = (PIM_UL_results, PIM_PT_results, PIM_PT_details)

@@ -1,0 +1,63 @@
+"""The two solves, and the paper's parameters."""
+
+from bpy.types import Context
+
+from ..scene import store
+from .widgets import Panel, attribute_picker, labelled, value_picker
+
+
+class PIM_PT_solve(Panel):
+    bl_label = "Solve"
+    bl_order = 2
+
+    def draw(self, context: Context) -> None:
+        layout, obj = self.layout, context.object
+        settings = store.settings(obj)
+        value_picker(layout, settings.source, obj, "Source")
+        split = layout.split(factor=0.64, align=True)
+        split.scale_y = 1.3
+        split.operator("pim.solve_poisson", icon="PLAY")
+        split.prop(settings, "output", text="")
+        split = layout.split(factor=0.64, align=True)
+        split.operator("pim.solve_eigenmodes", icon="FORCE_HARMONIC")
+        split.prop(settings, "mode_count", text="")
+
+
+class PIM_PT_advanced(Panel):
+    bl_label = "Advanced"
+    bl_order = 9
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def draw(self, context: Context) -> None:
+        layout, obj = self.layout, context.object
+        settings = store.settings(obj)
+        options = settings.options
+        paper = options.method == "PAPER"
+        labelled(layout, "Method").prop(options, "method", text="")
+        if paper:
+            labelled(layout, "Kernel").prop(options, "kernel", text="")
+            labelled(layout, "t").prop(options, "t", text="")
+        else:
+            labelled(layout, "").prop(options, "draft")
+        row = labelled(layout, "Bandwidth")
+        row.active = not (options.t if paper else options.draft)
+        row.prop(options, "use_bandwidth", text="")
+        number = row.row()
+        number.active = options.use_bandwidth
+        number.prop(options, "bandwidth", text="")
+
+        labelled(layout, "Weights").prop(options, "weights", text="")
+        if options.weights == "GIVEN":
+            attribute_picker(labelled(layout, "V"), options, "weights_attribute", obj)
+            attribute_picker(labelled(layout, "A"), options, "boundary_weights_attribute", obj)
+
+        layout.separator()
+        if paper:
+            labelled(layout, "β").prop(options, "beta", text="")
+            labelled(layout, "").prop(options, "alm")
+        labelled(layout, "Tolerance").prop(options, "tolerance", text="")
+        labelled(layout, "Max Steps").prop(options, "max_iterations", text="")
+        labelled(layout, "Modes To").prop(settings, "mode_output", text="")
+
+
+CLASSES = (PIM_PT_solve, PIM_PT_advanced)

@@ -1,0 +1,103 @@
+"""Pieces that the panels share."""
+
+from typing import Any
+
+import blf
+import bpy
+from bpy.types import Context, Object, UILayout
+
+from ..scene import store
+
+#: Pixels, at a UI scale of 1, that the tabs, margins and a box take from a label, and an icon.
+_MARGINS, _ICON = 70, 22
+
+
+class Panel(bpy.types.Panel):
+    """A panel in our tab, shown for objects that can be solved on."""
+
+    bl_space_type = "VIEW_3D"
+    bl_region_type = "UI"
+    bl_category = "Point Integral"
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        return not store.obstacle(context.object, write=False)
+
+
+class List(bpy.types.UIList):
+    """A list of the active object's entries. Implement `draw_row`."""
+
+    def draw_item(
+        self,
+        context: Context,
+        layout: UILayout,
+        data: Any,
+        item: Any,
+        icon: int,
+        active_data: Any,
+        active_property: str,
+    ) -> None:
+        self.draw_row(layout, context.object, item)
+
+
+def paragraph(layout: UILayout, context: Context, text: str, icon: str = "NONE") -> None:
+    """Text broken into lines that fit the sidebar, since Blender would cut a label short."""
+    scale = context.preferences.system.ui_scale or 1.0
+    blf.size(0, context.preferences.ui_styles[0].widget.points * scale)
+    room = context.region.width - scale * (_MARGINS + _ICON * (icon != "NONE"))
+    column = layout.column(align=True)
+    column.scale_y = 0.8
+    for number, line in enumerate(_lines(text, room)):
+        column.label(
+            text=line, icon="BLANK1" if number and icon != "NONE" else icon, translate=False
+        )
+
+
+def _lines(text: str, room: float) -> list[str]:
+    lines = [""]
+    for word in text.split():
+        if lines[-1] and blf.dimensions(0, f"{lines[-1]} {word}")[0] > room:
+            lines.append("")
+        elif lines[-1]:
+            lines[-1] += " "
+        for letter in word:  # a long name may need more than a line
+            if lines[-1] and blf.dimensions(0, lines[-1] + letter)[0] > room:
+                lines.append("")
+            lines[-1] += letter
+    return lines
+
+
+def labelled(layout: UILayout, label: str) -> UILayout:
+    """A row with `label` on its left."""
+    split = layout.split(factor=0.36)
+    split.label(text=label)
+    return split.row(align=True)
+
+
+def attribute_picker(layout: UILayout, owner: Any, field: str, obj: Object) -> None:
+    layout.prop_search(owner, field, obj.data, "attributes", text="", icon="MESH_DATA")
+
+
+def value_picker(layout: UILayout, picked: Any, obj: Object, label: str) -> None:
+    """A value as a number, attribute, vertex group or expression."""
+    column = layout.column(align=True)
+    labelled(column, label).prop(picked, "mode", text="")
+    row = labelled(column, "")
+    if picked.mode == "ATTRIBUTE":
+        attribute_picker(row, picked, "attribute", obj)
+    elif picked.mode == "VERTEX_GROUP":
+        row.prop_search(picked, "vertex_group", obj, "vertex_groups", text="")
+    else:
+        row.prop(picked, picked.mode.lower(), text="")
+
+
+def button(
+    layout: UILayout, operator: str, text: str, icon: str = "NONE", **arguments: Any
+) -> None:
+    properties = layout.operator(operator, text=text, icon=icon)
+    for name, value in arguments.items():
+        setattr(properties, name, value)
+
+
+def figure(number: float) -> str:
+    return f"{number + 0.0:.4g}"

@@ -1,0 +1,108 @@
+"""What is sent to a task: plain arrays and numbers, with no reference to Blender's data."""
+
+import hashlib
+from dataclasses import dataclass, field, fields, is_dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Floats, Indices
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """All that decides an object's `Manifold`. Arrays have one row per vertex, in world space.
+
+    marks: the vertices of each boundary in use.
+    triangles, edges: present only where an option or a check needs them.
+    weighting: "ESTIMATED", "UNIFORM", "FACES" or "GIVEN".
+    """
+
+    points: Floats
+    dim: int = 2
+    method: str = "calibrated"
+    bandwidth: float | None = None
+    kernel: str = "gaussian"
+    t: float | None = None
+    noisy: bool = False
+    marks: tuple[Indices, ...] = ()
+    triangles: Indices | None = None
+    edges: Indices | None = None
+    fill: bool = False
+    normals: Floats | None = None
+    loose_parts: bool = False
+    parts: Indices | None = None
+    weighting: str = "ESTIMATED"
+    weights: Floats | None = None
+    boundary_weights: Floats | None = None
+
+    @cached_property
+    def key(self) -> str:
+        return digest([getattr(self, item.name) for item in fields(self)])
+
+
+@dataclass(frozen=True, eq=False)
+class Formula:
+    """An expression, with the attributes and vertex groups that it reads."""
+
+    text: str
+    arrays: dict[str, Floats] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """A boundary's condition. `kind` is "DIRICHLET", "NEUMANN" or "ROBIN"."""
+
+    name: str
+    indices: Indices
+    kind: str
+    value: Formula
+    beta: float
+
+
+@dataclass(frozen=True, eq=False)
+class Call:
+    """A request for ``task(model, progress, **arguments)``.
+
+    task: "module.function" inside this package.
+    quick: it takes no time worth a child process.
+    """
+
+    task: str
+    shape: Shape
+    arguments: dict[str, Any] = field(default_factory=dict)
+    quick: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Reply:
+    """What a task returned, and what it and the model warned of."""
+
+    answer: Any
+    warnings: tuple[str, ...]
+
+
+def digest(value: Any) -> str:
+    """A name for the content of nested arrays, containers, dataclasses and plain values."""
+    summary = hashlib.sha1(usedforsecurity=False)
+
+    def add(item: Any) -> None:
+        if isinstance(item, Shape):
+            add(item.key)
+        elif isinstance(item, np.ndarray):
+            add((item.dtype.str, item.shape))
+            summary.update(np.ascontiguousarray(item).ravel().data)
+        elif is_dataclass(item):
+            add([type(item).__name__, *(getattr(item, part.name) for part in fields(item))])
+        elif isinstance(item, dict):
+            add(list(item.items()))
+        elif isinstance(item, list | tuple):
+            add(len(item))
+            for part in item:
+                add(part)
+        else:
+            summary.update(f"{item!r};".encode())
+
+    add(value)
+    return summary.hexdigest()

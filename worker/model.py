@@ -1,0 +1,205 @@
+"""A shape's operator and modes, made on first use and kept."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import core
+from ..core import expression
+from ..core.arrays import Floats, Indices
+from ..core.errors import InputError
+from ..core.progress import Progress, span
+from . import faces
+from .calls import Formula, Rule, Shape, digest
+
+if TYPE_CHECKING:
+    from ..core.conditions import Condition
+    from ..core.sampling import Filling
+
+SPARSE = "The vertices do not sample the faces of this mesh."
+SPARSE_REMEDY = 'Turn on "Fill faces with samples", or subdivide it.'
+#: Coarse but sound meshes stay within this ratio of the area that their faces have.
+_AREA_RATIO = 1.25
+
+
+class Model:
+    """What a task works on.
+
+    The manifold's points are the object's `count` vertices, then any samples on filled faces.
+    Bring per-vertex arrays there with `lift` and vertex numbers with `expand`, and return
+    ``values[:model.count]``.
+    """
+
+    def __init__(self, shape: Shape) -> None:
+        self.shape = shape
+        self.count = len(shape.points)
+        self.warnings: list[str] = []
+        self._built: tuple[core.Manifold, tuple[str, ...]] | None = None
+        self._modes: tuple[str, core.Spectrum] | None = None
+        self._progress = span(None)
+        self._done = 0.0
+
+    def begin(self, progress: Progress) -> Progress:
+        """Start a task. Its own progress covers what building the operator and modes leaves."""
+        self._progress, self._done, self.warnings = progress, 0.0, []
+        return lambda fraction, stage: span(progress, self._done)(fraction, stage)
+
+    def warn(self, *sentences: str) -> None:
+        self.warnings.extend(sentences)
+
+    @property
+    def nbytes(self) -> int:
+        """The memory held, or 0 if there is nothing worth keeping."""
+        if self._built is None:
+            return 0
+        modes = self._modes[1].vectors.nbytes if self._modes else 0
+        arrays = sum(getattr(value, "nbytes", 0) for value in vars(self.shape).values())
+        return self._built[0].nbytes + modes + arrays
+
+    @property
+    def manifold(self) -> "core.Manifold":
+        if self._built is None:
+            self._built = self._build()
+        self.warn(*self._built[1])
+        return self._built[0]
+
+    def modes(
+        self, count: int, rules: Sequence[Rule] = (), beta: float = 1e-4, exactly: bool = False
+    ) -> "core.Spectrum":
+        """The lowest `count` modes, cut from a longer kept run unless `exactly` is set.
+
+        Where eigenvalues repeat, another run's modes are another basis of the same space.
+        """
+        manifold = self.manifold
+        key = digest([beta, [(rule.indices, rule.kind, rule.beta) for rule in rules]])
+        kept = len(self._modes[1].values) if self._modes and self._modes[0] == key else 0
+        if self._modes is None or kept < count or (exactly and kept != count):
+            conditions = self.conditions(rules, with_values=False)
+            found = core.eigenpairs(
+                manifold, count, conditions, beta=beta, progress=self._step(0.9)
+            )
+            self._modes = key, found
+        found = self._modes[1]
+        self.warn(*found.warnings)
+        values, vectors = found.values[:count], found.vectors[:, :count]
+        return core.Spectrum(values, vectors, found.residual, found.iterations, found.warnings)
+
+    @property
+    def points(self) -> Floats:
+        return self._filling.points if self._filling else self.shape.points
+
+    def lift(self, values: Floats) -> Floats:
+        """Values at the vertices, interpolated to every point."""
+        return self._filling.interpolation @ values if self._filling else values
+
+    def expand(self, indices: Indices) -> Indices:
+        """Vertices, with the samples between them: for a boundary, those along its edges."""
+        if self._filling is None:
+            return indices
+        for mark, expanded in zip(self.shape.marks, self._filling.marks):
+            if np.array_equal(mark, indices):
+                return expanded
+        chosen = np.zeros(self.count)
+        chosen[indices] = 1
+        return np.flatnonzero(self.lift(chosen) > 1 - 1e-9)
+
+    def evaluate(self, formula: Formula, at: Indices | slice = slice(None)) -> Floats:
+        arrays = {name: self.lift(values)[at] for name, values in formula.arrays.items()}
+        return expression.evaluate(formula.text, self.points[at], arrays.get)
+
+    def conditions(self, rules: Sequence[Rule], with_values: bool = True) -> "list[Condition]":
+        conditions: list[Condition] = []
+        for rule in rules:
+            indices = self.expand(rule.indices)
+            try:
+                value = self.evaluate(rule.value, indices) if with_values else 0.0
+            except InputError as error:
+                raise InputError(f'Boundary "{rule.name}": {error}') from None
+            if rule.kind == "ROBIN":
+                conditions.append(core.Robin(indices, value, rule.beta))
+            else:
+                kind = core.Dirichlet if rule.kind == "DIRICHLET" else core.Neumann
+                conditions.append(kind(indices, value))
+        return conditions
+
+    @cached_property
+    def parts(self) -> Indices | None:
+        """A label per vertex, if parts are kept apart."""
+        if self.shape.loose_parts and self.shape.edges is not None:
+            return faces.loose_parts(self.count, self.shape.edges)
+        return self.shape.parts
+
+    @cached_property
+    def is_sparse(self) -> bool:
+        shape = self.shape
+        if shape.fill or shape.dim != 2 or shape.triangles is None:
+            return False
+        return faces.is_sparse(shape.points, shape.triangles)
+
+    @cached_property
+    def _filling(self) -> "Filling | None":
+        shape = self.shape
+        if not shape.fill or shape.triangles is None or shape.edges is None:
+            return None
+        from ..core.sampling import fill_faces
+
+        return fill_faces(shape.points, shape.triangles, shape.edges, shape.marks)
+
+    def _step(self, share: float) -> Progress:
+        start, self._done = self._done, self._done + share * (1 - self._done)
+        return span(self._progress, start, self._done)
+
+    def _build(self) -> "tuple[core.Manifold, tuple[str, ...]]":
+        if not self.is_sparse:
+            manifold = self._assemble()
+            return manifold, tuple(manifold.warnings)
+        # Faces change no result, but here they can show that there is none to be had.
+        refusal = InputError(f"{SPARSE} {SPARSE_REMEDY}")
+        if self.count < faces.FEWEST_POINTS:
+            raise refusal
+        try:
+            manifold = self._assemble()
+        except InputError as error:
+            raise InputError(f"{refusal} ({error})") from None
+        assert self.shape.triangles is not None
+        ratio = manifold.weights.sum() / faces.areas(self.points, self.shape.triangles).sum()
+        if not 1 / _AREA_RATIO < ratio < _AREA_RATIO:
+            raise refusal
+        doubt = f"Most faces are long and thin, so the result may be rough. {SPARSE_REMEDY}"
+        return manifold, (*manifold.warnings, doubt)
+
+    def _assemble(self) -> "core.Manifold":
+        shape, filling = self.shape, self._filling
+        marks = [self.expand(mark) for mark in shape.marks]
+        boundary = np.unique(np.concatenate(marks)) if marks else np.zeros(0, np.intp)
+        normals, parts = shape.normals, self.parts
+        if filling is not None:
+            normals = None if normals is None else filling.normals
+            parts = None if parts is None else parts[filling.origin]
+        weights, boundary_weights = self._weights(boundary)
+        return core.Manifold(
+            self.points,
+            boundary if marks else None,
+            dim=shape.dim,
+            method=shape.method,
+            bandwidth=shape.bandwidth,
+            noisy=shape.noisy,
+            weights=weights,
+            boundary_weights=boundary_weights if marks else None,
+            normals=normals,
+            parts=parts,
+            kernel=shape.kernel,
+            t=shape.t,
+            progress=self._step(0.5),
+        )
+
+    def _weights(self, boundary: Indices) -> tuple[Any, Floats | None]:
+        shape = self.shape
+        if shape.weighting == "FACES" and shape.triangles is not None:
+            from ..core.sampling import face_weights
+
+            return face_weights(shape.points, shape.triangles, boundary)
+        shares = None if shape.boundary_weights is None else shape.boundary_weights[boundary]
+        return "uniform" if shape.weighting == "UNIFORM" else shape.weights, shares

@@ -1,0 +1,83 @@
+"""Tasks that look at the points and need no operator."""
+
+import numpy as np
+
+from .. import core
+from ..core.arrays import Floats, Indices, as_points
+from ..core.errors import InputError
+from ..core.progress import Progress
+from . import faces
+from .model import SPARSE, SPARSE_REMEDY, Model
+
+#: A ball's radius as a share of the distance to its neighbours: the balls just touch.
+_RADIUS = 0.5
+
+
+def given(model: Model, progress: Progress, indices: Indices, split: bool) -> list[Indices]:
+    """The marked points, as one boundary or one per loop."""
+    return core.split_loops(model.shape.points, indices) if split else [indices]
+
+
+def ends(model: Model, progress: Progress, indices: Indices, split: bool) -> list[Indices]:
+    """The ends of wires, as one boundary or one each."""
+    return list(indices[:, None]) if split else [indices]
+
+
+def detected(model: Model, progress: Progress, split: bool) -> list[Indices]:
+    shape = model.shape
+    if model.is_sparse:
+        raise InputError(f"{SPARSE} Mark its open edges or a selection, or subdivide it.")
+    indices = core.detect_boundary(
+        shape.points,
+        shape.dim,
+        noisy=shape.noisy,
+        normals=shape.normals,
+        parts=model.parts,
+        progress=progress,
+    )
+    if len(indices) == 0:
+        raise InputError("The shape is closed: no border was found. Mark a selection instead.")
+    return given(model, progress, indices, split)
+
+
+def open_edges(model: Model, progress: Progress, edges: Indices, split: bool) -> list[Indices]:
+    """The ends of `edges` that are not seams; split, the longest loop comes first."""
+    linked = edges
+    if not model.shape.loose_parts:
+        linked, is_open = faces.weld(as_points(model.shape.points), edges)
+        edges, linked = edges[is_open], linked[is_open]
+    if len(edges) == 0:
+        raise InputError("The mesh's open edges are only seams. Mark a selection instead.")
+    if not split:
+        return [np.unique(edges)]
+    loop = faces.components(model.count, linked)[linked[:, 0]]
+    order = np.argsort(loop, kind="stable")
+    loops = np.split(edges[order], np.flatnonzero(np.diff(loop[order])) + 1)
+    return sorted((np.unique(part) for part in loops), key=len, reverse=True)
+
+
+def check(model: Model, progress: Progress, stored: Floats) -> "list[core.Finding]":
+    findings = core.check_points(
+        model.shape.points, model.shape.dim, stored=stored, progress=progress
+    )
+    if model.is_sparse:
+        everything = np.arange(model.count)
+        findings.append(
+            core.Finding("faces", "Large faces", SPARSE, SPARSE_REMEDY, everything, True)
+        )
+    return findings
+
+
+def radii(model: Model, progress: Progress) -> Floats:
+    """For each point, the radius of a ball that fills its share of the shape."""
+    from scipy.spatial import KDTree
+
+    progress(0.0, "Measuring the spacing")
+    distinct, copy_of = np.unique(as_points(model.shape.points), axis=0, return_inverse=True)
+    if len(distinct) == 1:
+        raise InputError("All the points are in one place, so they have no spacing to go by.")
+    neighbours = min(2 * model.shape.dim, len(distinct) - 1)
+    spacing = KDTree(distinct).query(distinct, neighbours + 1, workers=-1)[0][:, 1:].mean(axis=1)
+    # A stray point is far from everything, and must not become a ball that hides the rest.
+    spacing = np.minimum(spacing, 3 * np.quantile(spacing, 0.9))
+    return _RADIUS * spacing[copy_of.ravel()]
