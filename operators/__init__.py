@@ -3,6 +3,9 @@
 These modules load when the extension is enabled, so they import numpy only inside functions.
 """
 
+from collections.abc import Sequence
+from types import ModuleType
+
 import bpy
 
 from . import background, boundaries, points, results, solve
@@ -10,15 +13,26 @@ from . import background, boundaries, points, results, solve
 _MODULES = (background, boundaries, solve, results, points)
 
 
-def register() -> None:
-    for module in _MODULES:
-        for cls in module.CLASSES:
+def register_modules(modules: Sequence[ModuleType]) -> None:
+    """Register each module's `CLASSES`, then call its `register`. Both are optional."""
+    for module in modules:
+        for cls in getattr(module, "CLASSES", ()):
             bpy.utils.register_class(cls)
-    background.register()
+        if hasattr(module, "register"):
+            module.register()
+
+
+def unregister_modules(modules: Sequence[ModuleType]) -> None:
+    for module in reversed(modules):
+        if hasattr(module, "unregister"):
+            module.unregister()
+        for cls in reversed(getattr(module, "CLASSES", ())):
+            bpy.utils.unregister_class(cls)
+
+
+def register() -> None:
+    register_modules(_MODULES)
 
 
 def unregister() -> None:
-    background.unregister()
-    for module in reversed(_MODULES):
-        for cls in reversed(module.CLASSES):
-            bpy.utils.unregister_class(cls)
+    unregister_modules(_MODULES)

@@ -1,22 +1,14 @@
 """The sidebar and the legend. They draw what is stored, and never compute."""
 
-import bpy
-
+from ..operators import register_modules, unregister_modules
 from . import boundaries, legend, main, points, results, solve
 
-#: In the order of the panels.
-_MODULES = (main, boundaries, solve, results, points)
+_MODULES = (main, boundaries, solve, results, points, legend)
 
 
 def register() -> None:
-    for module in _MODULES:
-        for cls in module.CLASSES:
-            bpy.utils.register_class(cls)
-    legend.register()
+    register_modules(_MODULES)
 
 
 def unregister() -> None:
-    legend.unregister()
-    for module in reversed(_MODULES):
-        for cls in reversed(module.CLASSES):
-            bpy.utils.unregister_class(cls)
+    unregister_modules(_MODULES)
