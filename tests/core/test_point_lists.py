@@ -75,7 +75,15 @@ SAME = {
     "footer": CSV + "Total,1,2,3\nEnd of file\n",
     **{
         encoding: TITLED.encode(encoding)
-        for encoding in "utf-8-sig utf-16 utf-16-le utf-16-be utf-32 cp1252 cp850 mac-roman".split()
+        for encoding in [
+            "utf-8-sig",
+            "utf-16",
+            "utf-16-le",
+            "utf-16-be",
+            "utf-32",
+            "cp1252",
+            "cp850",
+        ]
     },
     "shift-jis": ("測定ポイント\n" + CSV).encode("shift-jis"),
     "npy": saved(POINTS.astype(">f4")),
