@@ -49,10 +49,13 @@ class Constraints:
     warnings: tuple[str, ...] = ()
 
 
-def resolve(conditions: Iterable[Condition], node_of: Indices, on_border: Mask) -> Constraints:
+def resolve(
+    conditions: Iterable[Condition], node_of: Indices, on_border: Mask, homogeneous: bool = False
+) -> Constraints:
     """Check `conditions` and combine them. `node_of` maps input points to nodes.
 
     A held value overrides a flux. Conditions of one sort that meet at a node are averaged.
+    With `homogeneous`, every value counts as zero.
     """
     count = len(on_border)
     holds, value, flows, flux, leak = np.zeros((5, count))
@@ -61,7 +64,7 @@ def resolve(conditions: Iterable[Condition], node_of: Indices, on_border: Mask) 
     for condition in _listed(conditions):
         kind = type(condition).__name__
         nodes = node_of[as_indices(condition.indices, len(node_of), f"The {kind} condition")]
-        given = as_field(condition.value, len(nodes), f"The {kind} value")
+        given = as_field(condition.value, len(nodes), f"The {kind} value") * (not homogeneous)
         beta = as_positive(condition.beta, "beta", True) if isinstance(condition, Robin) else None
         if isinstance(condition, Dirichlet) or beta == 0:
             holds += np.bincount(nodes, minlength=count)

@@ -1,0 +1,46 @@
+"""Borders found from points alone, and marked points split into loops."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import cKDTree
+
+from .arrays import Indices, as_indices, as_points
+from .assembly import find_cells
+from .cells import FEWEST_POINTS
+from .graphs import components, groups
+from .progress import Progress, span
+from .samples import prepare
+
+# Marks on one loop lie within this many of their own steps of each other, even if uneven.
+LOOP_STEPS = 2.5
+
+
+def detect_boundary(
+    points: ArrayLike,
+    dim: int = 2,
+    *,
+    noisy: bool = False,
+    normals: ArrayLike | None = None,
+    parts: ArrayLike | None = None,
+    progress: Progress | None = None,
+) -> Indices:
+    """The indices of the points on the shape's border, copies included. See `Manifold`."""
+    merged, cloud = prepare(as_points(points), dim, noisy, normals, parts)
+    cells = find_cells(cloud, np.zeros(cloud.count, bool), span(progress))
+    speck = np.bincount(cells.parts)[cells.parts] < FEWEST_POINTS[dim]
+    span(progress)(1.0, "Border found")
+    return np.flatnonzero(((cells.border_weights > 0) & ~speck)[merged.node_of])
+
+
+def split_loops(points: ArrayLike, indices: ArrayLike) -> list[Indices]:
+    """Split the marked `indices` of `points` into connected loops or patches, largest first."""
+    array = as_points(points)
+    chosen = np.unique(as_indices(indices, len(array), "The indices"))
+    if len(chosen) < 2:
+        return [chosen] if len(chosen) else []
+    marks, mark_of = np.unique(array[chosen], axis=0, return_inverse=True)
+    distance, near = cKDTree(marks).query(marks, list(range(1, min(len(marks), 16) + 1)))
+    step = distance[:, min(2, len(marks) - 1)]
+    rows, columns = np.nonzero(distance <= LOOP_STEPS * np.minimum(step[:, None], step[near]))
+    labels = components(rows, near[rows, columns], len(marks))[mark_of.ravel()]
+    return sorted((chosen[group] for group in groups(labels)), key=lambda loop: -len(loop))

@@ -1,0 +1,52 @@
+"""Small operations on lists of pairs and on ragged lists."""
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+
+from .arrays import Floats, Indices, Mask, Sparse
+
+
+def pattern(rows: Indices, columns: Indices, shape: tuple[int, int]) -> Sparse:
+    """A CSR matrix that counts how often each (row, column) is listed."""
+    return sp.csr_matrix((np.ones(len(rows), np.float32), (rows, columns)), shape)
+
+
+def components(i: Indices, j: Indices, count: int) -> Indices:
+    """A label per node, equal where the pairs (i, j) join them."""
+    labels: Indices = connected_components(pattern(i, j, (count, count)), directed=False)[1]
+    return labels
+
+
+def row_numbers(matrix: Sparse) -> Indices:
+    """The row of each stored entry of a CSR matrix."""
+    return np.repeat(np.arange(matrix.shape[0], dtype=np.int32), np.diff(matrix.indptr))
+
+
+def flags(indices: Indices, count: int) -> Mask:
+    """A mask of length `count` that is set at `indices`."""
+    mask = np.zeros(count, bool)
+    mask[indices] = True
+    return mask
+
+
+def groups(labels: Indices | Floats) -> list[Indices]:
+    """The positions of each label, in ascending order of label."""
+    order = np.argsort(labels, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
+
+
+def ranges(starts: Indices, lengths: Indices) -> Indices:
+    """range(start, start + length) for each pair, joined into one array."""
+    return np.arange(lengths.sum()) + np.repeat(starts - np.cumsum(lengths) + lengths, lengths)
+
+
+def at_both_ends(i: Indices, j: Indices, values: Floats, count: int) -> Floats:
+    """Per node, the sum of `values` over the pairs that it belongs to."""
+    return np.add(np.bincount(i, values, count), np.bincount(j, values, count), dtype=float)
+
+
+def laplacian(i: Indices, j: Indices, weights: Floats, count: int) -> Sparse:
+    """The graph Laplacian of weighted pairs, each listed once."""
+    half = sp.csr_matrix((-weights.astype(float), (i, j)), (count, count))
+    return half + half.T + sp.diags(at_both_ends(i, j, weights, count), format="csr")

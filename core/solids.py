@@ -1,0 +1,153 @@
+"""Cells of a volume: the Voronoi cells of its Delaunay tetrahedra, cut at the border."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from .arrays import Floats, Indices, Mask
+from .cells import Cells
+from .cloud import Cloud
+from .errors import InputError
+from .frames import cross, dot
+from .graphs import at_both_ends, components, flags, row_numbers
+from .parallel import each, slices
+from .progress import Progress
+from .tetrahedra import Tetrahedra, inside_solid, triangulate
+
+# Faces below this share of a typical one come from the jitter that splits a lattice's cubes.
+SMALLEST_FACE = 2e-4
+# A circumcentre is followed through at most this many tetrahedra to see if it leaves the solid.
+WALK = 12
+# A patch of a curved volume: few enough points to be nearly flat, and a halo that closes them.
+PATCH, HALO = 16, 64
+SLACK = 0.0
+
+Faces = tuple[Indices, Indices, Floats]
+
+
+def solid_cells(cloud: Cloud, marked: Mask, progress: Progress) -> Cells:
+    """Algorithm 7 for dim = 3, keeping the cells' faces."""
+    count = cloud.count
+    if cloud.survey().mean() > 0.5:
+        raise InputError(
+            "The points lie on a surface or a curve, and do not fill a volume. "
+            "Set the dimension to 2 (surface) or 1 (curve), or add points inside the solid."
+        )
+    progress(0.1, "Building cells")
+    pieces = list(_pieces(cloud))
+    found = []
+    border_weights = np.zeros(count)
+    for number, (nodes, points, own) in enumerate(pieces):
+        mesh = triangulate(points, cloud.spacing[nodes])
+        inside = inside_solid(mesh, marked[nodes])
+        border_weights[nodes[own]] = _border_areas(mesh, inside)[own]
+        i, j, conductance = _faces(cloud, mesh, inside, nodes)
+        share = (1.0 * own[i] + own[j]) / 2
+        found.append((nodes[i], nodes[j], conductance * share))
+        progress(0.1 + 0.9 * (number + 1) / len(pieces), "Building cells")
+
+    i, j, conductance = (np.concatenate(arrays) for arrays in zip(*found, strict=True))
+    faces = sp.csr_matrix((conductance, (np.minimum(i, j), np.maximum(i, j))), (count, count))
+    i, j, conductance = row_numbers(faces), faces.indices, faces.data
+    kept = conductance > SMALLEST_FACE * np.minimum(cloud.spacing[i], cloud.spacing[j])
+    # Dropping a negative face must not add to the volume.
+    offsets = cloud.offsets(i, j)
+    cones = conductance * dot(offsets, offsets) / 6
+    extra_volume = np.maximum(
+        at_both_ends(i, j, cones * ~kept, count), -0.3 * at_both_ends(i, j, cones * kept, count)
+    )
+    i, j, conductance = i[kept], j[kept], conductance[kept]
+    return Cells(i, j, conductance, components(i, j, count), border_weights, extra_volume)
+
+
+def _pieces(cloud: Cloud) -> list[tuple[Indices, Floats, Mask]]:
+    """What to triangulate at once: nodes, their three coordinates, and whose cells count.
+
+    A flat part is one piece. One that curves through a higher dimension is cut into patches.
+    """
+    pieces = []
+    for nodes in cloud.given_parts():
+        if len(nodes) < 5:
+            continue
+        points, spread = _flattened(cloud.columns[:, nodes])
+        if spread < JITTER_FREE * np.median(cloud.spacing[nodes]):
+            pieces.append((nodes, points, np.ones(len(nodes), bool)))
+            continue
+        for own in _patches(cloud.columns, nodes):
+            around = np.union1d(own, cloud.neighbours(own, HALO).index)
+            pieces.append((around, _flattened(cloud.columns[:, around])[0], np.isin(around, own)))
+    return pieces
+
+
+JITTER_FREE = 1e-2
+
+
+def _flattened(points: Floats) -> tuple[Floats, float]:
+    """Points (d, n) along their three main axes, and how far they stray from those."""
+    if len(points) == 3:
+        return points, 0.0
+    centred = points - points.mean(1, keepdims=True)
+    turned = np.linalg.eigh(centred @ centred.T)[1].T @ centred
+    return turned[-3:], float(np.abs(turned[:-3]).max())
+
+
+def _patches(columns: Floats, nodes: Indices) -> list[Indices]:
+    if len(nodes) <= PATCH:
+        return [nodes]
+    points = columns[:, nodes]
+    halves = np.array_split(nodes[np.argsort(points[points.var(1).argmax()], kind="stable")], 2)
+    return [patch for half in halves for patch in _patches(columns, half)]
+
+
+def _border_faces(mesh: Tetrahedra, inside: Mask) -> tuple[Indices, Indices]:
+    opposite, which = np.nonzero(inside & ~np.r_[inside, False][mesh.beside])
+    return which, opposite
+
+
+def _border_areas(mesh: Tetrahedra, inside: Mask) -> Floats:
+    """Per node, a third of the border triangles around it."""
+    nodes = mesh.face(*_border_faces(mesh, inside))
+    a, b, c = (mesh.points[:, corner] for corner in nodes)
+    area = np.linalg.norm(cross(b - a, c - a), axis=0) / 2
+    return np.bincount(nodes.ravel(), np.tile(area / 3, 3), mesh.points.shape[1]).astype(float)
+
+
+def _centres_inside(mesh: Tetrahedra, inside: Mask) -> Floats:
+    """The circumcentres, with those beyond the border moved onto it."""
+    centre, within = mesh.centre.copy(), np.r_[inside, False]
+    rim = flags(mesh.face(*_border_faces(mesh, inside)).ravel(), mesh.points.shape[1])
+    which = at = np.flatnonzero(inside & rim[mesh.corners].any(0))
+    for _ in range(WALK):
+        planes = [mesh.plane(at, opposite) for opposite in range(4)]
+        heights = np.array([dot(normal, centre[:, which] - point) for point, normal in planes])
+        opposite, columns = heights.argmin(0), np.arange(len(at))
+        depth, ahead = heights[opposite, columns], mesh.beside[opposite, at]
+        normal = np.array([normal for _, normal in planes])[opposite, :, columns].T
+        moving, blocked = depth < -1e-9, ~within[ahead]
+        centre[:, which] -= normal * np.minimum(depth + SLACK, 0) * (moving & blocked)
+        which, at = which[moving], np.where(blocked, at, ahead)[moving]
+    return centre
+
+
+def _faces(cloud: Cloud, mesh: Tetrahedra, inside: Mask, nodes: Indices) -> Faces:
+    """Each edge's Voronoi face over its length: right triangles from edge to face to centre."""
+    centre, count = _centres_inside(mesh, inside), len(nodes)
+
+    def work(which: Indices) -> Faces:
+        found = []
+        for opposite in range(4):
+            point, normal = mesh.plane(which, opposite)
+            height = dot(normal, centre[:, which] - point)
+            face = mesh.face(which, opposite)
+            sides = [mesh.points[:, face[k - 1]] - mesh.points[:, face[k - 2]] for k in range(3)]
+            twice_area = np.linalg.norm(cross(sides[0], sides[1]), axis=0) + 1e-300
+            for k in range(3):
+                cotangent = -dot(sides[k - 1], sides[k - 2]) / twice_area
+                found.append((*np.sort(face[[k - 1, k - 2]], axis=0), height * cotangent / 4))
+        i, j, shares = (np.concatenate(arrays) for arrays in zip(*found, strict=True))
+        summed = sp.csr_matrix((shares, (i, j)), (count, count))
+        return row_numbers(summed), summed.indices, summed.data
+
+    kept = np.flatnonzero(inside)
+    found = each(work, [kept[rows] for rows in slices(len(kept), 30_000)])
+    i, j, conductance = (np.concatenate(arrays) for arrays in zip(*found, strict=True))
+    return i, j, conductance
