@@ -188,7 +188,8 @@ class Job(Operator):
         warnings = [warning for reply in replies for warning in reply.warnings]
         if self.writes:
             warnings += filter(None, map(_sharing, objects))
-        for warning in dict.fromkeys(warnings):
+        session.warnings[:] = dict.fromkeys(warnings)
+        for warning in session.warnings:
             self.report({"WARNING"}, warning)
         return None if warnings else message
 

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from . import display as display
     from . import edits as edits
     from . import examples as examples
+    from . import files as files
     from . import geometry as geometry
     from . import groups as groups
     from . import inputs as inputs

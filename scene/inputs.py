@@ -54,12 +54,13 @@ def cloud(obj: Object, chosen: SimpleNamespace) -> Shape:
 
 def survey(obj: Object, chosen: SimpleNamespace) -> Shape:
     """The points and faces, whatever is wrong with them."""
+    fill = chosen.fill_faces and store.has_faces(obj.data)
     return Shape(
         geometry.world_positions(obj, chosen.positions == "DEFORMED"),
         options.DIMENSIONS[chosen.dimension],
         triangles=geometry.triangles(obj.data),
-        edges=geometry.edges(obj.data) if chosen.fill_faces else None,
-        fill=chosen.fill_faces,
+        edges=geometry.edges(obj.data) if fill else None,
+        fill=fill,
     )
 
 
@@ -171,9 +172,10 @@ def _check_combination(obj: Object, chosen: SimpleNamespace) -> None:
 def _cloud(obj: Object, chosen: SimpleNamespace, with_faces: bool) -> dict[str, Any]:
     dim = options.DIMENSIONS[chosen.dimension]
     with geometry.placed(obj, chosen.positions == "DEFORMED") as data:
-        points = geometry.to_world(obj, geometry.local_positions(data))
+        local = geometry.local_positions(data)
         normals = _normals(obj, data, chosen.normals_attribute) if chosen.use_normals else None
-    if np.count_nonzero(geometry.matrix(obj)[:3, :3].any(axis=0)) < dim:
+    kept = geometry.matrix(obj)[:3, :3].any(axis=0)
+    if not kept.all() and np.count_nonzero(kept & (local != local[:1]).any(axis=0)) < dim:
         raise InputError(f'"{obj.name}" has a scale of zero, which collapses it. Clear its scale.')
     data = obj.data
     with_faces = with_faces or 0 < len(getattr(data, "polygons", ())) <= _MAX_CHECKED_FACES
@@ -185,7 +187,7 @@ def _cloud(obj: Object, chosen: SimpleNamespace, with_faces: bool) -> dict[str, 
             "or choose an attribute that numbers the parts."
         )
     return {
-        "points": points,
+        "points": geometry.to_world(obj, local),
         "dim": dim,
         "noisy": chosen.noisy,
         "triangles": geometry.triangles(data) if with_faces else None,

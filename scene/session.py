@@ -24,6 +24,8 @@ notices: dict[int, str] = {}
 reports: dict[int, Report] = {}
 #: Where operators that a script calls send their progress; the command line sets it.
 progress: Progress | None = None
+#: What the last job warned of, which the command line puts in its summary.
+warnings: list[str] = []
 
 
 def tell(obj: Object, message: str) -> None:

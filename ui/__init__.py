@@ -1,9 +1,9 @@
 """The sidebar and the legend. They draw what is stored, and never compute."""
 
 from ..operators import register_modules, unregister_modules
-from . import boundaries, legend, main, points, results, solve
+from . import boundaries, files, legend, main, points, results, solve
 
-_MODULES = (main, boundaries, solve, results, points, legend)
+_MODULES = (main, boundaries, solve, results, points, files, legend)
 
 
 def register() -> None:

@@ -18,13 +18,14 @@ class PIM_PT_main(Panel):
     def draw(self, context: Context) -> None:
         layout, obj = self.layout, context.object
         row = layout.row(align=True)
-        row.operator("pim.add_example", icon="ADD")
-        row.operator_menu_enum("pim.add_example", "shape", text="", icon="DOWNARROW_HLT")
+        # The bar takes a button's place, so that nothing below it jumps.
         if task := background.running:
             fraction = task.progress[0]
-            row = layout.row(align=True)
             row.progress(factor=fraction, text=f"{task.label}: {fraction:.0%}")
             row.operator("pim.cancel", text="", icon="X")
+        else:
+            row.operator("pim.add_example", icon="ADD")
+            row.operator_menu_enum("pim.add_example", "shape", text="", icon="DOWNARROW_HLT")
         if problem := session.missing_scipy():
             paragraph(layout.box(), context, problem, "ERROR")
         if reason := store.obstacle(obj):

@@ -105,6 +105,10 @@ class Model:
         chosen[indices] = 1
         return np.flatnonzero(self.lift(chosen) > 1 - 1e-9)
 
+    def vertices_near(self, indices: Indices) -> Indices:
+        """For samples among `indices`, a vertex of their face."""
+        return np.unique(self._filling.origin[indices]) if self._filling else indices
+
     def evaluate(self, formula: Formula, at: Indices | slice = slice(None)) -> Floats:
         arrays = {name: self.lift(values)[at] for name, values in formula.arrays.items()}
         return expression.evaluate(formula.text, self.points[at], arrays.get)
@@ -161,8 +165,8 @@ class Model:
             raise refusal
         try:
             manifold = self._assemble()
-        except InputError as error:
-            raise InputError(f"{refusal} ({error})") from None
+        except InputError:
+            raise refusal from None
         assert self.shape.triangles is not None
         ratio = manifold.weights.sum() / faces.areas(self.points, self.shape.triangles).sum()
         if not 1 / _AREA_RATIO < ratio < _AREA_RATIO:

@@ -1,5 +1,7 @@
 """Tasks that look at the points and need no operator."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .. import core
@@ -11,6 +13,8 @@ from .model import SPARSE, SPARSE_REMEDY, Model
 
 #: A ball's radius as a share of the distance to its neighbours: the balls just touch.
 _RADIUS = 0.5
+#: Findings that filling the faces does not change.
+_OF_VERTICES = {"count", "duplicates", "precision"}
 
 
 def given(model: Model, progress: Progress, indices: Indices, split: bool) -> list[Indices]:
@@ -57,9 +61,15 @@ def open_edges(model: Model, progress: Progress, edges: Indices, split: bool) ->
 
 
 def check(model: Model, progress: Progress, stored: Floats) -> "list[core.Finding]":
-    findings = core.check_points(
-        model.shape.points, model.shape.dim, stored=stored, progress=progress
-    )
+    shape = model.shape
+    findings = core.check_points(shape.points, shape.dim, stored=stored, progress=progress)
+    if shape.fill and not any(finding.key == "invalid" for finding in findings):
+        sampled = core.check_points(model.points, shape.dim)
+        findings = [finding for finding in findings if finding.key in _OF_VERTICES] + [
+            replace(finding, indices=model.vertices_near(finding.indices))
+            for finding in sampled
+            if finding.key not in _OF_VERTICES
+        ]
     if model.is_sparse:
         everything = np.arange(model.count)
         findings.append(
