@@ -13,8 +13,6 @@ from .errors import InputError
 from .limits import require_memory
 from .point_tables import parse_table
 
-#: The endings that file browsers offer. The content decides how a file is read.
-SUFFIXES = (".xyz", ".csv", ".tsv", ".txt", ".asc", ".pts", ".npy")
 # Text too, but their rows of faces or settings would pass for points.
 _OTHER_FORMATS = (".obj", ".ply", ".stl", ".off", ".pcd", ".ptx", ".vtk")
 # The UTF-32 marks go first, since one of them begins like UTF-16's.

@@ -172,6 +172,7 @@ def _named_axes(header: _Row) -> list[int]:
     for axis, aliases in _AXES:
         for pattern in (axis, f"{_AFFIX}{axis}|{axis}{_AFFIX}", aliases):
             found = [column for column, name in enumerate(names) if re.fullmatch(pattern, name)]
+            found = [column for column in found if header.fields[column].isalpha()] or found
             if len(found) > 1:
                 raise header.refusal(f"{len(found)} columns could be {axis}. Rename the others.")
             if found:

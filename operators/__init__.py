@@ -8,9 +8,9 @@ from types import ModuleType
 
 import bpy
 
-from . import background, boundaries, points, results, solve
+from . import background, boundaries, files, points, results, solve
 
-_MODULES = (background, boundaries, solve, results, points)
+_MODULES = (background, boundaries, solve, results, points, files)
 
 
 def register_modules(modules: Sequence[ModuleType]) -> None:

@@ -1,0 +1,200 @@
+"""Importing point lists, and exporting results and matrices."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import bpy
+from bpy.props import BoolProperty, CollectionProperty, IntProperty, StringProperty
+from bpy.types import Context, Event, Object, OperatorFileListElement
+
+from .. import scene
+from ..core.errors import InputError
+from ..scene import options, session, store
+from ..scene.options import ONCE, PenaltyOptions, ShapeOptions, choice
+from .base import Job, Operator
+
+if TYPE_CHECKING:
+    from ..worker.calls import Call, Reply
+
+_HIDDEN = {"HIDDEN", "SKIP_SAVE"}
+_NPZ = ("NPZ", "NumPy (.npz)", "Arrays for numpy.load")
+
+
+def _path(text: str) -> Path:
+    if not text:
+        raise InputError("No file is named. Give a filepath.")
+    return Path(bpy.path.abspath(text))
+
+
+class PIM_OT_import_points(Operator):
+    """Import lists of x, y and z from text files, spreadsheets' CSV or NumPy's .npy"""
+
+    bl_idname = "pim.import_points"
+    bl_label = "Import Points"
+    bl_options = {"UNDO"}
+
+    filepath: StringProperty(name="File", subtype="FILE_PATH", options=ONCE)
+    files: CollectionProperty(type=OperatorFileListElement, options=_HIDDEN)
+    filter_glob: StringProperty(
+        default="*.xyz;*.csv;*.tsv;*.txt;*.asc;*.pts;*.npy", options=_HIDDEN
+    )
+    recenter: BoolProperty(
+        name="Bring to Origin",
+        description="Place survey coordinates near the world's origin. Exports add the offset back",
+        default=True,
+    )
+    show: BoolProperty(
+        name="Show Points",
+        description="Draw each point as a ball. On from the menu, off for scripts",
+        options=ONCE,
+    )
+
+    @classmethod
+    def obstacle(cls, context: Context) -> str:
+        return "" if context.mode == "OBJECT" else "Switch to Object Mode to add an object."
+
+    def invoke(self, context: Context, event: Event) -> set[str]:
+        self.show = self.show or not self.is_given("show")
+        if self.filepath:
+            return self.execute(context)
+        context.window_manager.fileselect_add(self)
+        return {"RUNNING_MODAL"}
+
+    def execute(self, context: Context) -> set[str]:
+        # A refusal is about the file, so it does not belong in the active object's panel.
+        return self.attempt(None, lambda: self.run(context))
+
+    def run(self, context: Context) -> str:
+        from ..core import read_points
+
+        first = _path(self.filepath)
+        paths = [first.with_name(file.name) for file in self.files if file.name] or [first]
+        clouds = [(path.stem, read_points(path)) for path in paths]
+        added = scene.files.add_points(context, clouds, self.recenter)
+        if self.show and not session.missing_scipy():
+            for obj in added:
+                # Points that are all in one place have no size to be drawn at.
+                with context.temp_override(object=obj), suppress(RuntimeError):
+                    bpy.ops.pim.show_points()
+        message = f"Imported {sum(len(points) for _, points in clouds):,} points."
+        if (offset := scene.files.offset(added[-1])).any():
+            message += f" Subtracted the offset ({', '.join(f'{x:.10g}' for x in offset)})."
+        return message
+
+
+class _Export:
+    """Choosing the file. In the browser a menu sets its ending; for a script the ending decides."""
+
+    filepath: StringProperty(name="File", subtype="FILE_PATH", options=ONCE)
+    check_existing: BoolProperty(default=True, options=_HIDDEN)
+
+    def browse(self: Any, context: Context) -> set[str]:
+        self.filepath = f"{bpy.path.clean_name(context.object.name)}.{self.file_format.lower()}"
+        context.window_manager.fileselect_add(self)
+        return {"RUNNING_MODAL"}
+
+    def check(self: Any, context: Context) -> bool:
+        """Blender calls this when the browser's name or format changes."""
+        path, suffix = Path(self.filepath), f".{self.file_format.lower()}"
+        if self.filepath.endswith(("/", "\\", suffix)) or not path.name:
+            return False
+        formats = self.properties.bl_rna.properties["file_format"].enum_items
+        stem = path.stem if path.suffix[1:].upper() in formats else path.name
+        self.filepath = str(path.with_name(stem + suffix))
+        return True
+
+
+class PIM_OT_export_results(_Export, Operator):
+    """Write the points with their results, other attributes and vertex groups to a file"""
+
+    bl_idname = "pim.export_results"
+    bl_label = "Export Results"
+    bl_options = set()
+    writes = False
+
+    filter_glob: StringProperty(default="*.ply;*.npz;*.csv", options=_HIDDEN)
+    file_format: choice(
+        "Format",
+        ("PLY", "Stanford (.ply)", "The faces and colors too, for other 3D programs"),
+        _NPZ,
+        ("CSV", "Spreadsheet (.csv)", "A row for each point"),
+        options=set(),
+    )
+
+    def invoke(self, context: Context, event: Event) -> set[str]:
+        return self.execute(context) if self.filepath else self.browse(context)
+
+    def run(self, context: Context) -> str:
+        from ..core.export import write_table
+
+        path = _path(self.filepath)
+        write_table(path, scene.files.table(context.object))
+        return f"Wrote {path.name}."
+
+
+class PIM_OT_export_matrices(_Export, ShapeOptions, PenaltyOptions, Job):
+    """Write the stiffness and mass matrices, with eigenvalues and modes, to a file"""
+
+    bl_idname = "pim.export_matrices"
+    bl_label = "Export Matrices"
+    bl_options = set()
+    writes = False
+
+    filter_glob: StringProperty(default="*.npz;*.mat", options=_HIDDEN)
+    file_format: choice(
+        "Format", _NPZ, ("MAT", "MATLAB (.mat)", "For MATLAB, Octave and SciPy"), options=set()
+    )
+    count: IntProperty(
+        name="Modes", description="How many; 0 for none. If left out, the panel's", options=ONCE
+    )
+    free: BoolProperty(name="Free", description="Ignore the boundaries' conditions", options=ONCE)
+
+    _browsing = False
+
+    def draw(self, context: Context) -> None:
+        self.layout.use_property_split = True
+        for name in ("file_format", "count", "free"):
+            self.layout.prop(self, name)
+
+    def invoke(self, context: Context, event: Event) -> set[str]:
+        if self.filepath:
+            return super().invoke(context, event)
+        self.count, self._browsing = self._count(context.object), True
+        return self.browse(context)
+
+    def execute(self, context: Context) -> set[str]:
+        if not self._browsing:
+            return super().execute(context)
+        # The browser calls execute, which would compute while the window waits.
+        given = dict(options.arguments(self), filepath=self.filepath, count=self.count)
+        try:
+            bpy.ops.pim.export_matrices("INVOKE_DEFAULT", free=self.free, **given)
+        except RuntimeError as error:
+            return self.refuse(context.object, str(error).removeprefix("Error: ").strip())
+        return {"FINISHED"}
+
+    def _count(self, obj: Object) -> int:
+        return self.count if self.is_given("count") else store.settings(obj).mode_count
+
+    def plan(self, obj: Object) -> "Call":
+        from ..core import export
+        from ..core.arrays import as_count
+
+        export.check_suffix(_path(self.filepath), export.MATRIX_WRITERS)
+        count = as_count(self._count(obj), "count", least=0)
+        rules = [] if self.free else scene.inputs.rules(obj, with_values=False)
+        beta = self.chosen(obj).beta
+        return self.call(obj, "exports.matrices", count=count, rules=rules, beta=beta)
+
+    def finish(self, objects: list[Object], replies: "list[Reply]") -> str:
+        from ..core.export import write_matrices
+
+        path, arrays = _path(self.filepath), replies[0].answer
+        write_matrices(
+            path, {**arrays, "points": arrays["points"] + scene.files.offset(objects[0])}
+        )
+        return f"Wrote {path.name}."
+
+
+CLASSES = (PIM_OT_import_points, PIM_OT_export_results, PIM_OT_export_matrices)
