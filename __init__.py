@@ -5,16 +5,16 @@ This folder is both the Blender extension and the pip package, so bpy is importe
 
 
 def register() -> None:
-    from . import operators, ui
+    from . import cli, operators, ui
     from .scene import lifecycle
 
-    for layer in (lifecycle, operators, ui):
+    for layer in (lifecycle, operators, ui, cli):
         layer.register()
 
 
 def unregister() -> None:
-    from . import operators, ui
+    from . import cli, operators, ui
     from .scene import lifecycle
 
-    for layer in (ui, operators, lifecycle):
+    for layer in (cli, ui, operators, lifecycle):
         layer.unregister()

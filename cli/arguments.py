@@ -1,0 +1,159 @@
+"""The command line. A task's options are its operator's properties, so the two cannot differ."""
+
+import argparse
+import re
+from collections.abc import Callable
+from typing import Any
+
+import bpy
+
+from ..core import colormaps
+from ..scene.options import ShapeOptions
+
+#: Each task, and the operator in ``bpy.ops.pim`` that does it.
+TASKS = {
+    "solve": "solve_poisson",
+    "modes": "solve_eigenmodes",
+    "matrices": "export_matrices",
+    "check": "check_points",
+}
+SHAPE_OPTIONS = frozenset(ShapeOptions.__annotations__)
+# The command sets these itself, or they serve only the window.
+_INTERNAL = {"rna_type", "show", "use_bandwidth", "filepath", "file_format"}
+# --output is the file, as in other commands.
+_RENAMED = {"output": "name"}
+_WHERE = (
+    "WHERE is a boundary's name; open-edges or detect (with :1, :2... for one loop, the largest "
+    "first); or an expression that is above zero at the wanted points, such as 'z > 0.9' or a "
+    "vertex group's name. VALUE is a number or an expression. A .blend's own boundaries apply too."
+)
+
+
+def operator(task: str) -> Any:
+    return getattr(bpy.ops.pim, TASKS[task])
+
+
+def properties(task: str) -> list[Any]:
+    """The operator's properties that the user may set."""
+    listed = operator(task).get_rna_type().properties
+    return [p for p in listed if p.identifier not in _INTERNAL and not p.is_hidden]
+
+
+def parse(arguments: list[str]) -> argparse.Namespace:
+    """The options. Those for the operator are gathered in `settings`, if they were given."""
+    # argparse takes a word with a blank for a value, which lets -x*y and -1e-3 through.
+    spaced = [re.sub(r"^(?=-(?!-|[oh]$).)", " ", word) for word in arguments]
+    options = parser().parse_args(spaced)
+    given = {p.identifier: getattr(options, f"op_{p.identifier}") for p in properties(options.task)}
+    options.settings = {name: value for name, value in given.items() if value is not None}
+    return options
+
+
+def parser() -> argparse.ArgumentParser:
+    main = argparse.ArgumentParser(
+        prog="blender --background --command pim",
+        description="Point Integral: solve and analyse shapes from their points.",
+        epilog="Give --help after a task for its options. The exit code is 0 if every file "
+        "succeeded, 1 if any failed, and 2 if the command line is wrong.",
+    )
+    tasks = main.add_subparsers(dest="task", metavar="TASK", required=True)
+    for task in TASKS:
+        text = _plain(operator(task).get_rna_type().description)
+        command = tasks.add_parser(
+            task,
+            help=text.splitlines()[0].rstrip("."),
+            description=text,
+            usage="%(prog)s FILE... [options]",
+            allow_abbrev=False,
+        )
+        _add_files(command, task)
+        own = command.add_argument_group("this task")
+        _add_marks(command.add_argument_group("boundaries", _WHERE))
+        shape = command.add_argument_group("the shape", "A .blend's own settings are the defaults.")
+        for rule in properties(task):
+            _add_property(shape if rule.identifier in SHAPE_OPTIONS else own, rule)
+    return main
+
+
+def _add_files(command: argparse.ArgumentParser, task: str) -> None:
+    formats = ".npz or .mat" if task == "matrices" else ".blend, .ply, .npz or .csv"
+    add = command.add_argument
+    add("files", nargs="+", metavar="FILE", help=".blend, .ply, .obj, .stl, or a point list")
+    add(
+        "-o",
+        "--output",
+        action="append",
+        default=[],
+        required=task == "matrices",
+        metavar="PATH",
+        help=f"a {formats} file to write, in which {{name}} is the input's name (may be repeated)",
+    )
+    add("--overwrite", action="store_true", help="replace outputs that exist")
+    add("--object", help="which object of a .blend (default: the active one, or the only mesh)")
+    add("--json", action="store_true", help="print a summary as JSON, and nothing else")
+    add("--colormap", **_choice(colormaps.NAMES), help="the result's colors in a .blend or .ply")
+
+
+def _add_marks(group: Any) -> None:
+    def add(flag: str, names: str, text: str) -> None:
+        words = tuple(names.split())
+        group.add_argument(
+            flag, action="append", default=[], nargs=len(words), metavar=words, help=text
+        )
+
+    add("--mark", "NAME WHERE", "make a named boundary; it holds 0 until it is given a condition")
+    add("--dirichlet", "WHERE VALUE", "hold u = VALUE")
+    add("--neumann", "WHERE VALUE", "hold du/dn = VALUE")
+    add("--robin", "WHERE VALUE BETA", "hold u + BETA du/dn = VALUE")
+    group.add_argument("--select", metavar="WHERE", help="select points, for tasks that use that")
+
+
+def _add_property(group: Any, rule: Any) -> None:
+    flag = "--" + _RENAMED.get(rule.identifier, rule.identifier).replace("_", "-")
+    text = _plain(rule.description or rule.name).replace("the panel's", "the stored setting")
+    how: dict[str, Any]
+    if rule.type == "BOOLEAN":
+        how = {"action": argparse.BooleanOptionalAction}
+    elif rule.type == "ENUM":
+        how = _choice(rule.enum_items.keys())
+        text = "; ".join(_plain(f"{_word(i.identifier)}: {i.description}") for i in rule.enum_items)
+    elif rule.type == "STRING":
+        how = {"type": _text, "metavar": "TEXT"}
+    else:
+        how = {"type": _number(rule), "metavar": "N" if rule.type == "INT" else "NUMBER"}
+    group.add_argument(flag, dest=f"op_{rule.identifier}", help=text, **how)
+
+
+def _word(identifier: str) -> str:
+    return identifier.lower().replace("_", "-")
+
+
+def _text(word: str) -> str:
+    """A word as it was typed, without the blank that `parse` put before a minus."""
+    return word[1:] if word.startswith(" -") else word
+
+
+def _choice(identifiers: Any) -> dict[str, Any]:
+    named = {_word(identifier): identifier for identifier in identifiers}
+
+    def choice(word: str) -> str:
+        if _word(word) not in named:
+            raise argparse.ArgumentTypeError(f"{word!r} is not one of {', '.join(named)}")
+        return named[_word(word)]
+
+    return {"type": choice, "metavar": "{" + ",".join(named) + "}"}
+
+
+def _number(rule: Any) -> Callable[[str], float]:
+    def number(word: str) -> float:
+        value = int(word) if rule.type == "INT" else float(word)
+        if not rule.hard_min <= value <= rule.hard_max:  # Blender would clamp it without a word
+            limits = f"{rule.hard_min:g} to {rule.hard_max:g}"
+            raise argparse.ArgumentTypeError(f"{word.strip()} is outside {limits}")
+        return value
+
+    return number
+
+
+def _plain(text: str) -> str:
+    return text.replace("%", "%%")

@@ -1,0 +1,51 @@
+"""The terminal: a progress line, and a standard output that Blender's own chatter stays out of."""
+
+import ctypes
+import os
+import shutil
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+
+from ..scene import session
+
+
+def _flush() -> None:
+    sys.stdout.flush()
+    ctypes.CDLL("ucrtbase" if os.name == "nt" else None).fflush(None)
+
+
+@contextmanager
+def silence() -> Iterator[None]:
+    """Discard what importers, saving and operators' reports print, from C and from Python."""
+    _flush()
+    saved = os.dup(1)
+    with open(os.devnull, "w", encoding="utf-8") as nowhere:
+        os.dup2(nowhere.fileno(), 1)
+        try:
+            with redirect_stdout(nowhere):
+                yield
+        finally:
+            _flush()
+            os.dup2(saved, 1)
+            os.close(saved)
+
+
+@contextmanager
+def progress(label: str) -> Iterator[None]:
+    """Show the operators' progress on one line of standard error, if that is a terminal."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    width = shutil.get_terminal_size().columns - 1
+
+    def show(text: str) -> None:
+        print(f"\r{text[:width]:{width}}\r", end="", file=sys.stderr, flush=True)
+
+    show(f"{label}: reading")
+    session.progress = lambda fraction, stage: show(f"{label}: {fraction:4.0%} {stage}")
+    try:
+        yield
+    finally:
+        session.progress = None
+        show("")

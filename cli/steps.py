@@ -1,0 +1,140 @@
+"""What is done to one file: open it, mark it, and save it."""
+
+import argparse
+import re
+from pathlib import Path
+from typing import Any
+
+import bpy
+import numpy as np
+from bpy.types import Object
+
+from .. import scene
+from ..core import export, expression
+from ..core.arrays import Indices, as_positive
+from ..core.errors import InputError
+from ..scene import store
+
+# These axes leave a file's coordinates as they are, so that expressions and outputs match it.
+_AXES = {"forward_axis": "Y", "up_axis": "Z"}
+_IMPORTERS: dict[str, tuple[str, dict[str, Any]]] = {
+    ".obj": ("obj_import", {"use_split_objects": False, "use_split_groups": False}),
+    ".ply": ("ply_import", {}),
+    ".stl": ("stl_import", {}),
+}
+_BORDER = re.compile(r"(open-edges|detect)(?::([1-9][0-9]*))?")
+
+
+def call(operator: Any, **arguments: Any) -> None:
+    """Run an operator. Its refusal becomes a PIMError."""
+    try:
+        outcome = operator(**arguments)
+    except RuntimeError as error:
+        text = re.sub(r"(?m)^Error: |^Operator \S+poll\(\) ", "", str(error))
+        raise InputError(" ".join(text.split())) from None
+    if "FINISHED" not in outcome:
+        raise InputError(f"{operator.get_rna_type().name} failed. Check that the file is sound.")
+
+
+def load(path: Path, name: str | None = None) -> Object:
+    """Replace the open file by `path`, and make the object to work on active and selected."""
+    suffix, file = path.suffix.lower(), str(path.absolute())
+    if not path.is_file():
+        raise InputError("There is no such file. Check the path.")
+    if suffix == ".blend":
+        call(bpy.ops.wm.open_mainfile, filepath=file, load_ui=False, use_scripts=False)
+        return _activate(_chosen(name))
+    call(bpy.ops.wm.read_homefile, use_empty=True, use_factory_startup=True)
+    if suffix in _IMPORTERS:
+        importer, settings = _IMPORTERS[suffix]
+        call(getattr(bpy.ops.wm, importer), filepath=file, **_AXES, **settings)
+    else:
+        call(bpy.ops.pim.import_points, filepath=file, recenter=False)
+    meshes = [obj for obj in bpy.context.scene.objects if obj.type == "MESH" and obj.data.vertices]
+    if not meshes:
+        raise InputError("Blender's importer found no points in it. Check that the file is sound.")
+    return _activate(meshes[0])
+
+
+def _chosen(name: str | None) -> Object:
+    objects = bpy.context.view_layer.objects
+    usable = {obj.name: obj for obj in objects if store.is_supported(obj)}
+    if name is None and store.is_supported(objects.active):
+        return objects.active
+    if name is None and len(usable) == 1:
+        return next(iter(usable.values()))
+    if name in usable:
+        return usable[name]
+    if not usable:
+        raise InputError("Its scene has no mesh or point cloud. Add one.")
+    names = ", ".join(f'"{name}"' for name in usable)
+    cause = f'It has no mesh or point cloud "{name}"' if name else "No mesh is active in it"
+    raise InputError(f"{cause}. Give --object with one of {names}.")
+
+
+def _activate(obj: Object) -> Object:
+    if bpy.context.mode != "OBJECT":
+        call(bpy.ops.object.mode_set, mode="OBJECT")
+    objects = bpy.context.view_layer.objects
+    for other in list(objects.selected):
+        other.select_set(False)
+    obj.select_set(True)
+    objects.active = obj
+    return obj
+
+
+def mark(obj: Object, options: argparse.Namespace) -> None:
+    """Make the boundaries, conditions and selection that the command line names."""
+    for name, where in options.mark:
+        _add_boundary(obj, name, where)
+    for kind in ("dirichlet", "neumann", "robin"):
+        for where, value, *beta in getattr(options, kind):
+            name = where
+            if where not in store.settings(obj).boundaries:
+                name = scene.marks.unused_name(obj, kind.title())
+                _add_boundary(obj, name, where)
+            more = {"beta": as_positive(beta[0], "BETA", or_zero=True)} if beta else {}
+            condition = {"kind": kind.upper(), "value": value.strip(), "enabled": True, **more}
+            call(bpy.ops.pim.set_condition, boundary=name, **condition)
+    if options.select:
+        chosen = np.zeros(scene.attributes.point_count(obj.data), bool)
+        chosen[_points_at(obj, options.select)] = True
+        scene.geometry.select(obj, chosen)
+
+
+def _add_boundary(obj: Object, name: str, where: str) -> None:
+    points = _points_at(obj, where)
+    with scene.edits.edit(obj) as change:
+        scene.marks.mark(change, name, points)
+
+
+def _points_at(obj: Object, where: str) -> Indices:
+    if where in store.settings(obj).boundaries:
+        return scene.marks.indices(obj, scene.marks.find(obj, where))
+    if border := _BORDER.fullmatch(where):
+        return _border(obj, border[1], int(border[2] or 0))
+    formula = scene.inputs.formula(obj, where)
+    found = np.flatnonzero(expression.evaluate(where, scene.points(obj), formula.arrays.get) > 0)
+    if not len(found):
+        raise InputError(f"No point has {where.strip()!r}. Widen the expression.")
+    return found
+
+
+def _border(obj: Object, source: str, loop: int) -> Indices:
+    """The open edges or the detected border; with `loop`, only that one, counted from 1."""
+    before = scene.boundaries(obj)
+    call(bpy.ops.pim.mark_boundary, source=source.upper().replace("-", "_"), split=loop > 0)
+    loops = {name: found for name, found in scene.boundaries(obj).items() if name not in before}
+    for name in loops:
+        call(bpy.ops.pim.remove_boundary, boundary=name)
+    if loop > len(loops):
+        raise InputError(f"There is no loop {loop} of {source}: give 1 to {len(loops)}.")
+    return list(loops.values())[max(loop - 1, 0)]
+
+
+def save(path: Path) -> None:
+    """Write the open file, or the active object's table."""
+    if path.suffix.lower() != ".blend":
+        return call(bpy.ops.pim.export_results, filepath=str(path.absolute()))
+    with export.replacing(path.absolute()) as scratch:
+        call(bpy.ops.wm.save_as_mainfile, filepath=str(scratch), copy=True)

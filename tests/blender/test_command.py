@@ -1,0 +1,156 @@
+import json
+import os
+import sys
+from pathlib import Path
+
+import bpy
+import numpy as np
+import objects
+import pytest
+import shapes
+
+from point_integral import cli, scene
+from point_integral.cli import arguments
+
+DISK = shapes.disk(0)
+POINTS = np.pad(DISK.points, [(0, 0), (0, 3 - DISK.points.shape[1])])
+
+
+@pytest.fixture(autouse=True)
+def folder(empty_scene, tmp_path, monkeypatch):
+    """A working folder with the unit disk, standing upright, as a point list."""
+    monkeypatch.chdir(tmp_path)
+    np.savetxt("disk.xyz", POINTS[:, [0, 2, 1]])
+
+
+@pytest.fixture
+def pim(capfd):
+    def run(*words, code=0):
+        capfd.readouterr()
+        assert cli.main([*map(str, words), "--json"]) == code
+        out, err = capfd.readouterr()
+        return json.loads(out)["files"] if code < 2 else err
+
+    return run
+
+
+@pytest.mark.parametrize("suffix", ["blend", "obj", "ply", "stl", "xyz"])
+def test_every_input_keeps_its_coordinates(pim, suffix):
+    objects.add(POINTS[:, [0, 2, 1]], DISK.simplices)
+    path = os.path.abspath(f"disk.{suffix}")
+    if suffix == "blend":
+        bpy.ops.object.mode_set(mode="EDIT")
+        bpy.ops.wm.save_as_mainfile(filepath=path)
+    elif suffix != "xyz":
+        getattr(bpy.ops.wm, f"{suffix}_export")(filepath=path, forward_axis="Y", up_axis="Z")
+    border = "detect" if suffix == "xyz" else "open-edges"
+    (report,) = pim("solve", path, "--dirichlet", border, "-z*z+x*x", "--source", 0, "-o", "a.npz")
+    data = np.load("a.npz")
+    x, y, z = data["points"].T
+    assert len(x) == report["points"] == len(POINTS) and not y.any()
+    assert np.abs(data["u"] - x * x + z * z).max() < 0.005
+
+
+def test_every_output_and_a_saved_blend_solves_again(pim):
+    outputs = [f"out/disk.{suffix}" for suffix in ("blend", "csv", "npz", "ply")]
+    wanted = [word for path in outputs for word in ("-o", path.replace("disk", "{name}"))]
+    marks = ["--mark", "Rim", "r > 0.999", "--robin", "Rim", "1", "0.5"]
+    (report,) = pim(
+        "solve", "disk.xyz", *marks, "--source", 4, "--name", "heat", "--draft", *wanted
+    )
+    assert report["outputs"] == outputs == sorted(map(str, Path("out").iterdir()))
+    # u = 3 - r², since u + 0.5 du/dr = 1 at the rim.
+    assert report["results"]["heat"]["max"] == pytest.approx(3, abs=0.02)
+    (again,) = pim("solve", "out/disk.blend", "--source", 0, "--colormap", "magma")
+    assert again["results"]["u"]["min"] == pytest.approx(1)
+    settings = bpy.context.object.data.point_integral
+    assert settings.options.draft and settings.results["u"].colormap == "MAGMA"
+    assert scene.results(bpy.context.object) == ["heat", "u"]
+
+
+def test_loops_are_counted_from_the_largest(pim):
+    radius, angle = np.meshgrid(np.geomspace(1, np.e, 12), np.arange(60) * np.pi / 30)
+    ring = np.column_stack([(radius * np.cos(angle)).ravel(), (radius * np.sin(angle)).ravel()])
+    between = ring[11::12] + np.roll(ring[11::12], 1, axis=0)
+    np.save("ring.npy", np.vstack([ring, between * np.e / np.hypot(*between.T)[:, None]]))
+    held = ["--dirichlet", "detect:1", "1", "--dirichlet", "detect:2", "0"]
+    pim("solve", "ring.npy", *held, "--source", 0, "-o", "a.npz")
+    data = np.load("a.npz")
+    assert np.abs(data["u"] - np.log(np.linalg.norm(data["points"], axis=1))).max() < 0.01
+    assert "no loop 3" in pim("solve", "ring.npy", "--select", "detect:3", code=1)[0]["error"]
+
+
+def test_modes_matrices_and_check(pim):
+    (report,) = pim("modes", "disk.xyz", "--count", 1, "--dirichlet", "detect", 0)
+    assert report["results"]["mode"]["numbers"] == pytest.approx([5.783], rel=0.01)
+    pim("matrices", "disk.xyz", "--count", 2, "--method", "paper", "--t", 0.002, "-o", "m.npz")
+    assert np.load("m.npz")["t"] == 0.002 and np.load("m.npz")["modes"].shape == (len(POINTS), 2)
+    (report,) = pim("check", "disk.xyz", "--dimension", "volume")
+    assert [found["key"] for found in report["findings"] if found["problem"]] == ["dimension"]
+
+
+def test_warnings_reach_the_summary(pim):
+    assert "flat" in " ".join(pim("solve", "disk.xyz")[0]["warnings"])
+
+
+def test_bad_files_stop_no_others_and_leave_no_output(pim):
+    bad = ["a.xyz", "b.ply", "c.obj", "d.stl", "e.blend"]
+    for name in bad:
+        Path(name).write_bytes(b"1 2 3\nnothing\0to see")
+    reports = pim("modes", *bad, "absent.obj", "disk.xyz", "-o", "out/{name}.csv", code=1)
+    assert [report["ok"] for report in reports] == [False] * 6 + [True]
+    assert all(report["error"] and "traceback" not in report for report in reports[:-1])
+    assert os.listdir("out") == ["disk.csv"]
+
+
+def test_an_existing_file_is_replaced_only_on_request(pim):
+    Path("a.csv").write_text("mine")
+    assert "--overwrite" in pim("check", "disk.xyz", "-o", "a.csv", code=1)[0]["error"]
+    assert Path("a.csv").read_text() == "mine"
+    pim("check", "disk.xyz", "-o", "a.csv", "--overwrite")
+    assert Path("a.csv").read_text().startswith('"x"')
+
+
+def test_the_object_of_a_blend_is_chosen_by_name(pim):
+    objects.add(POINTS).name = "Disk"
+    objects.add(shapes.even_sphere(100)).name = "Ball"
+    bpy.context.view_layer.objects.active = None
+    bpy.ops.wm.save_as_mainfile(filepath=os.path.abspath("two.blend"))
+    assert '"Ball"' in pim("check", "two.blend", code=1)[0]["error"]
+    assert pim("check", "two.blend", "--object", "Ball")[0]["points"] == 100
+
+
+@pytest.mark.parametrize(
+    ("words", "says"),
+    [
+        ("melt disk.xyz", "invalid choice"),
+        ("solve disk.xyz --bandwidth -1", "outside"),
+        ("solve disk.xyz --method guess", "calibrated, paper"),
+        ("solve disk.xyz --sauce 1", "unrecognized"),
+        ("solve disk.xyz -o a.gif", "names no format"),
+        ("solve disk.xyz other.xyz -o a.csv", "{name}"),
+        ("solve a/b.xyz b.csv -o {name}.csv --overwrite", "another input"),
+        ("matrices disk.xyz", "--output"),
+    ],
+)
+def test_a_wrong_command_line_does_nothing(pim, words, says):
+    assert says in pim(*words.split(), code=2)
+    assert os.listdir() == ["disk.xyz"]
+
+
+@pytest.mark.parametrize("task", arguments.TASKS)
+def test_help(task, capfd):
+    assert cli.main([task, "--help"]) == 0
+    assert "--dirichlet WHERE VALUE" in capfd.readouterr().out
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs a pseudo-terminal")
+def test_progress_shows_only_on_a_terminal(capfd, monkeypatch):
+    assert cli.main(["modes", "disk.xyz"]) == 0
+    out, err = capfd.readouterr()
+    assert out.startswith("disk.xyz: ") and "Eigenvalue: 0 3.3" in out and not err
+    screen, terminal = os.openpty()
+    with open(screen, "rb", 0) as shown, open(terminal, "w") as stream:
+        monkeypatch.setattr(sys, "stderr", stream)
+        cli.main(["modes", "disk.xyz"])
+        assert b"% " in shown.read(4096)
