@@ -32,7 +32,8 @@ def python_for(group: str) -> Path:
         failure="Python could not make an environment. On Debian or Ubuntu, install python3-venv.",
     )
     run(
-        *(python, "-m", "pip", "install", "--quiet", "--only-binary=:all:", *requirements),
+        *(python, "-m", "pip", "install", "--quiet", "--only-binary=:all:"),
+        *requirements,
         failure="pip could not install the packages: see its message above. If it found no "
         "version of bpy, Blender publishes no wheel for this system and processor.",
     )

@@ -46,11 +46,8 @@ def test_gui(arguments: list[str]) -> None:
         )
     blender = find_blender()
     (package,) = build(["this"])
-    run(
-        *(python_for("test"), "-m", "pytest", "-o", "testpaths=tests/gui", *arguments),
-        BLENDER=blender,
-        PIM_ZIP=str(package),
-    )
+    pytest = ["-m", "pytest", "-o", "testpaths=tests/gui", *arguments]
+    run(python_for("test"), *pytest, BLENDER=blender, PIM_ZIP=str(package))
 
 
 def find_blender() -> str:
