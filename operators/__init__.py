@@ -8,9 +8,9 @@ from types import ModuleType
 
 import bpy
 
-from . import background, boundaries, files, points, results, solve
+from . import analysis, analysis_modes, background, boundaries, files, points, results, solve
 
-_MODULES = (background, boundaries, solve, results, points, files)
+_MODULES = (background, boundaries, solve, results, points, files, analysis, analysis_modes)
 
 
 def register_modules(modules: Sequence[ModuleType]) -> None:

@@ -1,9 +1,9 @@
 """The sidebar and the legend. They draw what is stored, and never compute."""
 
 from ..operators import register_modules, unregister_modules
-from . import boundaries, files, legend, main, points, results, solve
+from . import analysis, boundaries, files, legend, main, points, results, solve
 
-_MODULES = (main, boundaries, solve, results, points, files, legend)
+_MODULES = (main, boundaries, solve, results, points, files, legend, analysis)
 
 
 def register() -> None:

@@ -1,0 +1,144 @@
+"""The tasks of the analysis operators."""
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from .. import core
+from ..core import spectral
+from ..core.arrays import Floats, Indices
+from ..core.errors import InputError, LimitError
+from ..core.graphs import groups
+from ..core.progress import Progress
+from .model import Model
+
+#: More patches than this are a stray selection, not handles, and each takes a solve.
+MAX_HANDLES = 256
+#: The automatic smoothing distance, as a share of the bounding box's diagonal.
+AUTOMATIC_DISTANCE = 1 / 30
+#: Spare modes for segmentation, in case small parts own some of the lowest.
+SPARE_MODES = 4
+
+
+def distance(model: Model, progress: Progress, sources: Indices) -> Floats:
+    found = core.geodesic_distance(model.manifold, model.expand(sources), progress=progress)
+    found = found[: model.count]
+    apart = np.isinf(found)
+    if apart.any():
+        found[apart] = found[~apart].max()
+        model.warn(
+            f"{apart.sum():,} points lie on separate parts that no path reaches, and were given "
+            "the largest distance. Add a source on each part."
+        )
+    return found
+
+
+def weights(model: Model, progress: Progress, handles: list[Indices], split: bool) -> Floats:
+    """A column per handle. With `split`, each patch of the one given is a handle."""
+    manifold = model.manifold
+    handles = [model.expand(handle) for handle in handles]
+    if split:
+        (chosen,) = handles
+        rows = manifold.representative[chosen]
+        labels = connected_components(manifold.stiffness[rows][:, rows], directed=False)[1]
+        handles = sorted((chosen[patch] for patch in groups(labels)), key=np.min)
+    if len(handles) < 2:
+        raise InputError(
+            "There is only one handle, whose weight would be 1 everywhere. Mark two or more "
+            "boundaries, or select points in two or more places."
+        )
+    if len(handles) > MAX_HANDLES:
+        raise LimitError(
+            f"{len(handles):,} handles are over the limit of {MAX_HANDLES}. Use fewer."
+        )
+    _warn_of_parts(model, np.concatenate(handles), "handle")
+    return core.harmonic_weights(manifold, handles, progress=progress)[: model.count]
+
+
+def fill_in(model: Model, progress: Progress, known: Indices, values: Floats) -> Floats:
+    """`values` has a row for each of the `known` vertices."""
+    everywhere = np.zeros((model.count, *values.shape[1:]))
+    everywhere[known] = values
+    known = model.expand(known)
+    _warn_of_parts(model, known, "known point")
+    filled = core.interpolate(
+        model.manifold, known, model.lift(everywhere)[known], progress=progress
+    )
+    return filled[: model.count]
+
+
+def smooth(model: Model, progress: Progress, values: Floats, length: float) -> tuple[Floats, float]:
+    """The smoothed values, and the distance used."""
+    manifold = model.manifold
+    if length == 0:
+        # Quantiles, so that a far outlier does not set the size.
+        low, high = np.quantile(manifold.points, [0.001, 0.999], axis=0)
+        length = AUTOMATIC_DISTANCE * float(np.linalg.norm(high - low))
+    smoothed = core.smooth(manifold, model.lift(values), length, progress=progress)
+    return smoothed[: model.count], length
+
+
+def gradient(model: Model, progress: Progress, values: Floats) -> Floats:
+    return core.gradient(model.manifold, model.lift(values))[: model.count]
+
+
+def signature(
+    model: Model, progress: Progress, wave: bool, modes: int, count: int, scales: Floats | None
+) -> tuple[Floats, Floats]:
+    """The signature's columns, and their times or energies."""
+    spectrum = _free_modes(model, modes)
+    if scales is None:
+        scales = (spectral.signature_energies if wave else spectral.signature_times)(
+            spectrum, count
+        )
+    function = core.wave_kernel_signature if wave else core.heat_kernel_signature
+    return function(spectrum, scales)[: model.count], scales
+
+
+def shape_dna(model: Model, progress: Progress, modes: int) -> tuple[Floats, Floats]:
+    """The Shape-DNA, and the mode of its first number."""
+    spectrum = _free_modes(model, modes)
+    dna = core.shape_dna(model.manifold, spectrum)
+    return dna, spectrum.vectors[: model.count, -len(dna)]
+
+
+def segments(model: Model, progress: Progress, count: int) -> Indices:
+    spectrum = _free_modes(model, count + SPARE_MODES)
+    progress(0.0, "Clustering")
+    return core.segment(model.manifold, spectrum, count)[: model.count]
+
+
+def low_pass(model: Model, progress: Progress, modes: int, positions: Floats) -> Floats:
+    manifold, spectrum = model.manifold, _free_modes(model, modes)
+    given, parts = model.lift(positions), manifold.parts
+    filtered = core.low_pass(manifold, spectrum, given)
+    # Modes have unit norm, so this counts each part's. With too few, a part would be flattened.
+    owned = np.bincount(parts, manifold.weights * (spectrum.vectors**2).sum(axis=1))
+    small = owned < manifold.dim + 1.5
+    small[owned.argmax()] = False
+    if small.any():
+        filtered[small[parts]] = given[small[parts]]
+        model.warn(
+            f"{small.sum()} separate parts are too small for these modes, and keep their shape. "
+            "Use more modes to filter them too."
+        )
+    return filtered[: model.count]
+
+
+def _free_modes(model: Model, varying: int) -> "core.Spectrum":
+    """Each part's constant and `varying` more modes, or all that the points have."""
+    manifold = model.manifold
+    parts, distinct = int(manifold.parts.max()) + 1, len(np.unique(manifold.representative))
+    said = list(model.warnings)
+    spectrum = model.modes(min(parts + varying, distinct))
+    # The solver's advice to ask for more modes, one for each part, has been taken here.
+    model.warnings[:] = said
+    return spectrum
+
+
+def _warn_of_parts(model: Model, held: Indices, what: str) -> None:
+    parts = model.manifold.parts
+    if bare := parts.max() + 1 - len(np.unique(parts[held])):
+        model.warn(
+            f"{bare} separate parts have no {what}, so each takes the value of the nearest point "
+            "of the rest."
+        )
