@@ -10,15 +10,11 @@ from contextlib import contextmanager, redirect_stdout
 from ..scene import session
 
 
-def _flush() -> None:
-    sys.stdout.flush()
-    ctypes.CDLL("ucrtbase" if os.name == "nt" else None).fflush(None)
-
-
 @contextmanager
 def silence() -> Iterator[None]:
     """Discard what importers, saving and operators' reports print, from C and from Python."""
-    _flush()
+    # C's buffer is not flushed first: in a pipe it still holds Blender's banner, which goes too.
+    sys.stdout.flush()
     saved = os.dup(1)
     with open(os.devnull, "w", encoding="utf-8") as nowhere:
         os.dup2(nowhere.fileno(), 1)
@@ -26,7 +22,7 @@ def silence() -> Iterator[None]:
             with redirect_stdout(nowhere):
                 yield
         finally:
-            _flush()
+            ctypes.CDLL("ucrtbase" if os.name == "nt" else None).fflush(None)
             os.dup2(saved, 1)
             os.close(saved)
 

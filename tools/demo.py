@@ -34,7 +34,7 @@ def add_knot(rings: int = 420, around: int = 60) -> Any:
     side = np.cross(along, [0, 1, 0])
     side, up = (v / np.linalg.norm(v, axis=1)[:, None] for v in (side, np.cross(along, side)))
     angle = np.arange(around) * 2 * np.pi / around
-    radius = 0.55 + 0.07 * np.cos(5 * angle + 14 * t)
+    radius = 0.45 + 0.055 * np.cos(5 * angle + 14 * t)
     across = np.cos(angle)[:, None] * side[:, None] + np.sin(angle)[:, None] * up[:, None]
     points = spine[:, None] + radius[..., None] * across
     number = np.arange(rings * around).reshape(rings, around)

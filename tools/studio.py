@@ -7,7 +7,7 @@ import bpy
 import numpy as np
 from mathutils import Matrix
 
-WIDTH, HEIGHT = 900, 700
+WIDTH, HEIGHT = 800, 640
 MARGIN = 1.1
 
 
@@ -53,7 +53,7 @@ def arrange(points: Any, values: Any) -> None:
     if scene.world.node_tree is not None:
         scene.world.node_tree.nodes["Background"].inputs["Color"].default_value[:3] = [0.55] * 3
 
-    scene.render.engine, scene.cycles.device, scene.cycles.samples = "CYCLES", "CPU", 32
+    scene.render.engine, scene.cycles.device, scene.cycles.samples = "CYCLES", "CPU", 16
     # The denoiser would take longer than everything else together.
     scene.cycles.use_denoising, scene.cycles.max_bounces = False, 1
     scene.render.resolution_x, scene.render.resolution_y = WIDTH, HEIGHT

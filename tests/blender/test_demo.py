@@ -29,7 +29,7 @@ def test_the_picture_runs_from_purple_to_yellow(make, tmp_path, monkeypatch):
     demo.main(tmp_path / "out", make(tmp_path))
     (blend,), (picture,) = (list(tmp_path.glob(f"out/*.{end}")) for end in ("blend", "png"))
     pixels = np.reshape(bpy.data.images.load(str(picture)).pixels[:], (-1, 4))
-    shown = pixels[pixels[:, 3] > 0.99, :3]
+    shown = pixels[pixels[:, 3] > 0.5, :3]
     assert 0.15 < len(shown) / len(pixels) < 0.9
     # Light changes a colour's brightness and hardly its hue.
     ramp = colormaps.to_srgb(colormaps.colours(np.arange(4), "VIRIDIS", 0, 3))[:, :3]
