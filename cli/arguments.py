@@ -8,7 +8,7 @@ from typing import Any
 import bpy
 
 from ..core import colormaps
-from ..scene.options import ShapeOptions
+from ..scene.options import NAMES, ShapeOptions
 
 #: Each task, and the operator in ``bpy.ops.pim`` that does it.
 TASKS = {
@@ -16,12 +16,24 @@ TASKS = {
     "modes": "solve_eigenmodes",
     "matrices": "export_matrices",
     "check": "check_points",
+    "distance": "geodesic_distance",
+    "weights": "harmonic_weights",
+    "fill-in": "fill_in",
+    "smooth": "smooth_attribute",
+    "gradient": "gradient",
+    "heat-signature": "heat_signature",
+    "wave-signature": "wave_signature",
+    "shape-dna": "shape_dna",
+    "compare": "compare_shapes",
+    "segment": "segment",
+    "low-pass": "low_pass",
 }
 SHAPE_OPTIONS = frozenset(ShapeOptions.__annotations__)
 # The command sets these itself, or they serve only the window.
 _INTERNAL = {"rna_type", "show", "use_bandwidth", "filepath", "file_format"}
 # --output is the file, as in other commands.
 _RENAMED = {"output": "name"}
+_COMPARE = "Find how alike the files' shapes are by their Shape-DNA; of one .blend, its objects'."
 _WHERE = (
     "WHERE is a boundary's name; open-edges or detect (with :1, :2... for one loop, the largest "
     "first); or an expression that is above zero at the wanted points, such as 'z > 0.9' or a "
@@ -46,6 +58,8 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     options = parser().parse_args(spaced)
     given = {p.identifier: getattr(options, f"op_{p.identifier}") for p in properties(options.task)}
     options.settings = {name: value for name, value in given.items() if value is not None}
+    for name in {"boundary", "vertex_group"} & options.settings.keys():
+        options.settings.setdefault("source", name.upper())
     return options
 
 
@@ -59,6 +73,7 @@ def parser() -> argparse.ArgumentParser:
     tasks = main.add_subparsers(dest="task", metavar="TASK", required=True)
     for task in TASKS:
         text = _plain(operator(task).get_rna_type().description)
+        text = _COMPARE if task == "compare" else text
         command = tasks.add_parser(
             task,
             help=text.splitlines()[0].rstrip("."),
@@ -121,6 +136,8 @@ def _add_property(group: Any, rule: Any) -> None:
         how = {"type": _text, "metavar": "TEXT"}
     else:
         how = {"type": _number(rule), "metavar": "N" if rule.type == "INT" else "NUMBER"}
+    if rule.identifier not in NAMES and rule.default:
+        text += f" (default: {_word(rule.default) if rule.type == 'ENUM' else rule.default})"
     group.add_argument(flag, dest=f"op_{rule.identifier}", help=text, **how)
 
 

@@ -1,7 +1,6 @@
 """Runs a task on each file in turn, and reports."""
 
 import argparse
-import json
 import sys
 import time
 import traceback
@@ -10,16 +9,13 @@ from pathlib import Path
 from typing import Any
 
 import bpy
-from bpy.types import Object
 
 from .. import scene
 from ..core import export
 from ..core.errors import InputError, PIMError
-from ..scene import session, store
-from . import arguments, console, steps
+from ..scene import session
+from . import arguments, console, steps, summary
 
-#: Of the JSON summary. Keys may be added without raising it.
-FORMAT = 1
 SUCCESS, FAILURE, MISUSE, INTERRUPTED = 0, 1, 2, 130
 
 
@@ -38,15 +34,17 @@ def run(words: list[str]) -> int:
             label = f"[{number}/{len(options.files)}] {Path(file).name}"
             with console.silence(), console.progress(label):
                 reports.append(_attempt(file, options))
-            _announce(reports[-1], options.json)
+            summary.announce(reports[-1], options.json)
     except KeyboardInterrupt:
         print("pim: interrupted.", file=sys.stderr)
         return INTERRUPTED
-    ok = all(report["ok"] for report in reports)
-    if options.json:
-        summary = {"format": FORMAT, "task": options.task, "ok": ok, "files": reports}
-        print(json.dumps(summary, indent=2), flush=True)
-    return SUCCESS if ok else FAILURE
+    compared = options.settings.get("output", "shape_dna") if _compares_files(options) else None
+    summary.conclude(reports, options.task, compared, options.json)
+    return SUCCESS if all(report["ok"] for report in reports) else FAILURE
+
+
+def _compares_files(options: argparse.Namespace) -> bool:
+    return bool(options.task == "compare" and len(options.files) > 1)
 
 
 def _outputs(file: str, options: argparse.Namespace) -> list[Path]:
@@ -95,20 +93,22 @@ def _process(file: str, options: argparse.Namespace, report: dict[str, Any]) -> 
             raise InputError(f"{path} exists. Give --overwrite to replace it.")
     obj = steps.load(Path(file), options.object)
     report.update(object=obj.name, points=scene.attributes.point_count(obj.data))
-    settings = dict(options.settings)
-    shape = {name: settings.pop(name) for name in arguments.SHAPE_OPTIONS & settings.keys()}
+    settings = options.settings
+    shape = {name: settings[name] for name in arguments.SHAPE_OPTIONS & settings.keys()}
     if shape:  # stored, so that marking, the exports and a saved .blend follow them too
         steps.call(bpy.ops.pim.set_options, **shape)
     steps.mark(obj, options)
 
-    operator = arguments.operator(options.task)
+    operator = arguments.operator("shape-dna" if _compares_files(options) else options.task)
+    if options.task == "compare":
+        steps.select_all_shapes()
     session.warnings.clear()
     if options.task != "matrices":
         steps.call(operator, **settings, **_showing(operator))
         report["warnings"] = list(session.warnings)
     if options.colormap:
         steps.call(bpy.ops.pim.colorize, colormap=options.colormap)
-    report.update(_contents(obj, options.task))
+    report.update(summary.contents(obj, options.task))
     for path in outputs:
         _make_folder(path.parent)
         if options.task == "matrices":
@@ -128,41 +128,3 @@ def _make_folder(folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder} cannot be made: {error.strerror}. Choose another.") from None
-
-
-def _contents(obj: Object, task: str) -> dict[str, Any]:
-    """The object's results, and what Check Points found, as plain values."""
-    results = {}
-    for name in scene.results(obj):
-        attributes = store.attribute_names(scene.outputs.find(obj, name))
-        if all(attribute in obj.data.attributes for attribute in attributes):
-            values = scene.result(obj, name)
-            results[name] = {"min": float(values.min()), "max": float(values.max())}
-            results[name].update(scene.details(obj, name))
-    if task != "check":
-        return {"results": results}
-    findings = [{**vars(f), "indices": f.indices.tolist()} for f in scene.findings(obj)]
-    return {"results": results, "findings": findings}
-
-
-def _announce(report: dict[str, Any], as_json: bool) -> None:
-    """Failures and warnings go to standard error; the rest to standard output, unless JSON does."""
-    file = report["input"]
-    for warning in report["warnings"]:
-        print(f"{file}: warning: {warning}", file=sys.stderr)
-    if not report["ok"]:
-        print(f"{file}: error: {report['error']}", file=sys.stderr)
-    if as_json or not report["ok"]:
-        return
-    lines = [f"{file}: {report['points']:,} points, {report['seconds']:.1f} s"]
-    for name, result in report["results"].items():
-        lines.append(f"  {name}: from {result['min']:.6g} to {result['max']:.6g}")
-        if "numbers" in result:
-            lines.append(
-                f"    {result['label']}: " + " ".join(f"{x:.6g}" for x in result["numbers"])
-            )
-    for found in report.get("findings", ()):
-        sign = "!" if found["problem"] else " "
-        lines.append(f"{sign} {found['title']}: {found['message']} {found['remedy']}".rstrip())
-    lines += [f"  wrote {path}" for path in report["outputs"]]
-    print(*lines, sep="\n", flush=True)

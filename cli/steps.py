@@ -53,6 +53,8 @@ def load(path: Path, name: str | None = None) -> Object:
     meshes = [obj for obj in bpy.context.scene.objects if obj.type == "MESH" and obj.data.vertices]
     if not meshes:
         raise InputError("Blender's importer found no points in it. Check that the file is sound.")
+    # Importers leave every vertex selected, which a task would take for the user's choice.
+    scene.geometry.select(meshes[0], np.zeros(len(meshes[0].data.vertices), bool))
     return _activate(meshes[0])
 
 
@@ -81,6 +83,11 @@ def _activate(obj: Object) -> Object:
     obj.select_set(True)
     objects.active = obj
     return obj
+
+
+def select_all_shapes() -> None:
+    for obj in filter(store.is_supported, bpy.context.view_layer.objects):
+        obj.select_set(True)
 
 
 def mark(obj: Object, options: argparse.Namespace) -> None:

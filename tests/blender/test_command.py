@@ -1,9 +1,11 @@
 import json
 import os
+import shlex
 import sys
 from pathlib import Path
 
 import bpy
+import manual
 import numpy as np
 import objects
 import pytest
@@ -154,3 +156,83 @@ def test_progress_shows_only_on_a_terminal(capfd, monkeypatch):
         monkeypatch.setattr(sys, "stderr", stream)
         cli.main(["modes", "disk.xyz"])
         assert b"% " in shown.read(4096)
+
+
+def test_distance_then_its_gradient_then_smoothing_and_filling_in(pim):
+    assert "selected" in pim("distance", "disk.xyz", code=1)[0]["error"]
+    pim("distance", "disk.xyz", "--mark", "Rim", "detect", "--boundary", "Rim", "-o", "a.blend")
+    pim("gradient", "a.blend", "--name", "slope", "-o", "a.blend", "--overwrite")
+    pim("smooth", "a.blend", "--attribute", "distance", "--distance", 99, "-o", "b.blend")
+    pim("fill-in", "b.blend", "--attribute", "position", "--select", "Rim", "-o", "a.npz")
+    data = np.load("a.npz")
+    points, radius = data["points"], np.linalg.norm(data["points"], axis=1)
+    assert np.abs(data["distance"] - 1 + radius).max() < 0.04
+    assert np.median(np.abs((data["slope"] * points).sum(axis=1) + radius)) < 0.01
+    np.testing.assert_allclose(data["distance_smooth"], 1 / 3, atol=0.01)
+    np.testing.assert_allclose(data["position_filled"], points, atol=0.01)
+
+
+def test_tools_on_a_sphere(pim):
+    np.save("ball.npy", shapes.even_sphere(600) * 2)
+    (report,) = pim("heat-signature", "ball.npy", "--times", "400", "--modes", 8)
+    assert report["results"]["heat"]["max"] == pytest.approx(1 / (16 * np.pi), rel=0.01)
+    (report,) = pim("wave-signature", "ball.npy", "--count", 2, "--modes", 8)
+    assert report["results"]["wave"]["min"] == pytest.approx(1 / (16 * np.pi), rel=0.03)
+    (report,) = pim("shape-dna", "ball.npy", "--modes", 3)
+    assert report["results"]["shape_dna"]["dna"] == pytest.approx([8 * np.pi] * 3, rel=0.01)
+    pim("weights", "ball.npy", "--mark", "N", "z > 1.9", "--mark", "S", "-z > 1.9", "-o", "w.npz")
+    np.testing.assert_allclose(np.load("w.npz")["weight_N"] + np.load("w.npz")["weight_S"], 1, 1e-5)
+
+
+def test_segments_and_low_pass(pim):
+    ball = shapes.even_sphere(400)
+    np.save("two.npy", np.vstack([ball, ball[::2] + 5]))
+    pim("segment", "two.npy", "--count", 2, "-o", "s.npz")
+    assert np.load("s.npz")["segment"].tolist() == [0] * 400 + [1] * 200
+    np.save("bumpy.npy", ball * (1 + 0.03 * np.cos(9 * ball[:, :1])))
+    pim("low-pass", "bumpy.npy", "--modes", 3, "--positions", "deformed", "-o", "l.npz")
+    data = np.load("l.npz")
+    assert np.linalg.norm(data["points"], axis=1).std() < 0.008
+    np.testing.assert_allclose(data["Low Pass"], data["points"], atol=1e-6)
+
+
+def test_compare_files_or_the_objects_of_a_blend(capfd):
+    for name, points in [
+        ("disk", POINTS),
+        ("large", 3 * POINTS),
+        ("ball", shapes.even_sphere(300)),
+    ]:
+        np.savetxt(f"{name}.xyz", points)
+        objects.add(points).name = name
+    bpy.ops.wm.save_as_mainfile(filepath=os.path.abspath("all.blend"))
+    capfd.readouterr()
+    assert cli.main(["compare", "disk.xyz", "absent.xyz", "large.xyz", "ball.xyz", "--json"]) == 1
+    whole = json.loads(capfd.readouterr().out)
+    assert whole["compared"] == ["disk.xyz", "large.xyz", "ball.xyz"]
+    _, alike, unlike = whole["distances"][0]
+    assert alike < 0.001 and unlike > 0.1
+    assert cli.main(["compare", "all.blend", "--object", "disk"]) == 0
+    assert f"{unlike:8.4f}" in capfd.readouterr().out
+
+
+def test_every_job_on_a_shape_is_a_task_in_the_manual():
+    from point_integral.operators.base import Solve
+
+    classes, solves = [Solve], set()
+    for cls in classes:
+        classes += cls.__subclasses__()
+        solves |= {cls.bl_idname.removeprefix("pim.")} if "bl_idname" in vars(cls) else set()
+    assert solves and solves <= set(arguments.TASKS.values())
+    assert all(f"`{task}`" in manual.page("command.md") for task in arguments.TASKS)
+
+
+def test_the_manuals_examples():
+    dome = POINTS + np.outer(1 - (POINTS**2).sum(axis=1), [0, 0, 1])
+    np.savetxt("scan.xyz", dome)
+    objects.add(dome, DISK.simplices)
+    bpy.ops.wm.obj_export(filepath=os.path.abspath("hand.obj"), forward_axis="Y", up_axis="Z")
+    script = "".join(manual.examples("command.md", "sh")).replace("\\\n", "")
+    for words in filter(None, (shlex.split(line, comments=True) for line in script.splitlines())):
+        assert words[:4] == ["blender", "--background", "--command", "pim"]
+        assert cli.main(words[4:]) == 0, words
+    assert np.load("modes/scan.npz")["mode"].shape == (len(dome), 20)
