@@ -105,16 +105,26 @@ class Cloud:
         self.frames[:, :, nodes] = frames
         return thin
 
-    def survey(self) -> Mask:
-        """Set every frame and spacing; return where the neighbours span too few dimensions."""
-        count = FIT_NOISY if self.noisy else 16
+    def adopt_normals(self, normals: Floats | None) -> None:
+        """Go by estimated normals from now on, where they are not zero."""
+        if normals is not None:
+            known = normals.any(0)
+            self.normals, self.frames[:, :, known] = (
+                normals,
+                tangent.from_normals(normals[:, known]),
+            )
+
+    def survey(self, nodes: Indices | None = None, count: int = 16) -> Mask:
+        """`fit_frames`, and the spacing, from `count` neighbours; of all nodes by default."""
+        count = max(count, FIT_NOISY) if self.noisy else count
+        nodes = np.arange(self.count) if nodes is None else nodes
 
         def work(nodes: Indices) -> Mask:
             near = self.neighbours(nodes, count)
             self.spacing[nodes] = near.spacing(self.dim)
             return self.fit_frames(nodes, near)
 
-        return np.concatenate(each(work, self.chunks(np.arange(self.count), count)))
+        return np.concatenate(each(work, self.chunks(nodes, count)))
 
     def along(self, i: Indices, j: Indices, offsets: Floats | None = None) -> Floats:
         """The offsets from i to j; on a noisy shape, without their part off the mean tangent."""
@@ -141,17 +151,25 @@ class Cloud:
 
         return np.concatenate(each(work, slices(len(i), CHUNK)))
 
-    def unfold(self, i: Indices, j: Indices, offsets: Floats | None = None) -> Floats:
+    def unfold(self, i: Indices, j: Indices) -> Floats:
         """Where nodes j lie in the tangent spaces of nodes i, at their true distance."""
+        return self.flatten(i, j, self.offsets(i, j))[0]
+
+    def flatten(self, i: Indices, j: Indices, offsets: Floats) -> tuple[Floats, Floats]:
+        """`unfold` of known offsets, and the squared cosine of each one's elevation."""
         offsets = self.along(i, j, offsets)
         if self.normals is not None and not self.noisy:
             offsets = self._over_creases(i, j, offsets, self.normals)
         local = np.stack([dot(axis, offsets) for axis in self._frames_like(i, j)])
-        square = dot(offsets, offsets)
-        # A neighbour straight along the normal still needs some direction.
-        local[0] += 1e-6 * np.sqrt(square) * (local[0] == 0)
-        local *= np.sqrt(square / (dot(local, local) + TINY))
-        return local
+        level = (dot(local, local) + TINY) / (dot(offsets, offsets) + TINY)
+        # A neighbour straight along the normal has no direction, and stays at the origin.
+        local *= (level > 1e-10) / np.sqrt(level + TINY)
+        return local, level
+
+    def level_at(self, j: Indices, offsets: Floats) -> Floats:
+        """The squared cosine of each offset's elevation over the tangent space at its far end."""
+        local = np.stack([dot(axis, offsets) for axis in self.frames.take(j, axis=2)])
+        return (dot(local, local) + TINY) / (dot(offsets, offsets) + TINY)
 
     def _frames_like(self, i: Indices, j: Indices) -> Floats:
         frames = self.frames.take(i, axis=2)

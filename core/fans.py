@@ -1,25 +1,30 @@
 """Each point's Voronoi cell in its tangent plane, as the fan of Delaunay triangles around it."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from .arrays import Floats, Indices, Mask
-from .cloud import FIT_NOISY, Cloud
-from .frames import TINY, dot
+from .cloud import FIT_CLEAN, Cloud
+from .layers import layer_normals
 from .parallel import each
 from .progress import Progress, span
+from .wrapping import GHOST, next_rows, wrap
 
 # Neighbourhood sizes, tried in turn until a cell is certain. The first settles most cells of
 # a random sampling; the last spans the ring at the pole of a 1024-segment UV sphere.
 NEIGHBOURS = (18, 48, 160, 512, 1600)
-# Four far ghost neighbours close every cell. Triangles that touch one are outside the shape.
-GHOSTS = 50 * np.array([[1, 0, -1, 0], [0, 1, 0, -1]], np.float32)
-GHOST = -1
-# An empty circle this many times the usual one around it is a hole. A million random points
-# leave none so wide.
-HOLE_RATIO = 4.0
-STEEP = 0.75
+# An empty circle this many times the usual one around it is a hole, however uneven the points.
+# A million random points leave none so wide.
+HOLE_RATIO = 4.5
+# The usual circle is the widest of the smallest triangles that cover this many degrees: a
+# point on a hole's rim has that much of the shape beside it.
+USUAL_ANGLE = 100
+# Squared cosines of elevation over the tangent plane. A near neighbour above 30 degrees hints
+# at a second sheet; a far one above 60 is not on this sheet; nor is one above 48 from both ends.
+THICK, STEEP, ACROSS = 0.75, 0.25, 0.45
+LARGEST = np.float32(1e30)
 
 
 @dataclass(frozen=True)
@@ -27,7 +32,8 @@ class Fans:
     """One row per triangle (owner, to, the next row's `to`), anticlockwise, owner by owner.
 
     xy: (2, rows), where `to` lies in the owner's plane. radius: the circumradius.
-    following: the owner's next row. usual: per node, the lower median radius of its fan.
+    following: the owner's next row. Per node: usual, the radius that is typical of its side of
+    any hole; evenness, its smallest radius over its median one.
     """
 
     owner: Indices
@@ -36,161 +42,111 @@ class Fans:
     radius: Floats
     following: Indices
     usual: Floats
+    evenness: Floats
+
+
+Piece = tuple[Indices, Indices, Floats, Floats]
+
+
+class _Builder:
+    """Builds fans in passes; a later pass over a node replaces the earlier one."""
+
+    def __init__(self, cloud: Cloud) -> None:
+        self.cloud, count = cloud, cloud.count
+        self.thin = cloud.survey() if cloud.noisy else np.zeros(count, bool)
+        self.guessing = cloud.normals is None and not cloud.noisy
+        self.thick = np.zeros(count, bool)
+        self.usual, self.evenness, self.widest, self.reach, self.wanted = np.zeros(
+            (5, count), np.float32
+        )
+        self.last_pass = np.zeros(count, np.int8)
+        self.passes: list[list[Piece]] = []
+
+    def run(self, nodes: Indices, size: int, progress: Progress) -> None:
+        """Build the fans of `nodes` from `size` neighbours each."""
+        # Refitting comes first, since threads that build fans read their neighbours' frames.
+        thin = nodes[self.thin[nodes]]
+        if len(thin):
+            self.thin[thin] = self.cloud.survey(thin, size)
+        work, chunks = partial(self._piece, size), self.cloud.chunks(nodes, size)
+        pieces = each(work, chunks, progress, "Finding neighbours")
+        self.last_pass[nodes] = len(self.passes)
+        self.passes.append(pieces)
+
+    def _piece(self, size: int, nodes: Indices) -> Piece:
+        cloud = self.cloud
+        near = cloud.neighbours(nodes, size)
+        if not self.passes and not cloud.noisy:
+            cloud.spacing[nodes] = near.spacing(2)
+            self.thin[nodes] = cloud.fit_frames(nodes, near)
+        xy, level = cloud.flatten(nodes, near.index, near.offsets)
+        if not self.passes:
+            self.thick[nodes] = level[:FIT_CLEAN].min(0) < THICK
+        if self.guessing:
+            xy[:, FIT_CLEAN:] *= level[FIT_CLEAN:] > STEEP
+            if self.passes and self.thick[nodes].any():
+                xy *= level + cloud.level_at(near.index, near.offsets) > 2 * ACROSS
+        sides, to, corners, radius, angle = wrap(xy, near.index)
+        self.usual[nodes], self.evenness[nodes], self.widest[nodes] = _radii(sides, radius, angle)
+        self.reach[nodes] = near.reach
+        return np.repeat(nodes.astype(np.int32), sides), to, corners, radius
+
+    def unsettled(self) -> Indices:
+        """The nodes whose cells more neighbours could change."""
+        doubtful = (2 * self.widest > self.reach) | (self.thin & np.isfinite(self.reach))
+        # A coarse cell that closes on a fine point asks that point to look as far.
+        for owner, to, xy, _ in self.passes[-1]:
+            asks = np.flatnonzero(doubtful[to] & (to != GHOST))
+            asks = asks[np.isfinite(self.widest[owner[asks]])]
+            np.maximum.at(self.wanted, to[asks], 1.5 * np.hypot(*xy[:, asks]))
+        # Past the width of a hole, a cell that is still open is on a border.
+        hopeful = self.reach < np.maximum(2 * HOLE_RATIO * self.usual, self.wanted)
+        return np.flatnonzero(doubtful & (self.thin | hopeful))
+
+    def fans(self) -> Fans:
+        """The latest fan of every node."""
+        rows = []
+        for number, pieces in enumerate(self.passes):
+            for piece in pieces:
+                current = self.last_pass[piece[0]] == number
+                rows.append([np.compress(current, array, axis=-1) for array in piece])
+        owner, to, xy, radius = (np.concatenate(a, axis=-1) for a in zip(*rows, strict=True))
+        following = next_rows(np.flatnonzero(np.diff(owner, prepend=-1)), len(owner))
+        return Fans(owner, to, xy, radius, following, self.usual, self.evenness)
 
 
 def build_fans(cloud: Cloud, progress: Progress) -> tuple[Fans, Mask]:
     """The fans, and the nodes whose neighbours lie along a line however far one looks."""
-    count = cloud.count
-    thin = cloud.survey() if cloud.noisy else np.ones(count, bool)
-    usual, widest, reach, wanted = np.zeros((4, count), np.float32)
-    last_pass = np.zeros(count, np.int8)
-    passes = []
-    nodes: Indices = np.arange(count)
-
-    def work(nodes: Indices) -> tuple[Indices, Indices, Floats, Floats]:
-        near = cloud.neighbours(nodes, size)
-        if not passes:
-            cloud.spacing[nodes] = near.spacing(2)
-        if not cloud.noisy and thin[nodes].any():
-            settled = nodes[~thin[nodes]]
-            kept = cloud.frames[:, :, settled]
-            thin[nodes] &= cloud.fit_frames(nodes, near)
-            cloud.frames[:, :, settled] = kept
-        xy = cloud.unfold(nodes, near.index, near.offsets)
-        if not cloud.noisy and cloud.normals is None:
-            flat = sum(
-                dot(axis[:, None], near.offsets[:, 8:]) ** 2 for axis in cloud.frames[:, :, nodes]
-            )
-            xy[:, 8:] *= flat >= (1 - STEEP) * near.distance[8:] ** 2
-        sides, to, corners, radius = _fans_of(xy, near.index)
-        usual[nodes], widest[nodes] = _radii(sides, radius)
-        reach[nodes] = np.minimum(near.reach, 1e30)
-        return np.repeat(nodes.astype(np.int32), sides), to, corners, radius
-
-    for number, size in enumerate(NEIGHBOURS):
-        size = max(size, FIT_NOISY) if cloud.noisy else size
-        report = span(progress, 1 - 0.25**number, 1 - 0.25 ** (number + 1))
-        pieces = each(work, cloud.chunks(nodes, size), report, "Finding neighbours")
-        last_pass[nodes] = number
-        passes.append(pieces)
-        doubtful = (2 * widest > reach) | (thin & (reach < 1e30))
-        # A coarse cell that closes on a fine point asks that point to look as far.
-        for owner, to, xy, _ in pieces if doubtful.any() else ():
-            asks = np.flatnonzero(doubtful[to] & (to != GHOST))
-            asks = asks[np.isfinite(widest[owner[asks]])]
-            np.maximum.at(wanted, to[asks], 1.5 * np.hypot(*xy[:, asks]))
-        # Past the width of a hole, a cell that is still open is on a border.
-        nodes = np.flatnonzero(
-            doubtful & (thin | (reach < np.maximum(2 * HOLE_RATIO * usual, wanted)))
-        )
-        if not len(nodes) or (number >= 2 and _plainly_a_curve(cloud, thin)):
+    builder = _Builder(cloud)
+    builder.run(np.arange(cloud.count), NEIGHBOURS[0] * (1 + cloud.noisy), span(progress, 0, 0.7))
+    if builder.guessing and builder.thick.any():
+        thick = np.flatnonzero(builder.thick)
+        if cloud.ambient == 3:
+            cloud.adopt_normals(layer_normals(cloud, thick))
+        builder.run(thick, 2 * NEIGHBOURS[0], span(progress, 0.7, 0.8))
+    for number, size in enumerate(NEIGHBOURS[1:]):
+        nodes = builder.unsettled()
+        # Looking further along a long curve would only cost minutes.
+        if not len(nodes) or (number > 1 and builder.thin.sum() > max(0.9 * cloud.count, 20_000)):
             break
-
-    rows = []
-    for number, pieces in enumerate(passes):
-        for piece in pieces:
-            current = last_pass[piece[0]] == number
-            rows.append([np.compress(current, array, axis=-1) for array in piece])
-    owner, to, xy, radius = (np.concatenate(arrays, axis=-1) for arrays in zip(*rows, strict=True))
-    starts = np.flatnonzero(np.diff(owner, prepend=-1))
-    return Fans(owner, to, xy, radius, _following(starts, len(owner)), usual), thin
+        builder.run(nodes, size, span(progress, 1 - 0.2 / 2**number, 1 - 0.1 / 2**number))
+    return builder.fans(), builder.thin
 
 
-def _plainly_a_curve(cloud: Cloud, thin: Mask) -> bool:
-    """Whether to stop looking further: on a long curve that would only cost minutes."""
-    return bool(thin.mean() > 0.9 and cloud.count > 20_000)
-
-
-def _following(starts: Indices, rows: int) -> Indices:
-    following = np.arange(1, rows + 1)
-    following[np.r_[starts[1:], rows] - 1] = starts
-    return following
-
-
-def _fans_of(xy: Floats, index: Indices) -> tuple[Indices, Indices, Floats, Floats]:
-    """Sides per cell, then each side's neighbour, position and circumradius."""
-    count = xy.shape[2]
-    square = dot(xy, xy)
-    size = np.sqrt(square.max(0))
-    size[size == 0] = 1
-    ghosts = GHOSTS[:, :, None] * size
-    xy = np.concatenate([xy, ghosts], axis=1)
-    slots = _wrap(xy, np.concatenate([square, dot(ghosts, ghosts)]))
-    cell, step = np.nonzero(slots.T >= 0)
-    flat = slots[step, cell] * count + cell
-    to = np.concatenate([index, np.full((4, count), GHOST)], dtype=np.int32).take(flat)
-    a = xy.reshape(2, -1).take(flat, axis=1)
-    starts = np.flatnonzero(step == 0)
-    following = _following(starts, len(flat))
-    b = a.take(following, axis=1)
-    twice_area = a[0] * b[1] - a[1] * b[0]
-    real = (to != GHOST) & (to[following] != GHOST) & (twice_area > 0)
-    chords = np.sqrt(dot(a, a)) * np.sqrt(dot(b, b))
-    radius = np.full(len(flat), np.inf, np.float32)
-    np.divide(chords, 2 * twice_area, out=radius, where=real)
-    radius *= np.sqrt(dot(a - b, a - b)) + TINY
-    return np.diff(starts, append=len(flat)), to, a, radius
-
-
-def _wrap(xy: Floats, square: Floats) -> Indices:
-    """Gift-wrap each cell. Returns (steps, n) neighbour slots in turn, then -1.
-
-    From the edge to a, the next Delaunay neighbour is the b on its left that sees the edge
-    under the widest angle: the least cotangent (1 - a.q) / (a x q), with q = b / |b|^2.
-    """
-    slots, count = square.shape
-    inverse = (square > 0) / (square + TINY)
-    qx, qy = xy * inverse
-    x, y = xy.reshape(2, -1)
-    # The low bits of a float carry its slot through a min, which is much faster than argmin.
-    bits = np.int32((1 << int(slots - 1).bit_length()) - 1)
-    labels = np.arange(slots, dtype=np.int32)[:, None]
-
-    def least(keys: Floats) -> Indices:
-        if slots > 64:
-            return np.asarray(keys.argmin(0))
-        packed = keys.view(np.int32)
-        packed &= ~bits
-        packed |= labels
-        return np.asarray(keys.min(0).view(np.int32) & bits, np.intp)
-
-    cells = np.arange(count)
-    steps = [least(-inverse)]
-    ax, ay = x[steps[0] * count + cells], y[steps[0] * count + cells]
-    start_x, start_y = ax * inverse.max(0), ay * inverse.max(0)
-    active, past_half = np.ones(count, bool), np.zeros(count, bool)
-    for _ in range(slots):
-        sine = ax * qy
-        sine -= ay * qx
-        keys = 1 - ax * qx
-        keys -= ay * qy
-        keys /= np.maximum(sine, np.float32(1e-12))
-        # Rounding leaves a's own sine below 3e-7. This sends it, and all on its right, to the back.
-        sine -= np.float32(3e-7)
-        sine *= np.float32(-1e22)
-        slot = least(np.maximum(keys, sine, out=keys))
-        ax, ay = x[slot * count + cells], y[slot * count + cells]
-        side = start_x * ay - start_y * ax
-        active &= ~past_half | (side < -1e-6)
-        past_half = side < -1e-6
-        if not active.any():
-            break
-        steps.append(np.full(count, -1))
-        steps[-1][cells[active]] = slot[active]
-        if active.mean() < 0.6:
-            state = cells, ax, ay, start_x, start_y, past_half, qx, qy, active
-            cells, ax, ay, start_x, start_y, past_half, qx, qy, active = (
-                np.compress(active, array, axis=-1) for array in state
-            )
-    return np.array(steps)
-
-
-def _radii(sides: Indices, radius: Floats) -> tuple[Floats, Floats]:
-    """Each fan's lower median of finite circumradii, and its largest."""
-    table = np.full((len(sides), sides.max()), np.inf, np.float32)
-    table[np.arange(table.shape[1]) < sides[:, None]] = radius
+def _radii(sides: Indices, radius: Floats, angle: Floats) -> tuple[Floats, Floats, Floats]:
+    """Per fan, the radius up to which its triangles cover `USUAL_ANGLE`; evenness; the largest."""
+    # Sorting floats as integers, with the angle in degrees in the low byte, sorts both at once.
+    packed = np.minimum(radius, LARGEST).view(np.int32) & ~255 | angle.astype(np.int32)
+    table = np.full((len(sides), sides.max()), LARGEST).view(np.int32) & ~255
+    table[np.arange(table.shape[1]) < sides[:, None]] = packed
     table.sort(axis=1)
-    cells, starts = np.arange(len(sides)), np.cumsum(sides) - sides
-    finite = np.add.reduceat(np.isfinite(radius), starts, dtype=np.intp)
-    usual = table[cells, np.maximum(finite - 1, 0) // 2]
-    return np.where(finite > 0, usual, 0), table[cells, sides - 1]
+    covered = np.cumsum(table & 255, axis=1, dtype=np.int32)
+    enough = (covered >= np.minimum(covered[:, -1:], USUAL_ANGLE)).argmax(1)
+    radii, cells = table.view(np.float32), np.arange(len(sides))
+    widest = radii[cells, sides - 1]
+    usual = radii[cells, enough] * (covered[:, -1] > 0)
+    return (
+        usual,
+        radii[:, 0] / radii[cells, (sides - 1) // 2],
+        np.where(widest < 1e29, widest, np.inf),
+    )

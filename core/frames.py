@@ -42,7 +42,7 @@ def fit(offsets: Floats, distance: Floats, dim: int, count: int) -> tuple[Floats
     nearest = distance[:count]
     unit = offsets[:, :count] / (np.maximum(nearest, nearest.max(0) / 2) + TINY)
     unit -= unit.mean(1, keepdims=True) / 2
-    frames, spread = _principal_axes(unit, dim)
+    frames, spread = principal_axes(unit, dim)
     thin = spread < LINE_LIKE
     if dim == 2 and thin.any():
         rows = np.flatnonzero(thin)
@@ -67,10 +67,10 @@ def _across_rows(offsets: Floats, distance: Floats) -> tuple[Floats, Mask]:
     gap = np.where(off > OFF_ROW, distance, np.inf).min(0)
     weight = np.where(off > OFF_ROW, distance <= 1.3 * gap, 0).astype(np.float32)
     weight[:2] = np.sqrt(weight.sum(0))
-    return _principal_axes(unit * weight, 2)[0], np.isfinite(gap)
+    return principal_axes(unit * weight, 2)[0], np.isfinite(gap)
 
 
-def _principal_axes(vectors: Floats, dim: int) -> tuple[Floats, Floats]:
+def principal_axes(vectors: Floats, dim: int) -> tuple[Floats, Floats]:
     """The `dim` axes of most variance, and the last one's variance over the first one's."""
     if (len(vectors), dim) == (3, 2):
         return _planes(vectors)
@@ -79,7 +79,7 @@ def _principal_axes(vectors: Floats, dim: int) -> tuple[Floats, Floats]:
 
 
 def _planes(vectors: Floats) -> tuple[Floats, Floats]:
-    """`_principal_axes` for planes in space, by the closed form of a 3 by 3 eigenproblem."""
+    """`principal_axes` for planes in space, by the closed form of a 3 by 3 eigenproblem."""
     slots = [(0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)]
     moments = np.array([(vectors[a] * vectors[b]).sum(0) for a, b in slots], float)
     moments /= moments[:3].sum(0) + 1e-300

@@ -7,12 +7,13 @@ from .arrays import Floats, Indices, Mask, Sparse
 from .cells import Cells, agree
 from .cloud import Cloud
 from .errors import InputError
-from .fans import GHOST, Fans, build_fans
+from .fans import Fans, build_fans
 from .frames import dot
 from .graphs import flags, pattern, ranges, row_numbers
 from .holes import outside_triangles
 from .parallel import each, slices
 from .progress import Progress, span
+from .wrapping import GHOST
 
 # Faces below this are rounding noise from points on one circle, as on every grid.
 SMALLEST_FACE = 2e-5
@@ -28,7 +29,7 @@ def surface_cells(cloud: Cloud, marked: Mask, progress: Progress) -> Cells:
             "Set the dimension to 1 (curve), or add points across the surface."
         )
     progress(0.85, "Building cells")
-    outside = outside_triangles(fans, marked)
+    outside = outside_triangles(cloud, fans, marked)
     low, high = _face_ends(fans, outside)
     outside_before = np.empty_like(outside)
     outside_before[fans.following] = outside
