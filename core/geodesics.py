@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
+from scipy.spatial import cKDTree
 
 from .arrays import Floats, Mask, as_indices
 from .conditions import Constraints
@@ -67,8 +68,11 @@ def geodesic_distance(
         level = _log_heat(nodes, held, walk, outflow, span(progress, 0.1, 0.6))
         rises = _rises(nodes, _directions(nodes, -level, steps), steps, held)
         fit = _integrated(nodes, rises, held, span(progress, 0.7, 1))
-        # No path is longer than the walk, unless noise has let that pick short steps.
-        distance[reached] = np.clip(fit, 0, np.inf if m.noisy else walk)[reached]
+        # No path is shorter than the straight line, which may end between two sources. None is
+        # longer than the walk, unless noise has let that pick short steps.
+        line = cKDTree(nodes.points[held]).query(nodes.points)[0]
+        least = np.sqrt(np.maximum(line**2 - nodes.spacing**2, 0))
+        distance[reached] = np.maximum(fit if m.noisy else np.minimum(fit, walk), least)[reached]
     report(1.0, "Distance found")
     return np.asarray(distance[m._node_of])
 
@@ -76,7 +80,7 @@ def geodesic_distance(
 def _integrated(nodes: Discretisation, rises: Floats, held: Mask, progress: Progress) -> Floats:
     """The function, zero on the sources, whose differences over the pairs best fit `rises`."""
     flow, zero = nodes.w * rises, np.zeros(len(held))
-    load = np.bincount(nodes.j, flow, len(held)) - np.bincount(nodes.i, flow, len(held))
+    load = zero + np.bincount(nodes.j, flow, len(held)) - np.bincount(nodes.i, flow, len(held))
     constraints = Constraints(held, zero, zero, zero)
     return solve_on_nodes(nodes, load, constraints, progress=progress).values
 

@@ -80,8 +80,9 @@ def solve(
 
     ALM stops when the boundary error is at most `tolerance`, or with a warning after
     `max_iterations` steps. That error is the root mean square of g - u over the border, relative
-    to that of g, or to that of u over the shape if this is larger.
+    to that of g, or to that of u over the shape if this is larger. Without ALM, both stop GMRES.
     """
+    stop = (None, None) if alm else (tolerance, max_iterations)
     tolerance = ALM_TOLERANCE if tolerance is None else as_positive(tolerance, "tolerance", True)
     most = ALM_STEPS if max_iterations is None else as_count(max_iterations, "max_iterations")
     report = span(progress)
@@ -96,12 +97,12 @@ def solve(
     robin = is_stiff(op, problem.leak) & ~edge
     lift[robin] = constraints.flux[robin] / problem.leak[robin]
     flux = np.where(robin, 0.0, constraints.flux)
-    warnings += _imbalance(problem, source * op.weights, flux * op.border_weights)
+    warnings += _free_warnings(problem, source * op.weights, flux * op.border_weights)
     source = source - problem.means(source + flux * op.border_weights / op.weights, op.weights)
     b = op.integrate(source, op.weights) + 2 * op.integrate(flux, op.border_weights)
     b -= problem.means(b, op.weights) + op.laplace(lift)
     first = span(progress, 0.0, 1 / most if alm else 1.0)
-    u, residual, steps = system.solve(op, b, partial(_tick, first, "Solving"))
+    u, residual, steps = system.solve(op, b, partial(_tick, first, "Solving"), *stop)
     u += lift - problem.means(u, op.weights)
 
     def boundary_error() -> float:
@@ -242,18 +243,23 @@ def _real_basis(gammas: np.ndarray, waves: np.ndarray, weights: Floats) -> Float
     return basis
 
 
-def _imbalance(problem: _Problem, sources: Floats, fluxes: Floats) -> list[str]:
-    """A warning if the integrals of source and flux do not cancel on some free part."""
+def _free_warnings(problem: _Problem, sources: Floats, fluxes: Floats) -> list[str]:
+    """What the solution assumes on the parts where nothing is held."""
     net = problem.free_parts @ (sources + fluxes)
     gross = problem.free_parts @ (np.abs(sources) + np.abs(fluxes))
-    unbalanced = int((np.abs(net) > IMBALANCE * gross).sum())
-    if not unbalanced:
-        return []
-    where = "a part" if unbalanced == 1 else f"{unbalanced} parts"
-    return [
-        f"Sources and fluxes do not balance on {where} where no value is held, so their mean was "
-        "removed. Hold a boundary there, or use a source that sums to zero."
-    ]
+    unbalanced, total = int((np.abs(net) > IMBALANCE * gross).sum()), problem.op.parts.max() + 1
+    if unbalanced:
+        where = "the shape" if total == 1 else f"{unbalanced} of {total} parts"
+        return [
+            f"Nothing is held on {where}, and the sources there do not balance, so their mean "
+            "was taken off. Hold some points at a value to keep the whole source."
+        ]
+    if 0 < len(net) < total:
+        return [
+            f"Nothing is held on {len(net)} of {total} separate parts, so their values average "
+            "zero. Hold a point on each."
+        ]
+    return []
 
 
 def _rms(values: Floats, weights: Floats) -> float:

@@ -20,7 +20,7 @@ from .paper import NARROWER, PaperOperator, matrix_bytes
 #: The relative residual that a solve aims for, and the one above which it is refused.
 TOLERANCE, ACCEPTABLE = 1e-10, 1e-6
 #: GMRES takes 20 to 40 steps on an even sampling, so it seldom restarts.
-RESTART, CYCLES = 100, 4
+RESTART, MOST_STEPS = 100, 400
 #: Floating-point operations that SuperLU does in the time GMRES spends on a matrix entry.
 FLOPS_PER_ENTRY = 300
 #: Coarse unknowns by dimension that factorise in about a second.
@@ -72,9 +72,17 @@ class System:
                 self._factorise(op)
 
     def solve(
-        self, op: PaperOperator, b: Floats, tick: Callable[[float], None]
+        self,
+        op: PaperOperator,
+        b: Floats,
+        tick: Callable[[float], None],
+        tolerance: float | None = None,
+        max_iterations: int | None = None,
     ) -> tuple[Floats, float, int]:
-        """u, its relative residual and the GMRES steps. `tick` gets the fraction done."""
+        """u, its relative residual and the GMRES steps. `tick` gets the fraction done.
+
+        If GMRES stalls a direct solve takes over, unless the caller has limited the steps.
+        """
         b = np.where(self.pinned, 0.0, b)
         size = np.abs(b).max()
         if size == 0:
@@ -85,9 +93,15 @@ class System:
             return float(np.linalg.norm(self.apply(op, u) - b) / np.linalg.norm(b))
 
         if self.factors is None:
-            u, steps = self._iterate(op, b, tick)
-            if (residual := residual_of(u)) <= 100 * TOLERANCE:
+            goal = tolerance or TOLERANCE
+            u, steps = self._iterate(op, b, tick, goal, max_iterations or MOST_STEPS)
+            if (residual := residual_of(u)) <= (tolerance or 100 * TOLERANCE):
                 return size * u, residual, steps
+            if max_iterations:
+                raise SolverError(
+                    f"The solver reached a residual of only {residual:.1e} in {steps} steps. "
+                    "Allow more steps, or loosen the tolerance."
+                )
             try:
                 self._factorise(op)
             except LimitError:
@@ -120,7 +134,7 @@ class System:
         self.factors, self.preconditioner = _lu(self.columns(op, free)[free]), None
 
     def _iterate(
-        self, op: PaperOperator, b: Floats, tick: Callable[[float], None]
+        self, op: PaperOperator, b: Floats, tick: Callable[[float], None], goal: float, most: int
     ) -> tuple[Floats, int]:
         if self.preconditioner is None:
             needed = 8 * RESTART * len(b) + matrix_bytes(op.kernel) // 2
@@ -131,18 +145,19 @@ class System:
         def count(residual: float) -> None:
             nonlocal steps
             steps += 1
-            tick(np.log(max(residual, TOLERANCE)) / np.log(TOLERANCE))
+            tick(np.log(max(residual, goal)) / np.log(goal))
 
         # Preconditioned from the right, so that GMRES minimises the true residual.
         product = LinearOperator((len(b),) * 2, lambda y: self.apply(op, inverse(y)), dtype=float)
+        # With "legacy", maxiter counts steps and not restarts.
         y, _ = gmres(
             product,
             b,
-            rtol=TOLERANCE,
+            rtol=goal,
             restart=RESTART,
-            maxiter=CYCLES,
+            maxiter=most,
             callback=count,
-            callback_type="pr_norm",
+            callback_type="legacy",
         )
         return inverse(y), steps
 

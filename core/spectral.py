@@ -110,8 +110,8 @@ def low_pass(manifold: Manifold, spectrum: Spectrum, values: ArrayLike | None = 
 def segment(manifold: Manifold, spectrum: Spectrum, count: int) -> Indices:
     """A label from 0 to `count` - 1 for each point, the largest segment first.
 
-    Separate parts come apart first; then k-means on the lowest modes cuts at the narrowest
-    places. A part that gets no segment of its own joins the nearest one. The spectrum needs
+    Separate parts come apart first; then k-means on the lowest modes splits off limbs and
+    lobes. A part that gets no segment of its own joins the nearest one. The spectrum needs
     `count` modes, and one more for each such part.
     """
     _check_pair(manifold, spectrum)

@@ -205,7 +205,7 @@ def test_each_free_part_is_solved_on_its_own():
     assert held == pytest.approx(4)
     assert np.abs(balanced - z).max() < 0.03
     assert unbalanced == pytest.approx(balanced, abs=1e-5)
-    assert sum("do not balance on a part" in warning for warning in solution.warnings) == 1
+    assert sum("1 of 3 parts, and the sources" in warning for warning in solution.warnings) == 1
     values = core.eigenpairs(manifold, 12).values
     assert values == pytest.approx([0] * 3 + [2] * 9, rel=0.03)
 
@@ -254,7 +254,13 @@ def test_stalled_iteration_falls_back_or_raises(monkeypatch):
     held = [core.Dirichlet(disk.border, 1.0)]
     iterated = core.solve_poisson(printed(disk), 1.0, held)
     assert 0 < iterated.iterations < 50
-    monkeypatch.setattr(paper_system, "RESTART", 1)
+    loose = core.solve_poisson(printed(disk), 1.0, held, tolerance=1e-4)
+    assert loose.iterations < iterated.iterations
+    assert loose.residual <= 1e-4
+    with pytest.raises(core.SolverError, match="in 3 steps"):
+        core.solve_poisson(printed(disk), 1.0, held, max_iterations=3)
+
+    monkeypatch.setattr(paper_system, "MOST_STEPS", 3)
     direct = core.solve_poisson(printed(disk), 1.0, held)
     assert direct.iterations == 0
     assert_close(direct.values, iterated.values, 1e-7)
@@ -262,6 +268,14 @@ def test_stalled_iteration_falls_back_or_raises(monkeypatch):
     monkeypatch.setattr(paper_system, "_factor_cost", lambda op: (1e30, 1e15))
     with pytest.raises(core.SolverError, match="stalled"):
         core.solve_poisson(printed(disk), 1.0, held)
+
+
+@pytest.mark.parametrize("count", [300, 3000])
+def test_everything_may_be_held(count):
+    points = shapes.even_sphere(count)
+    held = [core.Dirichlet(np.arange(count), points[:, 0])]
+    u = core.solve_poisson(core.Manifold(points, method="paper"), 1.0, held).values
+    assert np.array_equal(u, points[:, 0])
 
 
 def test_second_solve_reuses_the_factors(monkeypatch):
