@@ -116,5 +116,5 @@ class Segments:
 
 
 class LowPass:
-    modes: _count("Modes", "How many non-constant modes to keep. Fewer are smoother", 50, 300)
+    modes: _count("Modes", "How many non-constant modes to keep. Fewer are smoother", 100, 500)
     output: _text("Name", "The shape key", "Low Pass")

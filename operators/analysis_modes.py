@@ -59,7 +59,7 @@ class PIM_OT_heat_signature(inputs.HeatSignature, _Signature):
 
     def write(self, change: "Edit", answer: Any) -> str:
         values, times = answer
-        change.series(self.output, values, "Heat kernel signature", "Time", times, "MAGMA")
+        change.series(self.output, values, "Heat kernel signature", "Time", times)
         return f"Found the signature at {len(times)} times."
 
 
@@ -75,7 +75,7 @@ class PIM_OT_wave_signature(inputs.WaveSignature, _Signature):
 
     def write(self, change: "Edit", answer: Any) -> str:
         values, energies = answer
-        change.series(self.output, values, "Wave kernel signature", "Energy", energies, "MAGMA")
+        change.series(self.output, values, "Wave kernel signature", "Energy", energies)
         return f"Found the signature at {len(energies)} energies."
 
 
@@ -146,7 +146,7 @@ def _others(context: Context) -> list[Object]:
 
 
 class PIM_OT_segment(inputs.Segments, Solve):
-    """Cut the shape into parts at its narrowest places, such as limbs from a body.
+    """Split the shape into its limbs and lobes.
     k-means on the lowest modes"""
 
     bl_idname = "pim.segment"

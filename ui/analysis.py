@@ -13,6 +13,8 @@ from .widgets import Panel, button, figure, labelled, paragraph
 
 #: Of a Shape-DNA or a ranking, this many rows are listed.
 _ROWS = 8
+#: What an empty text field means.
+_PLACEHOLDERS = {"handles": "All", "output": "Automatic"}
 
 
 class Tool(NamedTuple):
@@ -41,7 +43,7 @@ TOOLS = {
     ),
     "gradient": Tool("Gradient", "Vectors that point uphill.", inputs.Gradient, ("attribute",)),
     "segment": Tool(
-        "Segments", "Cut at the narrowest places.", inputs.Segments, ("count", "make_groups")
+        "Segments", "Split into limbs and lobes.", inputs.Segments, ("count", "make_groups")
     ),
     "low_pass": Tool("Low Pass", "The broad form, without detail.", inputs.LowPass, ("modes",)),
     "heat_signature": Tool(
@@ -101,8 +103,13 @@ def _draw_field(layout: UILayout, obj: Object, chosen: Any, field: str) -> None:
         labelled(column, label).prop_search(chosen, field, obj.data, "attributes", text="")
         if obj.vertex_groups:
             labelled(column, "or Group").prop_search(chosen, field, obj, "vertex_groups", text="")
+        if not chosen.attribute and (result := store.active_result(obj)):
+            labelled(column, "").label(
+                text=f"Uses {store.shown_attribute(result)}", translate=False
+            )
     elif field != "handles" or chosen.source != "SELECTION":
-        labelled(layout, label).prop(chosen, field, text="")
+        hint = "" if chosen.bl_rna.properties[field].default else _PLACEHOLDERS.get(field, "")
+        labelled(layout, label).prop(chosen, field, text="", placeholder=hint)
     if field == "source" and hasattr(chosen, "boundary"):
         if chosen.source == "BOUNDARY":
             settings = store.settings(obj)

@@ -1,6 +1,9 @@
 """The analysis operators on real objects, against exact answers."""
 
+import re
+
 import bpy
+import manual
 import numpy as np
 import objects
 import pytest
@@ -8,6 +11,7 @@ import shapes
 from objects import add, pim, put, read, refused, select
 
 from point_integral import core, scene
+from point_integral.operators import analysis, analysis_modes
 
 SPHERE = shapes.even_sphere(1200)
 Z = SPHERE[:, 2]
@@ -189,6 +193,17 @@ def test_point_clouds_get_weights_as_attributes():
     pim.harmonic_weights(source="SELECTION")
     assert np.abs(scene.result(obj, "weight")[:, 0] - BLEND).mean() < 0.015
     assert not pim.low_pass.poll()
+
+
+def test_the_manual_lists_each_operator_and_its_example_holds():
+    (example,) = manual.examples("analysis.md", "py")
+    exec(example, {"scene": scene})
+    rows = dict(re.findall(r"(?m)^\| [^|]+ \| `(\w+)\((.*)\)` \|", manual.page("analysis.md")))
+    for operator in (*analysis.CLASSES, *analysis_modes.CLASSES):
+        name = operator.bl_idname.removeprefix("pim.")
+        listed = eval(f"dict({rows[name]})")
+        properties = getattr(pim, name).get_rna_type().properties
+        assert listed == {key: properties[key].default for key in listed}
 
 
 def test_refusals_change_nothing():

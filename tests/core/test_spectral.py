@@ -2,6 +2,7 @@
 
 from functools import cache
 
+import manual
 import numpy as np
 import pytest
 import shapes
@@ -111,6 +112,10 @@ def test_segments_respect_parts_and_absorb_crumbs():
     assert (labels[~on_long] == 2).all()
     middle = abs(long[:, 0] - 2) < 0.1
     assert np.array_equal((labels[on_long] == labels[0])[~middle], long[~middle, 0] < 2)
+
+
+def test_the_manual_holds():
+    manual.run_examples("analysis.md")
 
 
 @pytest.mark.parametrize(
