@@ -6,11 +6,18 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
 from .arrays import Floats, Sparse
 from .errors import SolverError
-from .linear import LinearSolver
-from .progress import Progress
+from .linear import DIRECT_SIZE, LinearSolver
+from .lobpcg import refine
+from .multigrid import Multigrid
+from .progress import Progress, span
 from .results import Spectrum
 
+# Up to this size a dense solve is as fast as any.
 DENSE_SIZE = 300
+# By dimension, the size up to which Lanczos on a factorisation beats block iteration.
+LANCZOS_SIZE = {1: 10**9, 2: 40_000, 3: 5_000}
+# The coarsest level is solved for a whole block at each step, so it is kept small.
+COARSEST = 2_000
 
 
 def lowest_pairs(
@@ -22,14 +29,47 @@ def lowest_pairs(
     shift = float(mass.sum()) ** (-2 / dim)
     shifted = stiffness + shift * mass
     progress(0.0, "Finding modes")
+    found = None
+    if size > max(LANCZOS_SIZE[dim], 100 * count):
+        found = _multilevel(shifted, mass, count, dim, progress)
+    values, vectors, steps = found or _direct(shifted, mass, count, dim, 1e-10, progress)
+    scale = shifted.diagonal() ** -0.5
+    residual = max(
+        np.linalg.norm(scale * (shifted @ vector - value * (mass @ vector))) / value**0.5
+        for value, vector in zip(values, vectors.T, strict=True)
+    )
+    return Spectrum(values - shift, vectors, float(residual), steps)
+
+
+def _multilevel(
+    shifted: Sparse, mass: Sparse, count: int, dim: int, progress: Progress
+) -> tuple[Floats, Floats, int] | None:
+    """Block iteration from the modes of a coarse level; None if it stalls."""
+    multigrid = Multigrid(shifted, COARSEST)
+    # Spare vectors keep the last wanted ones from converging slowly.
+    width = count + max(count // 4, 6)
+    coarse, coarse_mass, ups = shifted, mass, []
+    matrices = [level.matrix for level in multigrid.levels[1:]] + [multigrid.coarsest]
+    for level, matrix in zip(multigrid.levels, matrices, strict=False):
+        if coarse.shape[0] <= DIRECT_SIZE[dim] or matrix.shape[0] < 3 * width:
+            break
+        coarse, coarse_mass = matrix, level.down @ (coarse_mass @ level.up)
+        ups.append(level.up)
+    if not ups:
+        return None
+    start = _direct(coarse, coarse_mass, width, dim, 1e-3, span(progress, 0.05, 0.2))[1]
+    for up in reversed(ups):
+        start = up @ start
+    return refine(shifted, mass, start, count, multigrid.cycle, span(progress, 0.2, 1))
+
+
+def _direct(
+    shifted: Sparse, mass: Sparse, count: int, dim: int, tolerance: float, progress: Progress
+) -> tuple[Floats, Floats, int]:
+    size = shifted.shape[0]
     if size <= max(DENSE_SIZE, 4 * count):
-        values, vectors = _dense(shifted, mass, count)
-        steps = 0
-    else:
-        values, vectors, steps = _lanczos(shifted, mass, count, dim, progress)
-    scale = shifted.diagonal()[:, None] ** -0.5
-    residual = np.linalg.norm(scale * (shifted @ vectors - mass @ vectors * values), axis=0)
-    return Spectrum(values - shift, vectors, float((residual / np.sqrt(values)).max()), steps)
+        return *_dense(shifted, mass, count), 0
+    return _lanczos(shifted, mass, count, dim, tolerance, progress)
 
 
 def _dense(shifted: Sparse, mass: Sparse, count: int) -> tuple[Floats, Floats]:
@@ -42,7 +82,7 @@ def _dense(shifted: Sparse, mass: Sparse, count: int) -> tuple[Floats, Floats]:
 
 
 def _lanczos(
-    shifted: Sparse, mass: Sparse, count: int, dim: int, progress: Progress
+    shifted: Sparse, mass: Sparse, count: int, dim: int, tolerance: float, progress: Progress
 ) -> tuple[Floats, Floats, int]:
     direct, steps = LinearSolver(shifted, dim, direct=True).multigrid.direct, 0
 
@@ -55,7 +95,8 @@ def _lanczos(
     inverse = LinearOperator(shifted.shape, solve, dtype=float)
     start = np.random.default_rng(0).normal(size=shifted.shape[0])
     try:
-        values, vectors = eigsh(shifted, count + 4, mass, 0, OPinv=inverse, v0=start, tol=1e-10)
+        # Spare pairs give rounding the time to bring out every copy of a repeated eigenvalue.
+        values, vectors = eigsh(shifted, count + 4, mass, 0, OPinv=inverse, v0=start, tol=tolerance)
     except ArpackError:
         raise SolverError(
             "The modes did not converge. Ask for another number of them, or clean up the points."

@@ -210,9 +210,11 @@ class Manifold:
     @property
     def warnings(self) -> tuple[str, ...]:
         """Sentences for the user about what was done to the points."""
+        inherited = () if self._paper is None else self._paper.warnings
         if not self._speck.any():
-            return ()
+            return inherited
         return (
+            *inherited,
             f"{self._speck.sum()} stray points are too isolated to solve on; "
             "each takes the value of the nearest point of the shape.",
         )

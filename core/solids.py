@@ -19,7 +19,8 @@ SMALLEST_FACE = 2e-4
 WALK = 12
 # A patch of a curved volume: few enough points to be nearly flat, and a halo that closes them.
 PATCH, HALO = 16, 64
-SLACK = 0.0
+# A part that strays less than this many spacings from three dimensions is flat.
+FLAT = 1e-2
 
 Faces = tuple[Indices, Indices, Floats]
 
@@ -33,12 +34,12 @@ def solid_cells(cloud: Cloud, marked: Mask, progress: Progress) -> Cells:
             "Set the dimension to 2 (surface) or 1 (curve), or add points inside the solid."
         )
     progress(0.1, "Building cells")
-    pieces = list(_pieces(cloud))
+    pieces = _pieces(cloud)
     found = []
     border_weights = np.zeros(count)
     for number, (nodes, points, own) in enumerate(pieces):
         mesh = triangulate(points, cloud.spacing[nodes])
-        inside = inside_solid(mesh, marked[nodes])
+        inside = inside_solid(mesh, marked[nodes], cloud.spacing[nodes])
         border_weights[nodes[own]] = _border_areas(mesh, inside)[own]
         i, j, conductance = _faces(cloud, mesh, inside, nodes)
         share = (1.0 * own[i] + own[j]) / 2
@@ -69,16 +70,13 @@ def _pieces(cloud: Cloud) -> list[tuple[Indices, Floats, Mask]]:
         if len(nodes) < 5:
             continue
         points, spread = _flattened(cloud.columns[:, nodes])
-        if spread < JITTER_FREE * np.median(cloud.spacing[nodes]):
+        if spread < FLAT * np.median(cloud.spacing[nodes]):
             pieces.append((nodes, points, np.ones(len(nodes), bool)))
             continue
         for own in _patches(cloud.columns, nodes):
             around = np.union1d(own, cloud.neighbours(own, HALO).index)
             pieces.append((around, _flattened(cloud.columns[:, around])[0], np.isin(around, own)))
     return pieces
-
-
-JITTER_FREE = 1e-2
 
 
 def _flattened(points: Floats) -> tuple[Floats, float]:
@@ -123,8 +121,14 @@ def _centres_inside(mesh: Tetrahedra, inside: Mask) -> Floats:
         depth, ahead = heights[opposite, columns], mesh.beside[opposite, at]
         normal = np.array([normal for _, normal in planes])[opposite, :, columns].T
         moving, blocked = depth < -1e-9, ~within[ahead]
-        centre[:, which] -= normal * np.minimum(depth + SLACK, 0) * (moving & blocked)
+        centre[:, which] -= normal * depth * (moving & blocked)
         which, at = which[moving], np.where(blocked, at, ahead)[moving]
+    # A centre still on its way settles where the walk has got to.
+    reached = mesh.points[:, mesh.corners[:, at]].mean(1)
+    far = np.linalg.norm(centre[:, which] - reached, axis=0) > np.ptp(
+        mesh.points[:, mesh.corners[:, at]], axis=1
+    ).max(0)
+    centre[:, which[far]] = reached[:, far]
     return centre
 
 

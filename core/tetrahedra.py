@@ -18,8 +18,8 @@ JITTER = 1e-5
 # An empty ball this many times the usual one around it is outside the solid. Radii vary less
 # in space than in the plane, so this is below the ratio for surfaces.
 HOLE_RATIO = 2.6
-SHORE_RATIO = 1.8
-SHORE_STEPS = 3
+# From there the outside runs on into narrowing gaps, through balls that overlap this deeply.
+SHORE_RATIO, DEEP = 1.4, 0.8
 HULL = -1
 
 
@@ -47,6 +47,11 @@ class Tetrahedra:
         side = np.sign(dot(normal, self.points[:, self.corners[opposite, which]] - a))
         return a, normal * (side / np.sqrt(dot(normal, normal) + 1e-300))
 
+    def overlap(self, a: Indices, b: Indices) -> Floats:
+        """The cosine at which two circumspheres meet: 1 if they coincide, -1 if they only touch."""
+        between, r, s = self.centre[:, a] - self.centre[:, b], self.radius[a], self.radius[b]
+        return (r * r + s * s - dot(between, between)) / (2 * r * s)
+
 
 def triangulate(points: Floats, spacing: Floats) -> Tetrahedra:
     """The Delaunay tetrahedra of points (3, n)."""
@@ -71,14 +76,15 @@ def triangulate(points: Floats, spacing: Floats) -> Tetrahedra:
     return Tetrahedra(moved, corners, np.ascontiguousarray(mesh.neighbors.T), found[:3], found[3])
 
 
-def inside_solid(mesh: Tetrahedra, marked: Mask) -> Mask:
+def inside_solid(mesh: Tetrahedra, marked: Mask, spacing: Floats) -> Mask:
     """Which tetrahedra belong to the solid, convex or not.
 
     Those with an inner point are inside unless their ball is wide. Those between border points
     side with the balls that theirs overlaps most deeply.
     """
     corners, count = mesh.corners, len(marked)
-    usual = _usual_radius(mesh, marked)
+    # A border point of a coarsely filled solid has wide balls on both sides, hence the spacing.
+    usual = np.minimum(_usual_radius(mesh, marked), spacing)
     on_hull = np.zeros(count, bool)
     for opposite in range(4):
         on_hull[mesh.face(np.flatnonzero(mesh.beside[opposite] == HULL), opposite)] = True
@@ -94,9 +100,13 @@ def inside_solid(mesh: Tetrahedra, marked: Mask) -> Mask:
     spread = mesh.points[:, corners[:, rows]]
     longest = np.sqrt(np.max([dot(*[spread - spread[:, [k]]] * 2) for k in range(3)], axis=(0, 1)))
     wide[rows[longest < 2 * HOLE_RATIO * scale[rows]]] = False
-    for _ in range(SHORE_STEPS):
-        touches = np.r_[wide, True][mesh.beside].any(0)
-        wide |= touches & (ratio > SHORE_RATIO) & (marks == 0)
+    shore, front = (ratio > SHORE_RATIO) & (marks == 0), np.flatnonzero(wide)
+    while len(front):
+        here, there = np.tile(front, 4), mesh.beside[:, front].ravel()
+        open_ = (there != HULL) & shore[there] & ~wide[there]
+        here, there = here[open_], there[open_]
+        front = np.unique(there[mesh.overlap(here, there) > DEEP])
+        wide[front] = True
 
     rim = marked | on_hull | flags(corners[:, wide & (marks < 4)].ravel(), count)
     open_question = rim[corners].all(0)
@@ -132,8 +142,7 @@ def _flood(mesh: Tetrahedra, inside: Mask, outside: Mask) -> Mask:
     centre, radius = mesh.centre[:, undecided], mesh.radius[undecided]
     for opposite in range(4):
         other = mesh.beside[opposite, undecided]
-        between, wider = mesh.centre[:, other] - centre, mesh.radius[other]
-        cosine = (radius**2 + wider**2 - dot(between, between)) / (2 * radius * wider)
+        cosine = mesh.overlap(undecided, other)
         point, normal = mesh.plane(undecided, opposite)
         depths.append(np.where(other == HULL, dot(normal, point - centre) / radius, cosine))
         rows.append(np.arange(count))
