@@ -8,7 +8,7 @@ from point_integral.core import colormaps
 
 
 def ball(path):
-    np.savetxt(path / "ball.xyz", shapes.even_sphere(800))
+    np.savetxt(path / "ball.xyz", shapes.even_sphere(800) * [1, 1, 1.5])
     return path / "ball.xyz"
 
 
@@ -32,7 +32,7 @@ def test_the_picture_runs_from_purple_to_yellow(make, tmp_path, monkeypatch):
     shown = pixels[pixels[:, 3] > 0.5, :3]
     assert 0.15 < len(shown) / len(pixels) < 0.9
     # Light changes a colour's brightness and hardly its hue.
-    ramp = colormaps.to_srgb(colormaps.colours(np.arange(4), "VIRIDIS", 0, 3))[:, :3]
+    ramp = colormaps.to_srgb(colormaps.colours(np.arange(4), "VIRIDIS", -0.5, 3.5))[:, :3]
     nearest = (shown @ (ramp.T / np.linalg.norm(ramp, axis=1))).argmax(axis=1)
     # Between the cylinder's two rings of vertices, Blender blends just their two colours.
     assert set(nearest) >= ({0, 3} if make is cylinder else {0, 1, 2, 3})

@@ -1,0 +1,40 @@
+"""Import and export as the menus start them: through Blender's file browser."""
+
+import numpy as np
+import pytest
+import shapes
+
+WINDOWS = "bpy.context.window_manager.windows"
+BROWSER = f"{WINDOWS}[1].screen.areas[0]"
+
+
+def choose(window, operator, folder, name=None):
+    """Start `operator`, and confirm its browser. Returns the file name that the browser showed."""
+    window.ask(f"bpy.ops.pim.{operator}('INVOKE_DEFAULT')")
+    window.until(f"len({WINDOWS}) == 2 and {BROWSER}.spaces.active.params is not None")
+    offered = window.ask(f"""
+        params = {BROWSER}.spaces.active.params
+        params.directory = {bytes(folder)!r}
+        params.filename = {name!r} or params.filename
+        offered = params.filename
+        with bpy.context.temp_override(window={WINDOWS}[1], area={BROWSER}):
+            bpy.ops.file.execute()
+        offered
+    """)
+    window.until(f"len({WINDOWS}) == 1")
+    return offered
+
+
+def test_import_points_then_export_results_and_matrices(window, tmp_path):
+    points = shapes.even_sphere(500) + [5e5, 4e6, 0]
+    np.savetxt(tmp_path / "ball.xyz", points)
+    choose(window, "import_points", tmp_path, "ball.xyz")
+    window.until("bpy.context.object is not None and scene.display.style(bpy.context.object)")
+
+    assert choose(window, "export_results", tmp_path) == "ball.ply"
+    window.until((tmp_path / "ball.ply").exists, "the PLY")
+    assert choose(window, "export_matrices", tmp_path) == "ball.npz"
+    window.until((tmp_path / "ball.npz").exists, "the matrices")
+    data = np.load(tmp_path / "ball.npz")
+    assert np.abs(data["points"] - points).max() < 1e-5
+    assert data["eigenvalues"][1:4] == pytest.approx([2, 2, 2], rel=0.01)
