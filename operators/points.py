@@ -136,12 +136,8 @@ class PIM_OT_add_example(Operator):
 
     def run(self, context: Context) -> None:
         obj = scene.examples.add(context, self.shape)
-        if not store.has_faces(obj.data) and not session.missing_scipy():
-            from ..worker import cache
-
-            call = scene.inputs.call("surveys.radii", scene.inputs.local_cloud(obj))
-            with scene.edits.edit(obj) as change:
-                _display(change, cache.run(call).answer)
+        if obj.location != context.scene.cursor.location and bpy.ops.view3d.view_selected.poll():
+            bpy.ops.view3d.view_selected()
 
 
 def _display(change: "Edit", radii: Any) -> None:

@@ -17,11 +17,12 @@ if TYPE_CHECKING:
 
 
 class PIM_OT_solve_poisson(SolverOptions, Solve):
-    """Spread the boundaries' values and the source over the shape, as heat settles.
-    Solves the Poisson equation -Δu = f"""
-
     bl_idname = "pim.solve_poisson"
     bl_label = "Solve"
+    bl_description = (
+        "Spread the boundaries' values and the source over the shape, as heat settles.\n"
+        "Solves the Poisson equation -Δu = f"
+    )
 
     source: StringProperty(
         name="Source", description="An expression. If left out, the panel's", options=ONCE
@@ -65,11 +66,12 @@ class PIM_OT_solve_poisson(SolverOptions, Solve):
 
 
 class PIM_OT_solve_eigenmodes(PenaltyOptions, Solve):
-    """Find the patterns in which the shape would vibrate, the smoothest first.
-    Solves the Laplace-Beltrami eigenproblem -Δu = λu"""
-
     bl_idname = "pim.solve_eigenmodes"
     bl_label = "Find Modes"
+    bl_description = (
+        "Find the patterns in which the shape would vibrate, the smoothest first.\n"
+        "Solves the Laplace-Beltrami eigenproblem -Δu = λu"
+    )
 
     count: IntProperty(name="Count", description="If left out, the panel's", options=ONCE)
     output: StringProperty(

@@ -22,6 +22,8 @@ _LAYOUTS = {
 }
 #: The longest name, in UTF-8, that attributes, vertex groups and shape keys all accept.
 MAX_NAME_BYTES = 63
+#: Names with a meaning to Blender, which some versions would let us take.
+_RESERVED = {"custom_normal", "id", "material_index", "sharp_edge", "sharp_face", "uv_seam"}
 
 
 def point_count(data: Any) -> int:
@@ -89,13 +91,19 @@ def _create(data: Any, name: str, data_type: str, domain: str) -> None:
         return
     if made is not None:
         remove(data, made.name)
-    raise InputError(f'Blender keeps the name "{name}" for its own use. Choose another.')
+    raise _reserved(name)
+
+
+def _reserved(name: str) -> InputError:
+    return InputError(f'Blender keeps the name "{name}" for its own use. Choose another.')
 
 
 def check_name(name: str, spare: int = 0) -> None:
     """Refuse a name that Blender would cut or hide. `spare` bytes are kept for a suffix."""
     if not name.strip() or name.startswith(".") or any(letter < " " for letter in name):
         raise InputError(f"{name!r} cannot be a name. Give visible text with no dot in front.")
+    if name in _RESERVED:
+        raise _reserved(name)
     if (size := len(name.encode())) > MAX_NAME_BYTES - spare:
         raise InputError(
             f'The name "{name}" takes {size} bytes, and there is room for '

@@ -9,7 +9,7 @@ from bpy.types import Object
 from ..core import colormaps
 from ..core.arrays import Floats
 from ..core.errors import InputError
-from . import attributes, display, outputs, store
+from . import attributes, display, outputs, session, store
 
 if TYPE_CHECKING:
     from .edits import Edit
@@ -79,11 +79,9 @@ def show_active(change: "Edit") -> None:
 
 def reveal(obj: Object, layer: str) -> None:
     """Switch the viewports that would not show the colours."""
-    screen, area = bpy.context.screen, bpy.context.area
-    areas = [area] if area and area.type == "VIEW_3D" else getattr(screen, "areas", [])
     style = display.style(obj)
     in_materials = bool(style) or _is_read_by_materials(obj, layer)
-    for shading in [each.spaces.active.shading for each in areas if each.type == "VIEW_3D"]:
+    for shading in [space.shading for space in session.viewports()]:
         if shading.type in {"MATERIAL", "RENDERED"} and in_materials:
             continue
         if style == "POINTS" and bpy.context.scene.render.engine != "BLENDER_WORKBENCH":

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 import bpy
 from bpy.types import Object
 
-from . import nodes
+from . import nodes, session
 
 if TYPE_CHECKING:
     from ..core.arrays import Floats
@@ -48,6 +48,7 @@ def add(change: "Edit", radii: "Floats | None") -> None:
     else:
         change.make_attribute(RADIUS, "FLOAT", change.rows(radii, RADIUS, [()]))
         chosen = "BALLS" if obj.type == "MESH" and change.count <= MAX_BALLS else "POINTS"
+        change.on_commit(lambda: _outline_selection(False))
     group, old = _build(chosen), modifier(obj)
     change.on_rollback(lambda: _release(group))
     if old is None:
@@ -63,6 +64,8 @@ def remove(change: "Edit") -> None:
     if not any(o != obj and o.data == obj.data and modifier(o) for o in bpy.data.objects):
         change.discard_attribute(RADIUS)
     if found := modifier(obj):
+        if style(obj) != "SURFACE":
+            _outline_selection(True)
         group = found.node_group
         obj.modifiers.remove(found)
         _release(group)
@@ -94,6 +97,12 @@ def suspended(obj: Object) -> Iterator[None]:
         yield
     finally:
         found.show_viewport = True
+
+
+def _outline_selection(shown: bool) -> None:
+    """The outline is drawn in every gap between points, and would hide their colours."""
+    for space in session.viewports():
+        space.overlay.show_outline_selected = shown
 
 
 def _swap(change: "Edit", owner: Any, group: Any) -> None:

@@ -137,7 +137,8 @@ def check_free(obj: Object, name: str, count: int | None = None) -> None:
     taken.update({boundary.attribute: "a boundary" for boundary in settings.boundaries})
     for result in settings.results:
         if result.name == name:
-            taken = {key: user for key, user in taken.items() if key not in _owned(result)}
+            for key in _owned(result):
+                taken.pop(key, None)
         else:
             taken.update(dict.fromkeys(_owned(result), f'the result "{result.name}"'))
     for key, user in taken.items():

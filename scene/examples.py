@@ -8,18 +8,22 @@ import numpy as np
 from bpy.types import Object
 
 from ..core.arrays import Floats, Indices
-from . import edits, inputs, marks
+from . import display, edits, geometry, inputs, marks, store
+
+#: Every example fits within this distance of its origin, with a little room around it.
+_REACH = 1.7
 
 
 @dataclass(frozen=True)
 class _Example:
-    """held: a boundary's points and fixed value, by name."""
+    """held: a boundary's points and fixed value, by name. radius: that of bare points' balls."""
 
     points: Floats
     faces: Indices | None
     held: Mapping[str, tuple[Indices, str]]
     source: str
     dimension: str = "SURFACE"
+    radius: float = 0.0
 
 
 def _tube(rings: int, around: int, place: Callable[[Floats, Floats], Floats]) -> tuple:
@@ -61,7 +65,7 @@ def _cloud() -> _Example:
     )
     radius = 1.1 + 0.25 * np.cos(3 * angle) * (1 - z * z) ** 1.5 + 0.2 * z * z
     held = {"Top": (np.flatnonzero(z > 0.97), "1"), "Base": (np.flatnonzero(z < -0.97), "0")}
-    return _Example(unit * radius[:, None], None, held, "0")
+    return _Example(unit * radius[:, None], None, held, "0", radius=0.05)
 
 
 def _solid() -> _Example:
@@ -69,25 +73,22 @@ def _solid() -> _Example:
     points = points[(points[:, 0] < 12) | (points[:, 2] < 6)]
     ends = {"Hot": (np.flatnonzero(points[:, 2] == 11), "1")}
     ends["Cold"] = (np.flatnonzero(points[:, 0] == 23), "0")
-    return _Example((points - [11.5, 5.5, 5.5]) / 8, None, ends, "0", "VOLUME")
+    return _Example((points - [11.5, 5.5, 5.5]) / 8, None, ends, "0", "VOLUME", radius=0.08)
 
 
 _MAKERS = {"VASE": _vase, "DRUM": _drum, "CLOUD": _cloud, "SOLID": _solid}
 
 
 def add(context: bpy.types.Context, kind: str) -> Object:
-    """Add the example at the 3D cursor, as the only selected object."""
+    """Add the example at or beside the 3D cursor, as the only selected object."""
     example = _MAKERS[kind]()
     mesh = bpy.data.meshes.new(kind.title())
     mesh.from_pydata(
         example.points.tolist(), [], [] if example.faces is None else example.faces.tolist()
     )
     mesh.shade_smooth()
-    mesh.vertices.foreach_set("select", np.zeros(len(example.points), bool))
-    mesh.edges.foreach_set("select", np.zeros(len(mesh.edges), bool))
-    mesh.polygons.foreach_set("select", np.zeros(len(mesh.polygons), bool))
     obj = bpy.data.objects.new(mesh.name, mesh)
-    obj.location = context.scene.cursor.location
+    obj.location = _clear_place(context)
     context.collection.objects.link(obj)
     for other in list(context.view_layer.objects.selected):
         other.select_set(False)
@@ -98,4 +99,19 @@ def add(context: bpy.types.Context, kind: str) -> Object:
             inputs.set_text(marks.mark(change, name, points).value, value)
         inputs.set_text(change.settings.source, example.source)
         change.settings.options.dimension = example.dimension
+        geometry.select(obj, np.zeros(change.count, bool))
+        if example.radius:
+            display.add(change, np.full(change.count, example.radius))
     return obj
+
+
+def _clear_place(context: bpy.types.Context) -> Floats:
+    """The 3D cursor, or the first place along x where no mesh would hide the example."""
+    place, boxes = np.array(context.scene.cursor.location), []
+    for obj in filter(store.is_supported, context.visible_objects):
+        corners = geometry.to_world(obj, np.array(obj.bound_box))
+        boxes.append((corners.min(axis=0) - _REACH, corners.max(axis=0) + _REACH))
+    for low, high in sorted(boxes, key=lambda box: box[0][0]):
+        if ((low < place) & (place < high)).all():
+            place[0] = high[0]
+    return place

@@ -82,6 +82,8 @@ def fingerprint(obj: Object, deformed: bool) -> str:
 def triangles(data: Any) -> Indices:
     if not has_faces(data):
         return np.zeros((0, 3), np.int32)
+    if data.is_editmode:
+        return _gathered(data.loop_triangles, "vertices", np.int32, 3)
     corners = _gathered(data.loop_triangles, "loops", np.int32, 3)
     return attributes.read(data, ".corner_vert")[corners]
 
@@ -130,8 +132,8 @@ def select(obj: Object, chosen: Mask) -> None:
         attributes.write(data, ".selection", "BOOLEAN", chosen)
     else:
         chosen = chosen & ~_flags(data, ".hide_vert")
-        # In edge or face select mode, Edit Mode would drop a vertex that is selected alone.
-        bpy.context.scene.tool_settings.mesh_select_mode = (True, False, False)
+        if chosen.any():  # edge and face select modes would drop a vertex that is selected alone
+            bpy.context.scene.tool_settings.mesh_select_mode = (True, False, False)
         data.vertices.foreach_set("select", chosen)
         data.edges.foreach_set("select", chosen[edges(data)].all(axis=1))
         if has_faces(data):

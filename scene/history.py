@@ -38,7 +38,7 @@ def stamp(change: "Transaction") -> None:
 
 
 def follow_undo() -> None:
-    for obj in bpy.context.view_layer.objects:
+    for obj in bpy.data.objects:
         if obj.mode == "EDIT" and not store.obstacle(obj):
             settings, found = obj.data.point_integral, next(iter(_stamps(obj.data)), "")
             saved = _journal.get((obj.data.session_uid, found))

@@ -138,9 +138,13 @@ def rules(obj: Object, with_values: bool = True) -> list[Rule]:
     return found
 
 
+def is_checked_for_size(data: Any) -> bool:
+    return 0 < len(getattr(data, "polygons", ())) <= _MAX_CHECKED_FACES
+
+
 def looks_sparse(obj: Object) -> bool:
     data = obj.data
-    if not 0 < len(getattr(data, "polygons", ())) <= _MAX_CHECKED_FACES:
+    if not is_checked_for_size(data):
         return False
     points = geometry.to_world(obj, geometry.local_positions(data))
     return faces.is_sparse(points, geometry.triangles(data))
@@ -178,7 +182,7 @@ def _cloud(obj: Object, chosen: SimpleNamespace, with_faces: bool) -> dict[str, 
     if not kept.all() and np.count_nonzero(kept & (local != local[:1]).any(axis=0)) < dim:
         raise InputError(f'"{obj.name}" has a scale of zero, which collapses it. Clear its scale.')
     data = obj.data
-    with_faces = with_faces or 0 < len(getattr(data, "polygons", ())) <= _MAX_CHECKED_FACES
+    with_faces = with_faces or is_checked_for_size(data)
     labelled = chosen.keep_parts and chosen.parts_attribute
     by_edges = chosen.keep_parts and not labelled
     if by_edges and not len(getattr(data, "edges", ())):

@@ -130,7 +130,7 @@ class PIM_PG_result(PropertyGroup):
         ("VIEW", "View", "Colours for an attribute that this entry does not own"),
     )
     title: StringProperty()
-    count: IntProperty(default=1)
+    count: IntProperty(default=1, min=1)
     details: StringProperty(default="{}")
     deformed: BoolProperty()
     positions: StringProperty()

@@ -49,6 +49,13 @@ def is_user_busy() -> bool:
     return any(operator.bl_idname.startswith(tools) for operator in own)
 
 
+def viewports() -> list[bpy.types.SpaceView3D]:
+    """The viewport that the user is working in, or else all on the screen."""
+    screen, area = bpy.context.screen, bpy.context.area
+    areas = [area] if area and area.type == "VIEW_3D" else getattr(screen, "areas", [])
+    return [each.spaces.active for each in areas if each.type == "VIEW_3D"]
+
+
 def redraw() -> None:
     for window in bpy.context.window_manager.windows:
         for area in window.screen.areas:

@@ -166,6 +166,9 @@ class Transaction:
             raise InputError(f"A point cloud has no {what}. Use Object > Convert > Mesh.")
 
     def _made(self, kind: str, name: str) -> Any:
+        first = self.settings.made.get(name)
+        if first is None or first.kind == kind:
+            return first
         return next((m for m in self.settings.made if m.name == name and m.kind == kind), None)
 
     def _record(self, kind: str, name: str, checksum: str) -> None:

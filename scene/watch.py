@@ -71,7 +71,8 @@ def _stop() -> None:
 
 def _look() -> float | None:
     global _looking
-    if session.is_user_busy():
+    windows = bpy.context.window_manager.windows
+    if session.is_user_busy() or any(window.screen.is_animation_playing for window in windows):
         return _PAUSE
     _looking = True
     try:
@@ -93,8 +94,9 @@ def _examine(obj: Object, last: Status) -> Status:
     if obj.type != "MESH" or not obj.data.is_editmode:
         return Status(scene.outputs.moved(obj, results), scene.inputs.looks_sparse(obj))
     # Edit Mode shows neither the base positions of a keyed mesh nor every modifier.
-    plain = [r for r in results if not r.deformed and obj.data.shape_keys is None]
-    if plain:
+    keyed = obj.data.shape_keys is not None
+    plain = [] if keyed else [result for result in results if not result.deformed]
+    if not keyed and (plain or scene.inputs.is_checked_for_size(obj.data)):
         obj.update_from_editmode()
     unknown = last.moved.difference(result.name for result in plain)
-    return Status(unknown | scene.outputs.moved(obj, plain), last.sparse)
+    return Status(unknown | scene.outputs.moved(obj, plain), scene.inputs.looks_sparse(obj))

@@ -25,6 +25,7 @@ class PIM_MT_from_group(bpy.types.Menu):
     bl_label = "Vertex Group"
 
     def draw(self, context: Context) -> None:
+        self.layout.operator_context = "INVOKE_DEFAULT"
         names = context.object.vertex_groups.keys()
         for name in names:
             button(self.layout, "pim.mark_boundary", name, source="VERTEX_GROUP", vertex_group=name)
@@ -39,6 +40,7 @@ class PIM_MT_add_boundary(bpy.types.Menu):
 
     def draw(self, context: Context) -> None:
         layout = self.layout
+        layout.operator_context = "INVOKE_DEFAULT"
         for split in (False, True):
             if split:
                 layout.separator()

@@ -13,7 +13,7 @@ from .widgets import figure
 #: Pixels at a UI scale of 1.
 _WIDTH, _HEIGHT, _MARGIN, _FONT = 16, 180, 24, 12
 _TICKS = 5
-_SMOOTH_STEPS = 90
+_SMOOTH_STEPS = 180
 
 _handle = None
 

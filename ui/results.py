@@ -39,6 +39,7 @@ class PIM_PT_results(Panel):
     def draw(self, context: Context) -> None:
         layout, obj = self.layout, context.object
         settings = store.settings(obj)
+        self._draw_points(context, obj)
         if settings.results:
             row = layout.row()
             row.template_list(
@@ -51,7 +52,10 @@ class PIM_PT_results(Panel):
             layout.label(text="Nothing is solved yet.")
         if (result := store.active_result(obj)) is not None:
             self._draw_result(context, obj, result)
-        self._draw_display(obj, has_results=bool(settings.results))
+        if display.style(obj) == "SURFACE":
+            button(layout, "pim.remove_display", "Hide in Renders", "X")
+        elif settings.results and store.has_faces(obj.data) and not display.style(obj):
+            layout.operator("pim.show_in_renders", icon="RESTRICT_RENDER_OFF")
 
     def _draw_result(self, context: Context, obj: Object, result: Any) -> None:
         layout = self.layout
@@ -77,14 +81,13 @@ class PIM_PT_results(Panel):
         for warning in json.loads(result.details).get("warnings", ()):
             paragraph(layout.box(), context, warning, "INFO")
 
-    def _draw_display(self, obj: Object, has_results: bool) -> None:
-        if style := display.style(obj):
-            text = "Hide in Renders" if style == "SURFACE" else "Hide Points"
-            button(self.layout, "pim.remove_display", text, "X")
+    def _draw_points(self, context: Context, obj: Object) -> None:
+        if display.style(obj) not in ("", "SURFACE"):
+            button(self.layout, "pim.remove_display", "Hide Points", "X")
         elif not store.has_faces(obj.data):
             self.layout.operator("pim.show_points", icon="OUTLINER_OB_POINTCLOUD")
-        elif has_results:
-            self.layout.operator("pim.show_in_renders", icon="RESTRICT_RENDER_OFF")
+            if store.settings(obj).results:
+                paragraph(self.layout, context, "Bare points need this to show color.", "INFO")
 
 
 class PIM_PT_details(Panel):

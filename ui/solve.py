@@ -57,7 +57,7 @@ class PIM_PT_advanced(Panel):
             labelled(layout, "").prop(options, "alm")
         labelled(layout, "Tolerance").prop(options, "tolerance", text="")
         labelled(layout, "Max Steps").prop(options, "max_iterations", text="")
-        labelled(layout, "Modes To").prop(settings, "mode_output", text="")
+        labelled(layout, "Mode Name").prop(settings, "mode_output", text="")
 
 
 CLASSES = (PIM_PT_solve, PIM_PT_advanced)

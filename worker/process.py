@@ -28,6 +28,8 @@ class Worker:
         script = Path(__file__).with_name("child.py")
         # The child finds numpy and the bundled SciPy where Blender does.
         environment = {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+        if sys.flags.ignore_environment:  # then this names some other Python
+            environment.pop("PYTHONHOME", None)
         try:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-s", str(script), package, str(self._folder)],

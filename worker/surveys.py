@@ -11,14 +11,16 @@ from ..core.progress import Progress
 from . import faces
 from .model import SPARSE, SPARSE_REMEDY, Model
 
-#: A ball's radius as a share of the distance to its neighbours: the balls just touch.
-_RADIUS = 0.5
+#: A ball's radius as a share of the distance to its neighbours: the balls overlap a little.
+_RADIUS = 0.7
 #: Findings that filling the faces does not change.
 _OF_VERTICES = {"count", "duplicates", "precision"}
 
 
 def given(model: Model, progress: Progress, indices: Indices, split: bool) -> list[Indices]:
     """The marked points, as one boundary or one per loop."""
+    if len(indices) == model.count:
+        model.warn("Every point is in the boundary. To mark a few, select them in Edit Mode first.")
     return core.split_loops(model.shape.points, indices) if split else [indices]
 
 

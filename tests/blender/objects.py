@@ -1,6 +1,12 @@
 """Objects to test on, and checks that the Blender tests share."""
 
+import os
+import subprocess
+import sys
+from pathlib import Path
+
 import bpy
+import checkout
 import numpy as np
 import pytest
 import shapes
@@ -101,3 +107,22 @@ def refused(match, operator, **arguments):
     assert "Traceback" not in str(caught.value)
     assert "met a fault" not in str(caught.value)
     assert state(obj) == before
+
+
+def in_fresh_blender(line, enabled=True):
+    """Run a line of Python in a new bpy process. `before` holds the modules that bpy loaded."""
+    script = f"""
+import sys, bpy, checkout
+before = set(sys.modules)
+if {enabled}:
+    checkout.load().register()
+try:
+    {line}
+finally:
+    if {enabled}:
+        checkout.load().unregister()
+"""
+    paths = [str(Path(checkout.__file__).parent), os.environ.get("PYTHONPATH", "")]
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(paths)}
+    command = [sys.executable, "-c", script]
+    return subprocess.run(command, env=environment, capture_output=True, text=True)

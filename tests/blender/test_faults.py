@@ -2,15 +2,13 @@
 
 import os
 import signal
-import subprocess
 import sys
 import time
-from pathlib import Path
 
 import bpy
 import numpy as np
 import pytest
-from objects import disk, mark, pim, refused, select, solve, state
+from objects import disk, in_fresh_blender, mark, pim, refused, select, solve, state
 
 import point_integral
 from point_integral import core, scene
@@ -177,25 +175,6 @@ def test_missing_scipy_greys_the_buttons_and_says_why(monkeypatch):
     monkeypatch.setitem(sys.modules, "scipy", None)
     session.missing_scipy.cache_clear()
     refused("SciPy.* is missing. Install", pim.solve_poisson)
-
-
-def in_fresh_blender(code):
-    script = f"""
-import sys, bpy, checkout
-package = checkout.load()
-before = set(sys.modules)
-package.register()
-try:
-    {code}
-finally:
-    package.unregister()
-"""
-    tools = Path(point_integral.__file__).with_name("tools")
-    paths = os.pathsep.join([str(tools), os.environ.get("PYTHONPATH", "")])
-    environment = {**os.environ, "PYTHONPATH": paths}
-    return subprocess.run(
-        [sys.executable, "-c", script], env=environment, capture_output=True, text=True
-    )
 
 
 def test_enabling_loads_no_numerical_code():

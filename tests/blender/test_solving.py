@@ -288,3 +288,13 @@ def test_each_example_is_ready_to_solve(shape):
     assert -1e-4 < u.min() < 0.1 < u.max() < 1 + 1e-4
     assert ((u > 0.1 * u.max()) & (u < 0.9 * u.max())).mean() > 0.5
     assert bool(scene.display.style(obj)) == (len(obj.data.polygons) == 0)
+
+
+def test_an_example_does_not_hide_inside_the_default_cube():
+    bpy.ops.mesh.primitive_cube_add()
+    reached = 1
+    for shape in ("DRUM", "VASE"):
+        pim.add_example(shape=shape)
+        x = scene.points(bpy.context.object)[:, 0]
+        assert reached < x.min() < reached + 1
+        reached = x.max()

@@ -1,0 +1,184 @@
+"""The sidebar as an artist meets it: real clicks and keys in, pixels out."""
+
+import os
+import signal
+
+import numpy as np
+import pytest
+
+from point_integral.core import colormaps
+
+RESULTS = "scene.results(bpy.context.object)"
+IDLE = "background.running is None"
+
+
+def shares(pixels):
+    """How much of the picture is of each hue."""
+    red, green, blue = np.moveaxis(pixels, -1, 0)
+    return {
+        "yellow": (np.minimum(red, green) > blue + 0.2).mean(),
+        "green": (green > np.maximum(red, blue) + 0.08).mean(),
+        "purple": (np.minimum(red, blue) > green + 0.04).mean(),
+        "red": (red > np.maximum(green, blue) + 0.1).mean(),
+        "blue": (blue > np.maximum(red, green) + 0.1).mean(),
+    }
+
+
+def is_viridis(pixels):
+    found = shares(pixels)
+    return min(found["yellow"], found["green"], found["purple"]) > 0.002
+
+
+def add_grid(window):
+    window.ask("""
+        bpy.ops.mesh.primitive_grid_add(x_subdivisions=30, y_subdivisions=30)
+        viewport().spaces.active.overlay.show_outline_selected = False
+        bpy.ops.ed.undo_push(message="Grid")
+    """)
+
+
+def test_mark_solve_see_colours_and_undo(window):
+    add_grid(window)
+    assert max(shares(window.middle()).values()) < 0.002
+    window.click("source='OPEN_EDGES'", 110, across=0.7)
+    window.until(f"{IDLE} and len(scene.boundaries(bpy.context.object).get('Boundary', ())) == 120")
+    window.click("solve_poisson", 365)
+    window.until(f"{IDLE} and {RESULTS} == ['u']")
+    # The centre of a square of side 2 with a source of 1, by its Fourier series.
+    assert window.ask("scene.result(bpy.context.object, 'u').max()") == pytest.approx(0.2947, 0.01)
+    window.until(lambda: is_viridis(window.middle()), "viridis in the viewport")
+
+    left, top, _, height = window.ask("box('WINDOW')")
+    corner = window.pixels([left, top + height - 300, 200, 300]).reshape(-1, 3)
+    for colour in colormaps.to_srgb(colormaps.colours([0.1, 0.5, 0.9], "VIRIDIS", 0, 1))[:, :3]:
+        assert np.abs(corner - colour).max(axis=1).min() < 0.02, "the legend's colours are off"
+
+    window.key("ctrl+z")
+    window.until(f"{RESULTS} == [] and 'u' not in bpy.context.object.data.attributes")
+    window.until(lambda: max(shares(window.middle()).values()) < 0.002, "the colours to go")
+    window.key("ctrl+shift+z")
+    window.until(lambda: is_viridis(window.middle()), "the colours to return")
+
+    window.ask("bpy.ops.transform.translate(value=(0, 0, 0.1))")
+    window.until("'u' in scene.watch.status(bpy.context.object).moved")
+
+
+def test_step_through_the_modes_of_an_example(window):
+    window.click("add_example", 45)
+    window.until("bpy.context.object is not None")
+    window.ask("setattr(viewport().spaces.active.overlay, 'show_outline_selected', False)")
+    window.click("solve_eigenmodes", 393)
+    window.until(f"{IDLE} and {RESULTS} == ['mode']")
+    window.until(lambda: shares(window.middle())["red"] > 0.01, "the first mode")
+    assert shares(window.middle())["blue"] < 0.002, "the first mode has one sign"
+    window.click("step", 530, across=0.83)  # the slider's right arrow
+    window.until("bpy.context.object.data.point_integral.results[0].step == 1")
+    window.rest()
+    window.until(lambda: shares(window.middle())["blue"] > 0.005, "the second mode")
+    assert shares(window.middle())["red"] > 0.005
+
+
+def test_the_cube_offers_to_fill_its_faces_and_marks_in_edit_mode(window):
+    window.ask("""
+        bpy.ops.mesh.primitive_cube_add()
+        scene.geometry.select(bpy.context.object, np.arange(8) % 2 == 0)
+        bpy.ops.object.mode_set(mode="EDIT")
+    """)
+    window.until("scene.watch.status(bpy.context.object).sparse")
+    window.click("mark_boundary", 185)
+    window.until("len(bpy.context.object.data.point_integral.boundaries) == 1")
+    window.click("solve_poisson", 485)
+    window.until("'Fill faces with samples' in notice()")
+    window.click("fill_faces", 155)
+    window.until("bpy.context.object.data.point_integral.options.fill_faces")
+    window.click("solve_poisson", 520)
+    window.until(f"{IDLE} and {RESULTS} == ['u']")
+    assert window.ask("bpy.context.mode") == "EDIT_MESH"
+    window.key("ctrl+z")
+    window.until(f"{RESULTS} == [] and 'u' not in bpy.context.object.data.attributes")
+
+
+def test_one_click_shows_bare_points_and_one_hides_them(window):
+    window.ask("""
+        add_cloud(1500)
+        bpy.ops.pim.solve_poisson(show=True)
+    """)
+    assert shares(window.middle())["green"] < 0.002
+    window.click("show_points", 425)
+    window.until(lambda: shares(window.middle())["green"] > 0.02, "coloured balls")
+    window.click("remove_display", 425)
+    window.until(lambda: shares(window.middle())["green"] < 0.002, "the balls to go")
+
+
+class TestALongSolve:
+    """The child is frozen once it has started, so the solve is long however fast the machine."""
+
+    def start(self, window):
+        window.ask("add_cloud(10_000), bpy.ops.ed.undo_push(message='Cloud')")
+        window.ask("bpy.ops.transform.translate('EXEC_DEFAULT', True, value=(0, 0, 0.1))")
+        window.ask("freeze_next_child()")
+        window.click("solve_poisson", 365)
+        return window.until("background.running and frozen")
+
+    def assert_ends_with(self, window, words):
+        window.until(f"{IDLE} and {words!r} in notice()")
+        assert window.ask(RESULTS) == []
+
+    def test_esc_ends_the_child_and_the_next_solve_works(self, window):
+        child = self.start(window)
+        with pytest.raises(AssertionError, match="Solve is running"):
+            window.ask("bpy.ops.pim.solve_eigenmodes()")
+        window.key("Escape")
+        self.assert_ends_with(window, "Cancelled")
+        with pytest.raises(ProcessLookupError):
+            os.kill(child, 0)
+        window.click("solve_poisson", 410)
+        window.until(f"{IDLE} and {RESULTS} == ['u'] and not notice()")
+
+    def test_the_child_dies(self, window):
+        os.kill(self.start(window), signal.SIGKILL)
+        self.assert_ends_with(window, "ended unexpectedly")
+
+    def test_the_object_is_moved(self, window):
+        child = self.start(window)
+        window.key("alt+g")
+        window.until("bpy.context.object.location.z == 0")
+        os.kill(child, signal.SIGCONT)
+        self.assert_ends_with(window, "changed meanwhile")
+
+    def test_the_answer_waits_for_a_drag_to_end(self, window):
+        child = self.start(window)
+        window.key("Tab")
+        window.until("bpy.context.mode == 'EDIT_MESH'")
+        window.key("g")
+        window.until("scene.session.is_user_busy()")
+        os.kill(child, signal.SIGCONT)
+        window.until(
+            "bool(background.running.replies) or (background.worker._folder / 'answer').exists()"
+        )
+        window.xdotool("key", "Escape")
+        window.until(f"{IDLE} and {RESULTS} == ['u']")
+        assert window.ask("bpy.context.mode") == "EDIT_MESH"
+
+    def test_undo_is_pressed(self, window):
+        self.start(window)
+        window.key("ctrl+z")
+        self.assert_ends_with(window, "Undo")
+
+    def test_the_object_is_deleted(self, window):
+        child = self.start(window)
+        window.ask("task = background.running\nNone")
+        window.key("Delete")
+        window.until(f"{IDLE} and 'was deleted' in task.failure")
+        assert window.ask("[m for m in bpy.data.meshes if 'u' in m.attributes]") == []
+        with pytest.raises(ProcessLookupError):
+            os.kill(child, 0)
+
+    def test_the_extension_is_disabled(self, window):
+        child = self.start(window)
+        window.ask("bpy.ops.preferences.addon_disable(module=PACKAGE)")
+        with pytest.raises(ProcessLookupError):
+            os.kill(child, 0)
+        window.rest()
+        window.ask("bpy.ops.preferences.addon_enable(module=PACKAGE)")
+        assert window.ask(RESULTS) == []
