@@ -55,7 +55,12 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     """The options. Those for the operator are gathered in `settings`, if they were given."""
     # argparse takes a word with a blank for a value, which lets -x*y and -1e-3 through.
     spaced = [re.sub(r"^(?=-(?!-|[oh]$).)", " ", word) for word in arguments]
-    options = parser().parse_args(spaced)
+    command_line = parser()
+    options = command_line.parse_args(spaced)
+    try:
+        options.robin = [(where, value, float(beta)) for where, value, beta in options.robin]
+    except ValueError:
+        command_line.error("--robin WHERE VALUE BETA: BETA must be a number")
     given = {p.identifier: getattr(options, f"op_{p.identifier}") for p in properties(options.task)}
     options.settings = {name: value for name, value in given.items() if value is not None}
     for name in {"boundary", "vertex_group"} & options.settings.keys():

@@ -5,6 +5,7 @@ import sys
 import time
 import traceback
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -29,13 +30,15 @@ def run(words: list[str]) -> int:
         print(f"pim: {error}", file=sys.stderr)
         return MISUSE
     reports = []
-    try:
+    with console.interruptible() as interrupted, suppress(console.Interrupted):
         for number, file in enumerate(options.files, 1):
             label = f"[{number}/{len(options.files)}] {Path(file).name}"
             with console.silence(), console.progress(label):
                 reports.append(_attempt(file, options))
+            if interrupted:
+                break
             summary.announce(reports[-1], options.json)
-    except KeyboardInterrupt:
+    if interrupted:
         print("pim: interrupted.", file=sys.stderr)
         return INTERRUPTED
     compared = options.settings.get("output", "shape_dna") if _compares_files(options) else None
@@ -100,7 +103,7 @@ def _process(file: str, options: argparse.Namespace, report: dict[str, Any]) -> 
     steps.mark(obj, options)
 
     operator = arguments.operator("shape-dna" if _compares_files(options) else options.task)
-    if options.task == "compare":
+    if options.task == "compare" and not _compares_files(options):
         steps.select_all_shapes()
     session.warnings.clear()
     if options.task != "matrices":

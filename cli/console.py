@@ -1,13 +1,38 @@
-"""The terminal: a progress line, and a standard output that Blender's own chatter stays out of."""
+"""The terminal: Ctrl+C, a progress line, and a standard output free of Blender's chatter."""
 
 import ctypes
 import os
 import shutil
+import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 
+from ..core.errors import PIMError
 from ..scene import session
+
+
+class Interrupted(PIMError):
+    """Ctrl+C. As a refusal, it ends an operator cleanly, with the object as it was."""
+
+
+@contextmanager
+def interruptible() -> Iterator[list[int]]:
+    """Let Ctrl+C raise `Interrupted`; Blender's own handler would only stop a render.
+
+    An operator turns that into a report, so the list that this gives records it too.
+    """
+    received: list[int] = []
+
+    def stop(number: int, frame: object) -> None:
+        received.append(number)
+        raise Interrupted("Interrupted.")
+
+    previous = signal.signal(signal.SIGINT, stop)
+    try:
+        yield received
+    finally:
+        signal.signal(signal.SIGINT, previous or signal.SIG_DFL)
 
 
 @contextmanager

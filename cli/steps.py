@@ -11,7 +11,7 @@ from bpy.types import Object
 
 from .. import scene
 from ..core import export, expression
-from ..core.arrays import Indices, as_positive
+from ..core.arrays import Indices
 from ..core.errors import InputError
 from ..scene import store
 
@@ -86,7 +86,10 @@ def _activate(obj: Object) -> Object:
 
 
 def select_all_shapes() -> None:
-    for obj in filter(store.is_supported, bpy.context.view_layer.objects):
+    shapes = [*filter(store.is_supported, bpy.context.view_layer.objects)]
+    if len(shapes) < 2:
+        raise InputError("It holds one shape. Give more files, or a .blend with several objects.")
+    for obj in shapes:
         obj.select_set(True)
 
 
@@ -100,7 +103,7 @@ def mark(obj: Object, options: argparse.Namespace) -> None:
             if where not in store.settings(obj).boundaries:
                 name = scene.marks.unused_name(obj, kind.title())
                 _add_boundary(obj, name, where)
-            more = {"beta": as_positive(beta[0], "BETA", or_zero=True)} if beta else {}
+            more = {"beta": beta[0]} if beta else {}
             condition = {"kind": kind.upper(), "value": value.strip(), "enabled": True, **more}
             call(bpy.ops.pim.set_condition, boundary=name, **condition)
     if options.select:

@@ -1,6 +1,7 @@
 import json
 import os
 import shlex
+import signal
 import sys
 from pathlib import Path
 
@@ -11,7 +12,7 @@ import objects
 import pytest
 import shapes
 
-from point_integral import cli, scene
+from point_integral import cli, core, scene
 from point_integral.cli import arguments
 
 DISK = shapes.disk(0)
@@ -105,6 +106,21 @@ def test_bad_files_stop_no_others_and_leave_no_output(pim):
     assert os.listdir("out") == ["disk.csv"]
 
 
+def test_ctrl_c_ends_the_batch_and_keeps_what_is_finished(pim, monkeypatch):
+    eigenpairs = core.eigenpairs
+
+    def interrupted_on_the_ball(manifold, *arguments, **options):
+        if len(manifold.points) == 100:
+            signal.raise_signal(signal.SIGINT)
+        return eigenpairs(manifold, *arguments, **options)
+
+    monkeypatch.setitem(vars(core), "eigenpairs", interrupted_on_the_ball)
+    np.save("ball.npy", shapes.even_sphere(100))
+    np.save("last.npy", POINTS)
+    said = pim("modes", "disk.xyz", "ball.npy", "last.npy", "-o", "out/{name}.csv", code=130)
+    assert said == "pim: interrupted.\n" and os.listdir("out") == ["disk.csv"]
+
+
 def test_an_existing_file_is_replaced_only_on_request(pim):
     Path("a.csv").write_text("mine")
     assert "--overwrite" in pim("check", "disk.xyz", "-o", "a.csv", code=1)[0]["error"]
@@ -128,6 +144,7 @@ def test_the_object_of_a_blend_is_chosen_by_name(pim):
         ("melt disk.xyz", "invalid choice"),
         ("solve disk.xyz --bandwidth -1", "outside"),
         ("solve disk.xyz --method guess", "calibrated, paper"),
+        ("solve disk.xyz --robin detect 1 long", "BETA must be a number"),
         ("solve disk.xyz --sauce 1", "unrecognized"),
         ("solve disk.xyz -o a.gif", "names no format"),
         ("solve disk.xyz other.xyz -o a.csv", "{name}"),
