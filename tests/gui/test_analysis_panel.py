@@ -28,7 +28,7 @@ def test_a_button_runs_with_the_panels_settings(panel):
         {STATE}.geodesic_distance.output = "depth"
         None
     """)
-    panel.click("pim.geodesic_distance")
+    panel.click("pim.geodesic_distance", near=123)
     panel.until("background.running is None and scene.results(bpy.context.object) == ['depth']")
     assert panel.ask("scene.result(bpy.context.object, 'depth').max()") == pytest.approx(1, abs=0.1)
 
@@ -39,4 +39,4 @@ def test_every_tool_draws(panel):
         panel.ask(f"setattr({STATE}, 'tool', {tool!r})")
         panel.redraw()
         assert "Traceback" not in panel.log()
-    assert panel.find("pim.compare_shapes(")
+    assert panel.find("pim.compare_shapes(", near=148)
