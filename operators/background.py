@@ -37,6 +37,9 @@ class Task:
         from ..worker.calls import digest
         from ..worker.process import Worker
 
+        # Not a poll: a button that turns grey under the pointer stays so until the pointer leaves.
+        if running is not None:
+            raise PIMError(f"{running.label} is running. Wait for it, or press Esc.")
         self.label = label
         self.uids = [obj.session_uid for obj in objects]
         self.progress = (0.0, "Starting")
@@ -114,10 +117,6 @@ class PIM_OT_cancel(bpy.types.Operator):
     def execute(self, context: Context) -> set[str]:
         _abort(CANCELLED)
         return {"FINISHED"}
-
-
-def obstacle() -> str:
-    return f"{running.label} is running. Wait for it, or press Esc." if running else ""
 
 
 def _show_status(text: str | None) -> None:

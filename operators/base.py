@@ -92,7 +92,7 @@ class Job(Operator):
 
     @classmethod
     def obstacle(cls, context: Context) -> str:
-        return super().obstacle(context) or session.missing_scipy() or background.obstacle()
+        return super().obstacle(context) or session.missing_scipy()
 
     def objects(self, context: Context) -> list[Object]:
         return [context.object]

@@ -127,7 +127,7 @@ class TestALongSolve:
     def test_esc_ends_the_child_and_the_next_solve_works(self, window):
         child = self.start(window)
         with pytest.raises(AssertionError, match="Solve is running"):
-            window.ask("bpy.ops.pim.solve_eigenmodes()")
+            window.ask("bpy.ops.pim.solve_eigenmodes('INVOKE_DEFAULT')")
         window.key("Escape")
         self.assert_ends_with(window, "Cancelled")
         with pytest.raises(ProcessLookupError):

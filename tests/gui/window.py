@@ -15,6 +15,8 @@ WIDTH, HEIGHT = 1280, 1000
 PATIENCE = 120
 #: Pixels between looks down the sidebar: less than a button's height.
 _STRIDE = 16
+#: Seconds for which Blender animates a panel.
+_SLIDE = 0.3
 
 _INSTALL = """
 import bpy
@@ -131,13 +133,22 @@ class Window:
         """
         self.redraw("UI")
         left, top, width, height = self.ask("box('UI')")
-        x, seen = left + int(across * width), []
-        for y in sorted(range(near % _STRIDE, height, _STRIDE), key=lambda y: abs(y - near)):
-            self.move(x, top + y)
-            seen.append(self.ask("hovered()"))
-            if text in seen[-1]:
-                return top + y
-        raise AssertionError(f"No button {text} among {set(seen)}")
+        x, seen = left + int(across * width), set()
+
+        def is_at(x, y):
+            self.move(x, y)
+            seen.add(found := self.ask("hovered()"))
+            return text in found
+
+        rows = sorted(range(near % _STRIDE, height, _STRIDE), key=lambda y: abs(y - near))
+        # Panels slide after a change, so a button must stay put, and may be missed once.
+        for y in rows * 2:
+            if is_at(x, top + y):
+                time.sleep(_SLIDE)
+                self.redraw("UI")
+                if is_at(x - 2, top + y):
+                    return top + y
+        raise AssertionError(f"No button {text} among {seen}")
 
     def click(self, text, near=0, across=0.3):
         self.find(text, near, across)
