@@ -1,5 +1,7 @@
 """From cells to a discretisation: specks go, weights are calibrated, units come back."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.spatial import cKDTree
 
@@ -16,6 +18,9 @@ from .solids import solid_cells
 from .surfaces import surface_cells
 
 SHAPES = {1: "curve", 2: "surface", 3: "volume"}
+# Points have too many dimensions if their count grows with distance faster than dim plus this,
+# and the mean squared cosine of their neighbours' elevation is below this.
+EXCESS_GROWTH, LEAST_LEVEL = 0.5, 0.8
 
 
 def find_cells(cloud: Cloud, marked: Mask, progress: Progress) -> Cells:
@@ -36,7 +41,7 @@ def discretise(
     dim, count = cloud.dim, cloud.count
     halfway = 0.5 if bandwidth else 0.95
     cells = find_cells(cloud, marked, span(progress, 0, halfway))
-    speck = np.bincount(cells.parts)[cells.parts] < FEWEST_POINTS[dim]
+    speck = cells.specks
     if speck.mean() > 0.5 or (dim > 1 and cells.border_weights[~speck].all()):
         raise InputError(
             f"The points are too sparse or scattered to sample a {SHAPES[dim]}: none lies inside "
@@ -57,6 +62,7 @@ def discretise(
         node_of[speck] = cKDTree(cloud.tree.data[kept]).query(cloud.tree.data[speck])[1]
         i, j, w, square = node_of[i[pairs]], node_of[j[pairs]], w[pairs], square[pairs]
         links = None if links is None else links.tocsr()[kept][:, kept]
+    on_shape = ~speck[cells.rim.corners[0]] * unit ** (dim - 1)
     result = Discretisation(
         dim=dim,
         points=cloud.columns[: cloud.ambient, kept].T * unit,
@@ -69,6 +75,34 @@ def discretise(
         border_weights=cells.border_weights[kept] * unit ** (dim - 1),
         spacing=cloud.spacing[kept].astype(float) * unit,
         parts=np.unique(cells.parts[kept], return_inverse=True)[1],
+        rim=replace(cells.rim, corners=node_of[cells.rim.corners], size=cells.rim.size * on_shape),
         links=links,
+        warnings=_warnings(cloud, speck),
     )
     return result, node_of, speck
+
+
+def _too_thick(cloud: Cloud) -> bool:
+    """Whether a sample of the points fills more dimensions than the cloud's."""
+    if cloud.count < 200 or cloud.ambient == cloud.dim or cloud.noisy:
+        return False
+    nodes = np.arange(0, cloud.count, cloud.count // 200)
+    near = cloud.neighbours(nodes, 48)
+    widening = np.median(near.distance[47] / (near.distance[11] + 1e-30))
+    level = np.median(cloud.flatten(nodes, near.index, near.offsets)[1].mean(0))
+    return bool(widening < 4 ** (1 / (cloud.dim + EXCESS_GROWTH)) and level < LEAST_LEVEL)
+
+
+def _warnings(cloud: Cloud, speck: Mask) -> tuple[str, ...]:
+    warnings = []
+    if _too_thick(cloud):
+        warnings.append(
+            f"The points do not look like a {SHAPES[cloud.dim]}, so the result may be wrong. "
+            "Raise the dimension, or treat them as a noisy scan."
+        )
+    if speck.any():
+        warnings.append(
+            f"{speck.sum()} of the points are strays, too isolated to solve on; "
+            "each takes the value of the nearest point of the shape."
+        )
+    return tuple(warnings)

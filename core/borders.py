@@ -6,7 +6,6 @@ from scipy.spatial import cKDTree
 
 from .arrays import Indices, as_indices, as_points
 from .assembly import find_cells
-from .cells import FEWEST_POINTS
 from .graphs import components, groups
 from .progress import Progress, span
 from .samples import prepare
@@ -27,9 +26,8 @@ def detect_boundary(
     """The indices of the points on the shape's border, copies included. See `Manifold`."""
     merged, cloud = prepare(as_points(points), dim, noisy, normals, parts)
     cells = find_cells(cloud, np.zeros(cloud.count, bool), span(progress))
-    speck = np.bincount(cells.parts)[cells.parts] < FEWEST_POINTS[dim]
     span(progress)(1.0, "Border found")
-    return np.flatnonzero(((cells.border_weights > 0) & ~speck)[merged.node_of])
+    return np.flatnonzero(((cells.border_weights > 0) & ~cells.specks)[merged.node_of])
 
 
 def split_loops(points: ArrayLike, indices: ArrayLike) -> list[Indices]:

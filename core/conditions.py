@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from .arrays import Floats, Indices, Mask, as_field, as_indices, as_positive
 from .errors import InputError
+from .rim import Rim
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +51,11 @@ class Constraints:
 
 
 def resolve(
-    conditions: Iterable[Condition], node_of: Indices, on_border: Mask, homogeneous: bool = False
+    conditions: Iterable[Condition],
+    node_of: Indices,
+    on_border: Mask,
+    rim: Rim,
+    homogeneous: bool = False,
 ) -> Constraints:
     """Check `conditions` and combine them. `node_of` maps input points to nodes.
 
@@ -84,9 +89,10 @@ def resolve(
                 "border, so no flux passes there."
             )
         uses = np.bincount(nodes, minlength=count)
-        flows += uses
-        flux += np.bincount(nodes, given / (beta or 1.0), count)
-        leak += uses / beta if beta else 0.0
+        covered = rim.coverage(uses > 0)
+        flows += covered
+        flux += covered * np.bincount(nodes, given / (beta or 1.0), count) / np.maximum(uses, 1)
+        leak += covered / beta if beta else 0.0
 
     held = holds > 0
     if held.any():

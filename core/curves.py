@@ -1,5 +1,7 @@
 """Cells of a curve: each point reaches halfway to its neighbour on either side."""
 
+from functools import partial
+
 import numpy as np
 
 from .arrays import Floats, Indices, Mask
@@ -9,12 +11,13 @@ from .frames import dot
 from .graphs import at_both_ends, components, pattern
 from .parallel import each
 from .progress import Progress
+from .rim import Rim
 
 # Neighbourhood sizes, tried in turn until a point has a neighbour on its other side.
 NEIGHBOURS = (16, 128)
 # A step longer than GAP_RATIO usual steps plus GAP_SPREAD deviations is a break in the curve.
 # Random steps have a long tail, hence the second.
-GAP_RATIO, GAP_SPREAD = 3.0, 30.0
+GAP_RATIO, GAP_SPREAD = 3.0, 60.0
 # Between two marked ends, any clearly long step is a break.
 MARKED_RATIO = 1.5
 # The usual step is averaged over about this many steps to each side.
@@ -30,8 +33,7 @@ def curve_cells(cloud: Cloud, marked: Mask, progress: Progress) -> Cells:
     sides = np.tile(everyone, (2, 1))
     for size in NEIGHBOURS:
         size = max(size, FIT_NOISY) if cloud.noisy else size
-        pieces = cloud.chunks(nodes, size)
-        sides[:, nodes] = np.hstack(each(lambda c, k=size: _sides(cloud, c, k), pieces))  # type: ignore[misc]
+        sides[:, nodes] = np.hstack(each(partial(_sides, cloud, size), cloud.chunks(nodes, size)))
         nodes = np.flatnonzero(sides[1] == everyone)
         if not len(nodes):
             break
@@ -45,10 +47,12 @@ def curve_cells(cloud: Cloud, marked: Mask, progress: Progress) -> Cells:
     kept = ~_breaks(i, j, length, votes > 1, marked)
     i, j, length = i[kept], j[kept], length[kept]
     degree = at_both_ends(i, j, np.ones(len(i)), count)
-    return Cells(i, j, 1 / length, components(i, j, count), 1.0 * (degree == 1), np.zeros(count))
+    tips = np.flatnonzero(degree == 1)
+    rim = Rim(tips[None], np.ones(len(tips)), np.ones((1, len(tips))))
+    return Cells(i, j, 1 / length, components(i, j, count), rim, np.zeros(count))
 
 
-def _sides(cloud: Cloud, nodes: Indices, size: int) -> Indices:
+def _sides(cloud: Cloud, size: int, nodes: Indices) -> Indices:
     """Each node's nearest neighbour, and the nearest on its other side or else itself."""
     near = cloud.neighbours(nodes, size)
     offsets = cloud.along(nodes, near.index, near.offsets)
@@ -75,7 +79,8 @@ def _breaks(i: Indices, j: Indices, length: Floats, mutual: Mask, marked: Mask) 
         state = (beside @ state + 0.2 * state) / (degree + 0.2)[:, None]
     mean = state[:, 0]
     deviation = np.sqrt(np.maximum(state[:, 1] - mean**2, 0))
-    limit = GAP_RATIO * mean + 2 * GAP_SPREAD * deviation
+    spread = deviation / (mean + 1e-30)
+    limit = mean * (GAP_RATIO + GAP_SPREAD * np.maximum(spread, np.median(spread)))
     # A step that only one end chooses is a branch if it is short for both, else a stray's.
     allowed = np.where(mutual, np.maximum(limit[i], limit[j]), np.minimum(limit[i], limit[j]))
     between_marks = marked[i] & marked[j] & (length > MARKED_RATIO * np.maximum(mean[i], mean[j]))

@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from .arrays import Floats, Indices, Mask, Sparse
 from .graphs import at_both_ends, laplacian
 from .linear import LinearSolver
+from .rim import Rim
 
 
 @dataclass(eq=False)
@@ -19,7 +20,7 @@ class Discretisation:
     points: (k, d), centred. frames: (dim, d, k) float32, orthonormal tangent axes.
     i, j, w: pairs i < j and their positive weights. square: their squared lengths.
     weights, border_weights: (k,), the paper's V and A. spacing: (k,), its delta.
-    parts: (k,) labels from 0 of the connected parts. links: see `Cells`.
+    parts: (k,) labels from 0 of the connected parts. rim, links: see `Cells`.
     """
 
     dim: int
@@ -33,7 +34,9 @@ class Discretisation:
     border_weights: Floats
     spacing: Floats
     parts: Indices
+    rim: Rim
     links: Sparse | None
+    warnings: tuple[str, ...]
     _solvers: dict[bytes, LinearSolver] = field(default_factory=dict)
 
     @cached_property

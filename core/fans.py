@@ -24,6 +24,8 @@ USUAL_ANGLE = 100
 # Squared cosines of elevation over the tangent plane. A near neighbour above 30 degrees hints
 # at a second sheet; a far one above 60 is not on this sheet; nor is one above 48 from both ends.
 THICK, STEEP, ACROSS = 0.75, 0.25, 0.45
+# Nearer neighbours than this rank may be steep: they lie across a crease.
+FAR = 14
 LARGEST = np.float32(1e30)
 
 
@@ -83,7 +85,7 @@ class _Builder:
         if not self.passes:
             self.thick[nodes] = level[:FIT_CLEAN].min(0) < THICK
         if self.guessing:
-            xy[:, FIT_CLEAN:] *= level[FIT_CLEAN:] > STEEP
+            xy[:, FAR:] *= level[FAR:] > STEEP
             if self.passes and self.thick[nodes].any():
                 xy *= level + cloud.level_at(near.index, near.offsets) > 2 * ACROSS
         sides, to, corners, radius, angle = wrap(xy, near.index)

@@ -1,5 +1,6 @@
 """The object that owns a point set's derived geometry and matrices."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 from .arrays import Floats, Indices, Mask, Sparse, as_field, as_indices, as_points, as_positive
 from .assembly import discretise
 from .calibration import BANDWIDTH, NOISY_BANDWIDTH
+from .conditions import Condition, Constraints, resolve
 from .discretisation import Discretisation
 from .errors import InputError, LimitError
 from .graphs import flags, laplacian
@@ -130,6 +132,12 @@ class Manifold:
     def _operator(self) -> "Discretisation | PaperOperator":
         return self._paper or self._nodes
 
+    def _constraints(
+        self, conditions: Iterable[Condition], homogeneous: bool = False
+    ) -> Constraints:
+        on_border = self._nodes.border_weights > 0
+        return resolve(conditions, self._node_of, on_border, self._nodes.rim, homogeneous)
+
     def _to_nodes(self, values: Floats) -> Floats:
         """Per node, the mean of `values` (n,) over its copies."""
         return np.bincount(self._node_of, values * self._share).astype(float)
@@ -210,14 +218,7 @@ class Manifold:
     @property
     def warnings(self) -> tuple[str, ...]:
         """Sentences for the user about what was done to the points."""
-        inherited = () if self._paper is None else self._paper.warnings
-        if not self._speck.any():
-            return inherited
-        return (
-            *inherited,
-            f"{self._speck.sum()} stray points are too isolated to solve on; "
-            "each takes the value of the nearest point of the shape.",
-        )
+        return self._nodes.warnings + (() if self._paper is None else self._paper.warnings)
 
     @property
     def nbytes(self) -> int:

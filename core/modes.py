@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .arrays import Floats, as_count, as_positive
-from .conditions import Condition, Constraints, resolve
+from .conditions import Condition, Constraints
 from .discretisation import Discretisation
 from .eigensolvers import lowest_pairs
 from .errors import InputError, LimitError
@@ -35,7 +35,7 @@ def eigenpairs(
     """
     m = as_manifold(manifold)
     count, beta = as_count(count, "The number of modes"), as_positive(beta, "beta")
-    constraints = resolve(conditions, m._node_of, m._nodes.border_weights > 0, homogeneous=True)
+    constraints = m._constraints(conditions, homogeneous=True)
     free = int((~constraints.held).sum())
     if count > free:
         raise InputError(

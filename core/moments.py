@@ -2,7 +2,7 @@
 
 With C the map from weights to moments, this seeks the weights nearest to the start, in relative
 terms, with C w = C target. The rows of each point are made orthonormal first. Every pair has two
-ends, so the iteration's eigenvalues then lie in [0, 2], and Chebyshev steps need no inner
+ends, so the iteration's eigenvalues then lie in [0, 2], and accelerated steps need no inner
 products: the result at a point depends on its surroundings alone, however the work is cut up.
 """
 
@@ -19,8 +19,10 @@ from .graphs import row_numbers
 from .parallel import slices, threads
 from .progress import Progress
 
-# The moments' error falls about as 1 / STEPS; by now it is below the discretisation's own.
-STEPS = 24
+# The moments' error falls about as STEPS^(-2 NU); by then it is below the method's own.
+STEPS, NU = 20, 1.0
+# Just over the largest eigenvalue, where the iteration damps least.
+LARGEST = 2.05
 # No weight falls below this share of its start, so all stay positive.
 FLOOR = np.float32(0.02)
 # Keeps a point with fewer pairs than moments from asking for huge changes.
@@ -46,10 +48,10 @@ def match_moments(
     weights, excess = start.copy(), target - start
 
     def advance(k: int, block: _Block) -> None:
-        """A step of the Chebyshev iteration of the fourth kind."""
-        own = block.own
-        step[own] *= (2 * k - 3) / (2 * k + 1)
-        step[own] += (4 * k - 2) / (2 * k + 1) * pull[own]
+        """Step k of Brakhage's nu-method."""
+        own, common = block.own, (2 * k + 2 * NU - 1) / ((k + 2 * NU - 1) * (2 * k + 4 * NU - 1))
+        step[own] *= common * (k - 1) * (2 * k - 3) / (2 * k + 2 * NU - 3)
+        step[own] += common * 4 * (k + NU - 1) / LARGEST * pull[own]
         factor[own] += step[own]
         weights[own] = start[own] * np.maximum(factor[own], FLOOR)
         excess[own] = target[own] - weights[own]

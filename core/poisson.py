@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from .arrays import Floats, as_count, as_field, as_positive
-from .conditions import Condition, Constraints, resolve
+from .conditions import Condition, Constraints
 from .discretisation import Discretisation
 from .errors import InputError
 from .linear import LinearSolver
@@ -42,7 +42,7 @@ def solve_poisson(
     """
     m = as_manifold(manifold)
     values = m._to_nodes(as_field(source, len(m.points), "The source"))
-    constraints = resolve(conditions, m._node_of, m._nodes.border_weights > 0)
+    constraints = m._constraints(conditions)
     beta = as_positive(beta, "beta")
     if tolerance is not None and as_positive(tolerance, "The tolerance") >= 1:
         raise InputError(f"The tolerance is {tolerance}: it is relative, so give one below 1.")

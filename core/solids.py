@@ -7,10 +7,11 @@ from .arrays import Floats, Indices, Mask
 from .cells import Cells
 from .cloud import Cloud
 from .errors import InputError
-from .frames import cross, dot
+from .frames import TINY, cross, dot
 from .graphs import at_both_ends, components, flags, row_numbers
 from .parallel import each, slices
 from .progress import Progress
+from .rim import Rim
 from .tetrahedra import Tetrahedra, inside_solid, triangulate
 
 # Faces below this share of a typical one come from the jitter that splits a lattice's cubes.
@@ -18,9 +19,13 @@ SMALLEST_FACE = 2e-4
 # A circumcentre is followed through at most this many tetrahedra to see if it leaves the solid.
 WALK = 12
 # A patch of a curved volume: few enough points to be nearly flat, and a halo that closes them.
-PATCH, HALO = 16, 64
+PATCH, HALO = 24, 64
 # A part that strays less than this many spacings from three dimensions is flat.
 FLAT = 1e-2
+# Enough to reach the next layer of a lattice stretched eightfold.
+LAYER_NEIGHBOURS = 220
+# Only a solid's border has flat neighbourhoods; beyond this share, there is nothing else.
+FLAT_SHARE = 0.7
 
 Faces = tuple[Indices, Indices, Floats]
 
@@ -28,19 +33,23 @@ Faces = tuple[Indices, Indices, Floats]
 def solid_cells(cloud: Cloud, marked: Mask, progress: Progress) -> Cells:
     """Algorithm 7 for dim = 3, keeping the cells' faces."""
     count = cloud.count
-    if cloud.survey().mean() > 0.5:
+    thin = cloud.survey()
+    if thin.any():
+        thin[thin] = ~_between_layers(cloud, np.flatnonzero(thin))
+    if thin.mean() > FLAT_SHARE:
         raise InputError(
             "The points lie on a surface or a curve, and do not fill a volume. "
             "Set the dimension to 2 (surface) or 1 (curve), or add points inside the solid."
         )
     progress(0.1, "Building cells")
     pieces = _pieces(cloud)
-    found = []
-    border_weights = np.zeros(count)
+    if not pieces:
+        raise InputError("No part has enough points to fill a volume. Let the parts join.")
+    found, rims = [], []
     for number, (nodes, points, own) in enumerate(pieces):
         mesh = triangulate(points, cloud.spacing[nodes])
         inside = inside_solid(mesh, marked[nodes], cloud.spacing[nodes])
-        border_weights[nodes[own]] = _border_areas(mesh, inside)[own]
+        rims.append(_rim(mesh, inside, nodes, own))
         i, j, conductance = _faces(cloud, mesh, inside, nodes)
         share = (1.0 * own[i] + own[j]) / 2
         found.append((nodes[i], nodes[j], conductance * share))
@@ -57,7 +66,24 @@ def solid_cells(cloud: Cloud, marked: Mask, progress: Progress) -> Cells:
         at_both_ends(i, j, cones * ~kept, count), -0.3 * at_both_ends(i, j, cones * kept, count)
     )
     i, j, conductance = i[kept], j[kept], conductance[kept]
-    return Cells(i, j, conductance, components(i, j, count), border_weights, extra_volume)
+    rim = Rim(*(np.concatenate(arrays, axis=-1) for arrays in zip(*rims, strict=True)))
+    return Cells(i, j, conductance, components(i, j, count), rim, extra_volume)
+
+
+def _between_layers(cloud: Cloud, nodes: Indices) -> Mask:
+    """Which of these nodes with flat neighbourhoods lie in a stack of layers, as in a stretched
+    lattice. Their spacing is raised to suit the gap."""
+
+    def work(chunk: Indices) -> Mask:
+        near = cloud.neighbours(chunk, LAYER_NEIGHBOURS)
+        across = cloud.frames[2][:, None, chunk]
+        sine = dot(across, near.offsets) / (near.distance + TINY)
+        gap = np.max([np.where(s > 0.9, near.distance, np.inf).min(0) for s in (sine, -sine)], 0)
+        found: Mask = np.isfinite(gap)
+        cloud.spacing[chunk[found]] = np.maximum(cloud.spacing[chunk], 0.6 * gap)[found]
+        return found
+
+    return np.concatenate(each(work, cloud.chunks(nodes, LAYER_NEIGHBOURS)))
 
 
 def _pieces(cloud: Cloud) -> list[tuple[Indices, Floats, Mask]]:
@@ -101,12 +127,21 @@ def _border_faces(mesh: Tetrahedra, inside: Mask) -> tuple[Indices, Indices]:
     return which, opposite
 
 
-def _border_areas(mesh: Tetrahedra, inside: Mask) -> Floats:
-    """Per node, a third of the border triangles around it."""
-    nodes = mesh.face(*_border_faces(mesh, inside))
-    a, b, c = (mesh.points[:, corner] for corner in nodes)
-    area = np.linalg.norm(cross(b - a, c - a), axis=0) / 2
-    return np.bincount(nodes.ravel(), np.tile(area / 3, 3), mesh.points.shape[1]).astype(float)
+def _rim(
+    mesh: Tetrahedra, inside: Mask, nodes: Indices, own: Mask
+) -> tuple[Indices, Floats, Floats]:
+    """The fields of a `Rim`: each border triangle, split by its corners' Voronoi cells."""
+    faces = _border_faces(mesh, inside)
+    corners = mesh.face(*faces)
+    corners = np.hstack([np.roll(corners, turn, axis=0) for turn in range(3)])
+    a, b, c = (mesh.points[:, corner] for corner in corners)
+    area = np.linalg.norm(cross(b - a, c - a), axis=0) / 2 + 1e-300
+    at_a, at_b, at_c = dot(b - a, c - a), dot(a - b, c - b), dot(a - c, b - c)
+    size = (dot(b - a, b - a) * at_c + dot(c - a, c - a) * at_b) / (16 * area)
+    # The circumcentre of an obtuse triangle is outside it; the longest side's midpoint stands in.
+    size = np.where(at_a < 0, area / 2, np.where(np.minimum(at_b, at_c) < 0, area / 4, size))
+    kept = own[corners[0]]
+    return nodes[corners[:, kept]], size[kept], np.tile(-mesh.plane(*faces)[1], 3)[:, kept]
 
 
 def _centres_inside(mesh: Tetrahedra, inside: Mask) -> Floats:
@@ -123,6 +158,8 @@ def _centres_inside(mesh: Tetrahedra, inside: Mask) -> Floats:
         moving, blocked = depth < -1e-9, ~within[ahead]
         centre[:, which] -= normal * depth * (moving & blocked)
         which, at = which[moving], np.where(blocked, at, ahead)[moving]
+        if not len(which):
+            break
     # A centre still on its way settles where the walk has got to.
     reached = mesh.points[:, mesh.corners[:, at]].mean(1)
     far = np.linalg.norm(centre[:, which] - reached, axis=0) > np.ptp(

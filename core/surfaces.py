@@ -4,15 +4,17 @@ import numpy as np
 import scipy.sparse as sp
 
 from .arrays import Floats, Indices, Mask, Sparse
-from .cells import Cells, agree
+from .cells import Cells
 from .cloud import Cloud
+from .dust import find_dust
 from .errors import InputError
 from .fans import Fans, build_fans
 from .frames import dot
-from .graphs import flags, pattern, ranges, row_numbers
+from .graphs import components, flags, pattern, ranges, row_numbers
 from .holes import outside_triangles
 from .parallel import each, slices
 from .progress import Progress, span
+from .rim import Rim
 from .wrapping import GHOST
 
 # Faces below this are rounding noise from points on one circle, as on every grid.
@@ -35,15 +37,42 @@ def surface_cells(cloud: Cloud, marked: Mask, progress: Progress) -> Cells:
     outside_before[fans.following] = outside
     inner = ~(outside & outside_before)
 
-    rim = np.flatnonzero(outside != outside_before)
-    border_weights = np.bincount(fans.owner[rim], np.hypot(*fans.xy[:, rim]) / 2, count)
+    edges = np.flatnonzero(outside != outside_before)
     extra_volume, links = np.zeros(count), None
-    if len(rim):
-        extra_volume, links = _clip(cloud, fans, inner, rim, marked, low, high)
+    if len(edges):
+        extra_volume, links = _clip(cloud, fans, inner, edges, marked, low, high)
     face = high - low
     rows = np.flatnonzero(face > SMALLEST_FACE)
-    i, j, conductance, parts = agree(fans.owner[rows], fans.to[rows], face[rows], count)
-    return Cells(i, j, conductance, parts, border_weights.astype(float), extra_volume, links)
+    owner, to, face = fans.owner[rows], fans.to[rows], face[rows]
+    dust = find_dust(cloud, owner, to)
+    if dust.any():
+        owner, to, face = (array[~dust[owner] & ~dust[to]] for array in (owner, to, face))
+    i, j, face, parts = _agree(owner, to, face, count)
+    return Cells(i, j, face, parts, _rim(fans, edges, outside[edges]), extra_volume, links)
+
+
+def _rim(fans: Fans, edges: Indices, outside_on_left: Mask) -> Rim:
+    x, y = fans.xy[:, edges].astype(float)
+    length = np.hypot(x, y)
+    normal = np.array([-y, x]) * np.where(outside_on_left, 1, -1) / length
+    return Rim(np.stack([fans.owner[edges], fans.to[edges]]), length / 2, normal)
+
+
+def _agree(
+    owner: Indices, to: Indices, face: Floats, count: int
+) -> tuple[Indices, Indices, Floats, Indices]:
+    """Average each face over its two cells. Returns i, j, the faces and part labels.
+
+    Only faces that both cells see join parts, so a stray point cannot latch on to the shape.
+    """
+    # The imaginary part counts the cells that list a face.
+    entries = np.empty(len(owner), np.complex64)
+    entries.real, entries.imag = face / 2, 1
+    both = sp.csr_matrix((entries, (np.minimum(owner, to), np.maximum(owner, to))), (count, count))
+    i, j, face, mutual = row_numbers(both), both.indices, both.data.real, both.data.imag > 1
+    parts = components(i[mutual], j[mutual], count)
+    kept = parts[i] == parts[j]
+    return i[kept], j[kept], face[kept], parts
 
 
 def _perp(a: Floats, b: Floats) -> Floats:

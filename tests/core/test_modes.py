@@ -1,0 +1,61 @@
+"""Eigenpairs of the calibrated method against exact spectra."""
+
+import numpy as np
+import pytest
+import shapes
+from scipy.optimize import brentq
+
+from point_integral.core import Dirichlet, Manifold, Robin, eigenpairs
+
+
+@pytest.mark.parametrize("held", [False, True])
+def test_disk(held):
+    d = shapes.disk(1)
+    m = Manifold(d.points, d.border)
+    spectrum = eigenpairs(m, 15, [Dirichlet(d.border, 7.0)] if held else [])
+    exact = shapes.round_modes(d.points, 2, 15, held)[0]
+    assert spectrum.values == pytest.approx(exact, rel=1.5e-3, abs=1e-9)
+    assert np.abs(spectrum.vectors.T @ m.mass @ spectrum.vectors - np.eye(15)).max() < 1e-9
+    assert spectrum.vectors[d.border].any() != held
+    assert spectrum.residual < 1e-7
+
+
+def test_robin_ends_of_an_interval():
+    m = Manifold(np.linspace(0, 1, 200)[:, None], dim=1)
+    wave = brentq(lambda k: 0.5 * k * np.tan(k / 2) - 1, 0.1, 3)
+    value = eigenpairs(m, 1, [Robin([0, 199], beta=0.5)]).values[0]
+    assert value == pytest.approx(wave**2, rel=1e-4)
+
+
+def test_a_rerun_gives_the_same_vectors_with_their_largest_entry_positive():
+    points = shapes.random_sphere(1500)
+    first, second = (eigenpairs(Manifold(points), 9).vectors for _ in range(2))
+    assert np.array_equal(first, second)
+    assert (first.max(0) >= -first.min(0)).all()
+
+
+def test_equal_parts_each_have_every_mode():
+    sphere = shapes.even_sphere(600)
+    spectrum = eigenpairs(Manifold(np.concatenate([sphere + 3 * k for k in range(5)])), 20)
+    assert spectrum.values == pytest.approx([0] * 5 + [2] * 15, rel=0.01)
+    assert "5 separate" in spectrum.warnings[0]
+
+
+def test_all_modes_of_a_small_shape():
+    m = Manifold(shapes.even_sphere(60))
+    spectrum = eigenpairs(m, 60)
+    assert np.allclose(m.stiffness @ spectrum.vectors, m.mass @ spectrum.vectors * spectrum.values)
+
+
+@pytest.mark.parametrize("steps", [80, 1])
+def test_block_iteration_or_its_fallback_agrees_with_lanczos(monkeypatch, steps):
+    points, border = shapes.ball_points(6000)
+    m, held = Manifold(points, border, 3), [Dirichlet(border[:50])]
+    with monkeypatch.context() as patch:
+        patch.setattr("point_integral.core.lobpcg.MOST_STEPS", steps)
+        block = eigenpairs(m, 10, held)
+    monkeypatch.setattr("point_integral.core.eigensolvers.LANCZOS_SIZE", {3: 10**9})
+    lanczos = eigenpairs(m, 10, held)
+    assert (block.iterations < lanczos.iterations) == (steps > 1)
+    assert block.values == pytest.approx(lanczos.values, rel=1e-7)
+    assert np.abs(block.vectors.T @ m.mass @ block.vectors - np.eye(10)).max() < 1e-9
