@@ -20,7 +20,7 @@ from .parallel import slices, threads
 from .progress import Progress
 
 # The moments' error falls about as STEPS^(-2 NU); by then it is below the method's own.
-STEPS, NU = 20, 1.0
+STEPS, NU = 24, 1.0
 # Just over the largest eigenvalue, where the iteration damps least.
 LARGEST = 2.05
 # No weight falls below this share of its start, so all stay positive.

@@ -33,7 +33,7 @@ def prepare(
     if directions is not None:
         nodes = len(merged.first)
         summed = np.stack([np.bincount(merged.node_of, c, nodes) for c in directions.T], axis=1)
-        directions = _unit(summed, 1e-3)
+        directions = _unit(summed.astype(float), 1e-3)
     return merged, Cloud(merged, int(dim), bool(noisy), directions)
 
 

@@ -38,15 +38,17 @@ def surface_cells(cloud: Cloud, marked: Mask, progress: Progress) -> Cells:
     inner = ~(outside & outside_before)
 
     edges = np.flatnonzero(outside != outside_before)
-    extra_volume, links = np.zeros(count), None
+    extra_volume: Floats = np.zeros(count)
+    links = None
     if len(edges):
         extra_volume, links = _clip(cloud, fans, inner, edges, marked, low, high)
-    face = high - low
-    rows = np.flatnonzero(face > SMALLEST_FACE)
-    owner, to, face = fans.owner[rows], fans.to[rows], face[rows]
+    sizes: Floats = high - low
+    rows = np.flatnonzero(sizes > SMALLEST_FACE)
+    owner, to, face = fans.owner[rows], fans.to[rows], sizes[rows]
     dust = find_dust(cloud, owner, to)
     if dust.any():
-        owner, to, face = (array[~dust[owner] & ~dust[to]] for array in (owner, to, face))
+        clean = ~dust[owner] & ~dust[to]
+        owner, to, face = owner[clean], to[clean], face[clean]
     i, j, face, parts = _agree(owner, to, face, count)
     return Cells(i, j, face, parts, _rim(fans, edges, outside[edges]), extra_volume, links)
 

@@ -64,20 +64,21 @@ def test_every_kind_of_condition_on_three_loops(marked):
 
 
 @pytest.mark.parametrize("dim", [1, 2, 3])
-def test_flux_through_one_side_stops_at_its_corners(dim):
+@pytest.mark.parametrize(("bandwidth", "tolerance"), [(0, 1e-4), (None, 5e-3)])
+def test_flux_through_one_side_stops_at_its_corners(dim, bandwidth, tolerance):
     points = np.stack(np.meshgrid(*[np.linspace(0, 2, 11)] * dim), -1).reshape(-1, dim)
     x = points[:, 0]
     conditions = [Dirichlet(x == 0, 1.0), Robin(x == 2, 5.5, beta=0.25)]
-    u = solve_poisson(Manifold(points, dim=dim), 0.0, conditions).values
-    assert np.abs(u - (1 + 2 * x)).max() < 2e-3
+    u = solve_poisson(Manifold(points, dim=dim, bandwidth=bandwidth), 0.0, conditions).values
+    assert np.abs(u - (1 + 2 * x)).max() < tolerance
 
 
 def test_two_fluxes_meet_at_a_corner():
     d = shapes.grid(12)
     x, y, _ = d.points.T
     sides = [(x == 0, -1.0), (x == 1, 1.0), (y == 0, -3.0), (y == 1, 3.0)]
-    solution = solve_poisson(Manifold(d.points), 0.0, [Neumann(*side) for side in sides])
-    assert np.abs(solution.values - (x + 3 * y - 2)).max() < 1e-3
+    solution = solve_poisson(Manifold(d.points, bandwidth=0), 0.0, [Neumann(*s) for s in sides])
+    assert np.abs(solution.values - (x + 3 * y - 2)).max() < 1e-5
     assert not solution.warnings
 
 

@@ -54,7 +54,7 @@ def flat_torus():
 
 
 def three_sphere():
-    points = RANDOM.normal(size=(2500, 4))
+    points = RANDOM.normal(size=(2000, 4))
     return points / np.linalg.norm(points, axis=1, keepdims=True)
 
 
