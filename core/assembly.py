@@ -20,7 +20,7 @@ from .surfaces import surface_cells
 SHAPES = {1: "curve", 2: "surface", 3: "volume"}
 # Points have too many dimensions if their count grows with distance faster than dim plus this,
 # and the mean squared cosine of their neighbours' elevation is below this.
-EXCESS_GROWTH, LEAST_LEVEL = 0.5, 0.8
+EXCESS_GROWTH, LEAST_LEVEL = 0.4, 0.8
 
 
 def find_cells(cloud: Cloud, marked: Mask, progress: Progress) -> Cells:
@@ -84,12 +84,14 @@ def discretise(
 
 def _too_thick(cloud: Cloud) -> bool:
     """Whether a sample of the points fills more dimensions than the cloud's."""
-    if cloud.count < 200 or cloud.ambient == cloud.dim or cloud.noisy:
+    if cloud.count < 400 or cloud.ambient == cloud.dim or cloud.noisy:
         return False
     nodes = np.arange(0, cloud.count, cloud.count // 200)
-    near = cloud.neighbours(nodes, 48)
-    widening = np.median(near.distance[47] / (near.distance[11] + 1e-30))
-    level = np.median(cloud.flatten(nodes, near.index, near.offsets)[1].mean(0))
+    near = cloud.neighbours(nodes, 192)
+    # At two scales, since a second sheet nearby looks like a volume at one.
+    radii = near.distance[[11, 47, 191]] + 1e-30
+    widening = np.median(radii[1:] / radii[:-1], axis=1).max()
+    level = np.median(cloud.flatten(nodes, near.index, near.offsets)[1][:48].mean(0))
     return bool(widening < 4 ** (1 / (cloud.dim + EXCESS_GROWTH)) and level < LEAST_LEVEL)
 
 

@@ -39,7 +39,7 @@ def outside_triangles(cloud: Cloud, fans: Fans, marked: Mask) -> Mask:
     sides = np.sqrt([dot(a - b, a - b), dot(b, b), dot(a, a)])
     # A point that crowds a marked border edge makes a flat triangle that is still inside.
     facing = np.take_along_axis(rim, sides.argmax(0)[None], 0)[0]
-    crowding = (rim.sum(0) == 2) & ~facing & (sides.max(0) < 2 * HOLE_RATIO * scale)
+    crowding = rim.any(0) & ~facing & (sides.max(0) < 2 * HOLE_RATIO * scale)
 
     limit = np.full(count, HOLE_RATIO)
     judged = np.unique(corners[0, ratio > EVEN_RATIO])
@@ -48,7 +48,7 @@ def outside_triangles(cloud: Cloud, fans: Fans, marked: Mask) -> Mask:
     exposed = flags(fans.owner[outside], count)
     judged = np.flatnonzero(exposed)
     limit[judged] = _hole_ratio(cloud, fans, judged)
-    shore = (ratio > SHORE_SHARE * limit[corners].min(0)) & (rim.sum(0) < 2)
+    shore = (ratio > SHORE_SHARE * limit[corners].min(0)) & ~rim.any(0)
     for _ in range(SHORE_STEPS):
         outside[rows] |= shore & (exposed[corners].sum(0) >= 2)
         exposed = flags(fans.owner[outside], count)

@@ -6,7 +6,7 @@ from .arrays import Floats, Indices
 from .frames import TINY, dot
 
 # Four far ghost neighbours close every cell. Triangles that touch one are outside the shape.
-GHOSTS = 50 * np.array([[1, 0, -1, 0], [0, 1, 0, -1]], np.float32)
+GHOSTS = 500 * np.array([[1, 0, -1, 0], [0, 1, 0, -1]], np.float32)
 GHOST = -1
 
 
@@ -61,6 +61,8 @@ def _walk(xy: Floats, square: Floats) -> Indices:
     # The low bits of a float carry its slot through a min, which is much faster than argmin.
     bits = np.int32((1 << int(slots - 1).bit_length()) - 1)
     labels = np.arange(slots, dtype=np.int32)[:, None]
+    # What rounding can leave of a neighbour's sine with itself. Ghosts lie on the axes: nothing.
+    rounding = np.where(labels < slots - GHOSTS.shape[1], 3e-7, 1e-11).astype(np.float32)
 
     def least(keys: Floats) -> Indices:
         if slots > 64:
@@ -81,9 +83,9 @@ def _walk(xy: Floats, square: Floats) -> Indices:
         keys = 1 - ax * qx
         keys -= ay * qy
         keys /= np.maximum(sine, np.float32(1e-12))
-        # Rounding leaves a's own sine below 3e-7. This sends it, and all on its right, to the back.
-        sine -= np.float32(3e-7)
-        sine *= np.float32(-1e22)
+        # This sends a itself, and all on its right, to the back.
+        sine -= rounding
+        sine *= np.float32(-1e25)
         slot = least(np.maximum(keys, sine, out=keys))
         ax, ay = x[slot * count + cells], y[slot * count + cells]
         side = start_x * ay - start_y * ax
