@@ -50,7 +50,14 @@ class Operator(bpy.types.Operator):
         raise NotImplementedError
 
     def execute(self, context: Context) -> set[str]:
+        self.prepare_undo(context)
         return self.attempt(context.object, partial(self.run, context))
+
+    def prepare_undo(self, context: Context) -> None:
+        """Undoing back to a brush stroke restores only the stroke, so put a full step between."""
+        brushing = context.mode.startswith(("SCULPT", "PAINT"))
+        if brushing and self.options.is_invoke and "UNDO" in self.bl_options:
+            bpy.ops.ed.undo_push(message=f"Before {self.bl_label}")
 
     def is_given(self, name: str) -> bool:
         return bool(self.properties.is_property_set(name))
@@ -135,6 +142,7 @@ class Job(Operator):
     def invoke(self, context: Context, event: Event) -> set[str]:
         if bpy.app.background:
             return self.execute(context)
+        self.prepare_undo(context)
         self._task: background.Task | None = None
         outcome = self.attempt(context.object, partial(self._start, context))
         if self._task is None:

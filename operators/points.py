@@ -67,9 +67,6 @@ class PIM_OT_select_finding(Operator):
             bpy.ops.object.mode_set(mode="EDIT")  # where a selection shows
         return f"Selected {chosen.sum():,} points."
 
-    def invoke(self, context: Context, event: Any) -> set[str]:
-        return self.execute(context)
-
 
 class PIM_OT_show_points(Job):
     """Draw each point as a ball, sized by the spacing, in the viewport and in renders"""

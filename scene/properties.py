@@ -141,6 +141,7 @@ class PIM_PG_result(PropertyGroup):
         name="Number",
         description="Which one of the series to show",
         min=0,
+        soft_max=256,  # above this, Blender makes dragging too quick to hit a number
         get=lambda self: self.index,
         set=lambda self, value: setattr(self, "index", min(value, self.count - 1)),
         update=_repaint,

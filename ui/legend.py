@@ -29,10 +29,11 @@ def _draw() -> None:
     if result.layer == result.name or not store.is_shown(obj, result):
         return
     scale = context.preferences.system.ui_scale
-    toolbar = next(region for region in context.area.regions if region.type == "TOOLS")
-    covered = toolbar.width if context.preferences.system.use_region_overlap else 0
-    # Above the place where Blender shows the last operator.
-    left, bottom = covered + _MARGIN * scale, 2.5 * _MARGIN * scale
+    left = _MARGIN * scale
+    bottom = 2.5 * _MARGIN * scale  # above the place where Blender shows the last operator
+    for region in context.area.regions if context.preferences.system.use_region_overlap else ():
+        left += region.width * (region.type == "TOOLS")
+        bottom += region.height * region.type.startswith("ASSET_SHELF")
     _draw_bar(result, left, bottom, _WIDTH * scale, _HEIGHT * scale)
     _draw_text(result, left, bottom, scale)
 

@@ -98,6 +98,16 @@ def test_the_cube_offers_to_fill_its_faces_and_marks_in_edit_mode(window):
     window.until(f"{RESULTS} == [] and 'u' not in bpy.context.object.data.attributes")
 
 
+def test_undo_in_sculpt_mode(window):
+    add_grid(window)
+    window.ask("bpy.ops.sculpt.sculptmode_toggle('EXEC_DEFAULT', True)")
+    window.click("source='OPEN_EDGES'", 110, across=0.7)
+    window.until(f"{IDLE} and 'Boundary' in bpy.context.object.data.attributes")
+    window.key("ctrl+z")
+    window.until("scene.boundaries(bpy.context.object) == {}")
+    assert window.ask("bpy.context.mode") == "SCULPT"
+
+
 def test_one_click_shows_bare_points_and_one_hides_them(window):
     window.ask("""
         add_cloud(1500)
