@@ -26,6 +26,8 @@ USUAL_ANGLE = 100
 THICK, STEEP, ACROSS = 0.75, 0.25, 0.45
 # Nearer neighbours than this rank may be steep: they lie across a crease.
 FAR = 14
+# Losing a second sheet's points widens a cell by about the square root of 2, not by this.
+TORN = 1.7
 LARGEST = np.float32(1e30)
 
 
@@ -87,11 +89,24 @@ class _Builder:
         if self.guessing:
             xy[:, FAR:] *= level[FAR:] > STEEP
             if self.passes and self.thick[nodes].any():
-                xy *= level + cloud.level_at(near.index, near.offsets) > 2 * ACROSS
+                both = level + cloud.level_at(near.index, near.offsets)
+                xy *= both > 2 * ACROSS * self.thick[nodes]
         sides, to, corners, radius, angle = wrap(xy, near.index)
         self.usual[nodes], self.evenness[nodes], self.widest[nodes] = _radii(sides, radius, angle)
         self.reach[nodes] = near.reach
         return np.repeat(nodes.astype(np.int32), sides), to, corners, radius
+
+    def separate_sheets(self, progress: Progress) -> None:
+        """Rebuild the fans of thick neighbourhoods without the points of a second sheet."""
+        thick, before = np.flatnonzero(self.thick), self.widest.copy()
+        if self.cloud.ambient == 3:
+            self.cloud.adopt_normals(layer_normals(self.cloud, thick))
+        self.run(thick, 2 * NEIGHBOURS[0], span(progress, 0, 0.9))
+        # Where that tears a cell open, the steep neighbours lay over a crease after all.
+        torn = np.flatnonzero(self.widest > TORN * before)
+        self.thick[torn] = False
+        if len(torn):
+            self.run(torn, 2 * NEIGHBOURS[0], span(progress, 0.9, 1))
 
     def unsettled(self) -> Indices:
         """The nodes whose cells more neighbours could change."""
@@ -122,10 +137,7 @@ def build_fans(cloud: Cloud, progress: Progress) -> tuple[Fans, Mask]:
     builder = _Builder(cloud)
     builder.run(np.arange(cloud.count), NEIGHBOURS[0] * (1 + cloud.noisy), span(progress, 0, 0.7))
     if builder.guessing and builder.thick.any():
-        thick = np.flatnonzero(builder.thick)
-        if cloud.ambient == 3:
-            cloud.adopt_normals(layer_normals(cloud, thick))
-        builder.run(thick, 2 * NEIGHBOURS[0], span(progress, 0.7, 0.8))
+        builder.separate_sheets(span(progress, 0.7, 0.8))
     for number, size in enumerate(NEIGHBOURS[1:]):
         nodes = builder.unsettled()
         # Looking further along a long curve would only cost minutes.
