@@ -30,6 +30,8 @@ worker: "Worker | None" = None
 class Task:
     """Calls under way. It holds no reference to Blender's data, which undo would break."""
 
+    label: str
+
     def __init__(
         self, context: Context, label: str, objects: list[Object], calls: "list[Call]"
     ) -> None:
