@@ -17,7 +17,7 @@ _LEAST_SAMPLES = 6_000
 # Slender or crumpled shapes get more, up to here.
 _MOST_SAMPLES = 60_000
 # Samples across the typical gap between creases: fewer cannot tell a rod from a curve.
-_SAMPLES_ACROSS = 4
+_SAMPLES_ACROSS = 5
 # Faces that meet at more than 30 degrees form a crease, as in Blender's Smooth by Angle.
 _CREASE_COSINE = np.cos(np.radians(30))
 # With this many candidates a sample, kept this many spacings apart, about one in five is left.

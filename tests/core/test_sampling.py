@@ -44,8 +44,9 @@ def test_long_thin_triangles_give_the_exact_solution():
 
 
 def test_a_slender_bar_gets_enough_samples_across():
+    """It vibrates like a line that each cap lengthens by its area over its perimeter."""
     assert first_eigenvalue(fill_faces(*prism(4, 0.1, 20)).points) == pytest.approx(
-        (np.pi / 20) ** 2, rel=0.03
+        (np.pi / (20 + 0.1 / 2**0.5)) ** 2, rel=0.03
     )
 
 
