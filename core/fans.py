@@ -16,11 +16,13 @@ from .wrapping import GHOST, next_rows, wrap
 # a random sampling; the last spans the ring at the pole of a 1024-segment UV sphere.
 NEIGHBOURS = (18, 48, 160, 512, 1600)
 # An empty circle this many times the usual one around it is a hole, however uneven the points.
-# A million random points leave none so wide.
+# Random points leave about one so wide in 300,000.
 HOLE_RATIO = 4.5
 # The usual circle is the widest of the smallest triangles that cover this many degrees: a
 # point on a hole's rim has that much of the shape beside it.
 USUAL_ANGLE = 100
+# A convex corner has less: this much, then a jump in radius, and somewhere a far wider circle.
+CORNER_ANGLE, JUMP, OPEN = 25, 2.5, 15.0
 # Squared cosines of elevation over the tangent plane. A near neighbour above 30 degrees hints
 # at a second sheet; a far one above 60 is not on this sheet; nor is one above 48 from both ends.
 THICK, STEEP, ACROSS = 0.75, 0.25, 0.45
@@ -155,10 +157,12 @@ def _radii(sides: Indices, radius: Floats, angle: Floats) -> tuple[Floats, Float
     table[np.arange(table.shape[1]) < sides[:, None]] = packed
     table.sort(axis=1)
     covered = np.cumsum(table & 255, axis=1, dtype=np.int32)
-    enough = (covered >= np.minimum(covered[:, -1:], USUAL_ANGLE)).argmax(1)
     radii, cells = table.view(np.float32), np.arange(len(sides))
-    widest = radii[cells, sides - 1]
-    usual = radii[cells, enough] * (covered[:, -1] > 0)
+    enough = covered >= np.minimum(covered[:, -1:], USUAL_ANGLE)
+    widest, smaller = radii[cells, sides - 1], radii[:, :-1]
+    jumps = (radii[:, 1:] > JUMP * smaller) & (widest[:, None] > OPEN * smaller)
+    enough[:, :-1] |= jumps & (covered[:, :-1] >= CORNER_ANGLE)
+    usual = radii[cells, enough.argmax(1)] * (covered[:, -1] > 0)
     return (
         usual,
         radii[:, 0] / radii[cells, (sides - 1) // 2],

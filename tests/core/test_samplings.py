@@ -141,6 +141,16 @@ def test_closed_shapes_have_no_border():
         assert len(detect_boundary(points)) == 0
 
 
+@pytest.mark.parametrize("gap", [4, 12])
+def test_corners_that_face_each_other_stay_apart(gap):
+    square = lattice(20, 20)
+    wedge = square[square[:, 0] >= square[:, 1]]
+    for shape, size in [(square, 1), (wedge, 0.5)]:
+        m = Manifold(np.r_[shape, -shape * [1, -1, 1] - [gap / 19, 0, 0]])
+        assert m.parts.max() == 1
+        assert m.weights.sum() == pytest.approx(2 * size, rel=1e-3)
+
+
 def test_loops_are_split():
     points = tube(40, 12)
     loops = split_loops(points, detect_boundary(points))
