@@ -75,7 +75,7 @@ def main(window):
         window.move(left + 90, top + header)
         window.xdotool("click", 1)
         time.sleep(SETTLING)
-    shoot(window, "panel-check", 800)
+    shoot(window, "panel-check", 772)
 
 
 if __name__ == "__main__":
