@@ -7,8 +7,9 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 from .arrays import Floats, Sparse
 from .errors import SolverError
 from .linear import DIRECT_SIZE, LinearSolver
-from .lobpcg import refine
+from .lobpcg import COLUMNS, refine
 from .multigrid import Multigrid
+from .parallel import each, slices
 from .progress import Progress, span
 from .results import Spectrum
 
@@ -17,7 +18,7 @@ DENSE_SIZE = 300
 # By dimension, the size up to which Lanczos on a factorisation beats block iteration.
 LANCZOS_SIZE = {1: 10**9, 2: 40_000, 3: 5_000}
 # The coarsest level is solved for a whole block at each step, so it is kept small.
-COARSEST = 2_000
+COARSEST = 300
 
 
 def lowest_pairs(
@@ -33,18 +34,24 @@ def lowest_pairs(
     if size > max(LANCZOS_SIZE[dim], 100 * count):
         found = _multilevel(shifted, mass, count, dim, progress)
     values, vectors, steps = found or _direct(shifted, mass, count, dim, 1e-10, progress)
-    scale = shifted.diagonal() ** -0.5
-    residual = max(
-        np.linalg.norm(scale * (shifted @ vector - value * (mass @ vector))) / value**0.5
-        for value, vector in zip(values, vectors.T, strict=True)
-    )
-    return Spectrum(values - shift, vectors, float(residual), steps)
+    scale = shifted.diagonal()[:, None] ** -0.5
+
+    def worst(columns: slice) -> float:
+        modes, own = np.ascontiguousarray(vectors[:, columns]), values[columns]
+        residual = scale * (shifted @ modes - mass @ modes * own)
+        return float(np.sqrt((residual * residual).sum(0) / own).max())
+
+    residual = max(each(worst, slices(count, COLUMNS)))
+    return Spectrum(values - shift, vectors, residual, steps)
 
 
 def _multilevel(
     shifted: Sparse, mass: Sparse, count: int, dim: int, progress: Progress
 ) -> tuple[Floats, Floats, int] | None:
     """Block iteration from the modes of a coarse level; None if it stalls."""
+    # Entries near 1 keep the float32 cycle in range, whatever the shape's size.
+    stiff, heavy = shifted.diagonal().mean(), mass.diagonal().mean()
+    shifted, mass = shifted / stiff, mass / heavy
     multigrid = Multigrid(shifted, COARSEST)
     # Spare vectors keep the last wanted ones from converging slowly.
     width = count + max(count // 4, 6)
@@ -60,7 +67,9 @@ def _multilevel(
     start = _direct(coarse, coarse_mass, width, dim, 1e-3, span(progress, 0.05, 0.2))[1]
     for up in reversed(ups):
         start = up @ start
-    return refine(shifted, mass, start, count, multigrid.cycle, span(progress, 0.2, 1))
+    multigrid.halve_precision()
+    found = refine(shifted, mass, start, count, multigrid.cycle, span(progress, 0.2, 1))
+    return found and (found[0] * stiff / heavy, found[1] / heavy**0.5, found[2])
 
 
 def _direct(

@@ -12,7 +12,7 @@ from .progress import Progress, span
 DIRECT_SIZE = {1: 10**9, 2: 15_000, 3: 3_000}
 #: Of the error's energy norm, relative to the solution's: far below the method's own error.
 TOLERANCE = 1e-8
-# Multigrid needs 20 to 50 steps. Past this many it has stalled, and a factorisation takes over.
+# Multigrid needs 10 to 30 steps. Past this many it has stalled, and a factorisation takes over.
 MOST_STEPS = 200
 # A direct solve whose backward error is above this met a singular matrix.
 WORST_RESIDUAL = 1e-6

@@ -13,11 +13,13 @@ from .parallel import slices, threads
 from .progress import Progress
 
 #: Of a mode's error in the energy norm. Eigenvalues are right to about its square.
-TOLERANCE = 5e-5
-# Convergence takes 10 to 25 steps; past this many it has stalled.
+TOLERANCE = 3e-4
+# The spare vectors only need to be near enough to keep their eigenvalues out of the way.
+SPARE_TOLERANCE = 2e-2
+# Convergence takes 8 to 15 steps; past this many it has stalled.
 MOST_STEPS = 80
-# Columns per piece of sparse work: wide enough to amortise the indices, and two cache lines.
-COLUMNS = 16
+# Columns per piece of sparse work: enough to amortise the indices, few enough to stay in cache.
+COLUMNS = 14
 
 
 def refine(
@@ -31,6 +33,7 @@ def refine(
     """The lowest `count` values and vectors, and the steps taken; None if it stalls.
 
     Both matrices are positive definite. `start` has a few more columns than `count`.
+    `precondition` works in float32.
     """
     size, width = start.shape
     # The basis holds the modes, the last step's directions, then the new corrections.
@@ -39,13 +42,14 @@ def refine(
     grams = np.array([start.T @ (matrix @ start) for matrix in (stiffness, mass)])
     active: Indices = np.arange(width)
     error = np.ones(width)
+    tolerance = np.where(active < count, TOLERANCE, SPARE_TOLERANCE)
 
     def correct(piece: slice) -> None:
         modes = basis.take(active[piece], axis=1)
         residual = mass @ modes
         residual *= -values[active[piece]]
         residual += stiffness @ modes
-        correction = precondition(residual)
+        correction = precondition(residual.astype(np.float32)).astype(float)
         energy = np.abs(np.einsum("nk,nk->k", residual, correction))
         error[active[piece]] = np.sqrt(energy / values[active[piece]])
         basis[:, known:][:, piece] = correction
@@ -57,7 +61,7 @@ def refine(
             values, turn = _ritz(grams, width, active)
             if len(values) < width:
                 return None
-            for rows in slices(size, 20_000):
+            for rows in slices(size, 4_000):
                 basis[rows, : turn.shape[1]] = basis[rows, : len(turn)] @ turn
             grams, known = turn.T @ grams @ turn, turn.shape[1]
             worst = error[:count].max()
@@ -65,7 +69,7 @@ def refine(
                 return values[:count], basis[:, :count].copy(), step
             progress(np.log(worst) / np.log(TOLERANCE), "Finding modes")
 
-            active = np.flatnonzero(error >= TOLERANCE)
+            active = np.flatnonzero(error >= tolerance)
             list(run(correct, slices(len(active), COLUMNS)))
             used = known + len(active)
             fresh = np.array(np.hsplit(basis[:, :used].T @ pushed[:, : 2 * len(active)], 2))

@@ -11,11 +11,14 @@ from .arrays import Floats, Indices, Sparse
 from .errors import SolverError
 from .graphs import row_numbers
 
-# A pair is strong if its weight is this share of the largest at its weaker end.
-STRONG = 0.3
-# Jacobi damping: 4/3 over the largest eigenvalue of D^-1 A, which is about 1.7 here and at most 2.
-DAMPING = 0.8
-ROUNDS = 3
+# A pair is strong for a node if its weight is this share of the node's largest.
+STRONG = 0.5
+# Jacobi damping. D^-1 A has eigenvalues up to 2, so anything below 1 is stable.
+DAMPING = 0.95
+# Damping of the step that smooths the aggregates: 4/3 over that largest eigenvalue.
+SMOOTHING = 0.67
+# Rounds of choosing roots. Later rounds would add few.
+ROUNDS = 2
 
 
 def factorise(matrix: Sparse) -> Callable[[Floats], Floats]:
@@ -33,12 +36,16 @@ def factorise(matrix: Sparse) -> Callable[[Floats], Floats]:
 
 @dataclass(frozen=True)
 class Level:
-    """A matrix, its Jacobi step, and the maps from and to the next coarser level."""
+    """A matrix, its Jacobi step, and the maps from and to the next coarser level.
+
+    `matrix_up`, matrix @ up, is sparser than `matrix`, so it updates a residual for less.
+    """
 
     matrix: Sparse
     jacobi: Floats
     up: Sparse
     down: Sparse
+    matrix_up: Sparse
 
 
 class Multigrid:
@@ -51,27 +58,36 @@ class Multigrid:
             if not 0 < level.up.shape[1] < 0.8 * matrix.shape[0]:
                 break
             self.levels.append(level)
-            matrix = level.down @ (matrix @ level.up)
+            matrix = level.down @ level.matrix_up
         self.coarsest, self.direct = matrix, factorise(matrix)
 
     @property
     def nbytes(self) -> int:
         """About the memory held. A factorisation has some twelve times its matrix's entries."""
-        entries = sum(level.matrix.nnz + 2 * level.up.nnz for level in self.levels)
+        entries = sum(
+            level.matrix.nnz + 2 * level.up.nnz + level.matrix_up.nnz for level in self.levels
+        )
         return int(12 * (entries + 12 * self.coarsest.nnz))
+
+    def halve_precision(self) -> None:
+        """Keep the levels in float32, which halves the memory that a cycle on a block moves."""
+        self.levels = [
+            Level(*(part.astype(np.float32) for part in vars(level).values()))
+            for level in self.levels
+        ]
 
     def cycle(self, right: Floats, depth: int = 0) -> Floats:
         """One symmetric V-cycle on a vector or on the columns of a block."""
         if depth == len(self.levels):
-            return self.direct(right)
+            return self.direct(right).astype(right.dtype, copy=False)
         level = self.levels[depth]
         jacobi = level.jacobi if right.ndim == 1 else level.jacobi[:, None]
         guess = jacobi * right
         residual = level.matrix @ guess
         np.subtract(right, residual, out=residual)
-        guess += level.up @ self.cycle(level.down @ residual, depth + 1)
-        residual = level.matrix @ guess
-        np.subtract(right, residual, out=residual)
+        coarse = self.cycle(level.down @ residual, depth + 1)
+        guess += level.up @ coarse
+        residual -= level.matrix_up @ coarse
         residual *= jacobi
         guess += residual
         return guess
@@ -96,10 +112,10 @@ def _coarsen(matrix: Sparse) -> Level:
     # Smoothing over strong pairs alone keeps the coarse matrices sparse.
     pull = strong @ np.ones(count)
     leak = np.maximum(matrix @ np.ones(count), 0)
-    step = 0.67 / np.maximum(pull + leak, 1e-300)
+    step = SMOOTHING / np.maximum(pull + leak, 1e-300)
     strong.data *= np.repeat(step, np.diff(strong.indptr))
     up = (strong + sp.diags(1 - step * (pull + leak))) @ up
-    return Level(matrix, jacobi, up, up.T.tocsr())
+    return Level(matrix, jacobi, up, up.T.tocsr(), matrix @ up)
 
 
 def _aggregate(strong: Sparse) -> Indices:

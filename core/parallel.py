@@ -22,8 +22,13 @@ def thread_count() -> int:
 
 
 def slices(count: int, size: int) -> list[slice]:
-    """Consecutive slices of nearly equal length, at most `size`, that cover range(count)."""
+    """Consecutive slices of nearly equal length, at most `size`, that cover range(count).
+
+    If there are several, their number is even, so that two threads finish together.
+    """
     pieces = max(-(-count // max(size, 1)), 1)
+    if 1 < pieces < count:
+        pieces += pieces % 2
     return [slice(count * i // pieces, count * (i + 1) // pieces) for i in range(pieces)]
 
 
