@@ -10,8 +10,10 @@ from .graphs import components, groups
 from .progress import Progress, span
 from .samples import prepare
 
-# Marks on one loop lie within this many of their own steps of each other, even if uneven.
-LOOP_STEPS = 2.5
+# Marks within this many steps of each other, by the finer one's step, are on one loop.
+NEAR_STEPS = 1.8
+# So are those within this many by the coarser one's, if no unmarked point lies between them.
+FAR_STEPS = 2.8
 
 
 def detect_boundary(
@@ -39,6 +41,11 @@ def split_loops(points: ArrayLike, indices: ArrayLike) -> list[Indices]:
     marks, mark_of = np.unique(array[chosen], axis=0, return_inverse=True)
     distance, near = cKDTree(marks).query(marks, list(range(1, min(len(marks), 16) + 1)))
     step = distance[:, min(2, len(marks) - 1)]
-    rows, columns = np.nonzero(distance <= LOOP_STEPS * np.minimum(step[:, None], step[near]))
-    labels = components(rows, near[rows, columns], len(marks))[mark_of.ravel()]
+    close = distance <= NEAR_STEPS * np.minimum(step[:, None], step[near])
+    rows, columns = np.nonzero(distance <= FAR_STEPS * np.maximum(step[:, None], step[near]))
+    others = near[rows, columns]
+    middle = (marks[rows] + marks[others]) / 2
+    clearance = cKDTree(np.delete(array, chosen, axis=0), balanced_tree=False).query(middle)[0]
+    joined = close[rows, columns] | (clearance > distance[rows, columns] / 4)
+    labels = components(rows[joined], others[joined], len(marks))[mark_of.ravel()]
     return sorted((chosen[group] for group in groups(labels)), key=lambda loop: -len(loop))

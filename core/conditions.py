@@ -109,6 +109,22 @@ def resolve(
     return Constraints(held, value, flux * share, leak * share, tuple(warnings))
 
 
+def floating_warnings(unbalanced: int, floating: int, total: int) -> tuple[str, ...]:
+    """What a solution assumes on the `floating` parts, where nothing is held."""
+    if unbalanced:
+        where = "the shape" if total == 1 else f"{unbalanced} of {total} parts"
+        return (
+            f"Nothing is held on {where}, and the sources there do not balance, so their mean "
+            "was taken off. Hold some points at a value to keep the whole source.",
+        )
+    if 0 < floating < total:
+        return (
+            f"Nothing is held on {floating} of {total} separate parts, so their values average "
+            "zero. Hold a point on each.",
+        )
+    return ()
+
+
 def _listed(conditions: Iterable[Condition]) -> list[Condition]:
     listed = list(conditions) if isinstance(conditions, Iterable) else [conditions]
     for condition in listed:

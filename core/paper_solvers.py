@@ -14,7 +14,7 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
 from .arrays import Floats, as_count, as_positive
-from .conditions import Constraints
+from .conditions import Constraints, floating_warnings
 from .errors import InputError, SolverError
 from .limits import require_memory
 from .paper import PaperOperator
@@ -248,18 +248,7 @@ def _free_warnings(problem: _Problem, sources: Floats, fluxes: Floats) -> list[s
     net = problem.free_parts @ (sources + fluxes)
     gross = problem.free_parts @ (np.abs(sources) + np.abs(fluxes))
     unbalanced, total = int((np.abs(net) > IMBALANCE * gross).sum()), problem.op.parts.max() + 1
-    if unbalanced:
-        where = "the shape" if total == 1 else f"{unbalanced} of {total} parts"
-        return [
-            f"Nothing is held on {where}, and the sources there do not balance, so their mean "
-            "was taken off. Hold some points at a value to keep the whole source."
-        ]
-    if 0 < len(net) < total:
-        return [
-            f"Nothing is held on {len(net)} of {total} separate parts, so their values average "
-            "zero. Hold a point on each."
-        ]
-    return []
+    return list(floating_warnings(unbalanced, len(net), total))
 
 
 def _rms(values: Floats, weights: Floats) -> float:

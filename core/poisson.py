@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from .arrays import Floats, as_count, as_field, as_positive
-from .conditions import Condition, Constraints
+from .conditions import Condition, Constraints, floating_warnings
 from .discretisation import Discretisation
 from .errors import InputError
 from .linear import LinearSolver
@@ -112,16 +112,5 @@ def solve_on_nodes(
         )
     values -= (floating * np.bincount(parts, weights * values) / volume)[parts]
 
-    warnings = []
-    if unbalanced.any():
-        where = "the shape" if len(volume) == 1 else f"{unbalanced.sum()} of {len(volume)} parts"
-        warnings.append(
-            f"Nothing is held on {where}, and the sources there do not balance, so their mean "
-            "was taken off. Hold some points at a value to keep the whole source."
-        )
-    elif floating.any() and not floating.all():
-        warnings.append(
-            f"Nothing is held on {floating.sum()} of {len(volume)} separate parts, so their "
-            "values average zero. Hold a point on each."
-        )
-    return Solution(values, residual, steps, tuple(warnings))
+    warnings = floating_warnings(int(unbalanced.sum()), int(floating.sum()), len(volume))
+    return Solution(values, residual, steps, warnings)

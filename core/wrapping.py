@@ -26,7 +26,8 @@ def wrap(xy: Floats, index: Indices) -> tuple[Indices, Indices, Floats, Floats, 
     """
     count = xy.shape[2]
     square = dot(xy, xy)
-    size = np.sqrt(square.max(0))
+    # The cap keeps the ratio of the farthest neighbour to the nearest within float32.
+    size = np.sqrt(np.minimum(square.max(0), 1e12 * square.min(0, initial=1, where=square > 0)))
     size[size == 0] = 1
     ghosts = GHOSTS[:, :, None] * size
     xy = np.concatenate([xy, ghosts], axis=1)

@@ -20,3 +20,7 @@ def test_every_public_name_is_there_with_its_arguments():
         ]
     for argument in inspect.signature(core.Manifold).parameters:
         assert f"`{argument}`" in page
+
+
+def test_the_readme_example_holds():
+    manual.run_examples("../README.md")

@@ -151,6 +151,13 @@ def test_corners_that_face_each_other_stay_apart(gap):
         assert m.weights.sum() == pytest.approx(2 * size, rel=1e-3)
 
 
+def test_an_uneven_loop_stays_whole_and_a_pin_stays_apart():
+    points = lattice(201, 11)
+    border, pin = detect_boundary(points), np.linalg.norm(points - [0.5, 0.5, 0], axis=1).argmin()
+    loops = split_loops(points, np.r_[border, pin])
+    assert [loop.tolist() for loop in loops] == [border.tolist(), [pin]]
+
+
 def test_loops_are_split():
     points = tube(40, 12)
     loops = split_loops(points, detect_boundary(points))
