@@ -104,7 +104,7 @@ def _warnings(cloud: Cloud, speck: Mask) -> tuple[str, ...]:
         )
     if speck.any():
         warnings.append(
-            f"{speck.sum()} of the points are strays, too isolated to solve on; "
-            "each takes the value of the nearest point of the shape."
+            f"Strays, too isolated to solve on: {speck.sum()} of the points. "
+            "Each takes the value of the nearest point of the shape."
         )
     return tuple(warnings)

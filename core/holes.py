@@ -5,7 +5,7 @@ import numpy as np
 from .arrays import Floats, Indices, Mask
 from .cloud import Cloud
 from .fans import HOLE_RATIO, Fans
-from .frames import dot
+from .frames import dot, normalised
 from .graphs import components, flags
 from .parallel import each
 from .wrapping import GHOST
@@ -19,6 +19,8 @@ SHORE_SHARE = 0.65
 SHORE_STEPS = 3
 # Inside a marked loop, any circle clearly wider than the usual one is a hole.
 MARKED_RATIO = 1.3
+# A usual triangle's sides are at most two radii long; a diagonal faces an angle over 84 degrees.
+NEAR, RIGHT_ANGLE = 2.1, 0.1
 
 
 def outside_triangles(cloud: Cloud, fans: Fans, marked: Mask) -> Mask:
@@ -38,8 +40,8 @@ def outside_triangles(cloud: Cloud, fans: Fans, marked: Mask) -> Mask:
     a, b = fans.xy[:, rows], fans.xy[:, fans.following[rows]]
     sides = np.sqrt([dot(a - b, a - b), dot(b, b), dot(a, a)])
     # A point that crowds a marked border edge makes a flat triangle that is still inside.
-    facing = np.take_along_axis(rim, sides.argmax(0)[None], 0)[0]
-    crowding = rim.any(0) & ~facing & (sides.max(0) < 2 * HOLE_RATIO * scale)
+    apex = np.arange(3)[:, None] == sides.argmax(0)
+    crowding = rim.any(0) & ~(rim & apex).any(0) & (sides.max(0) < 2 * HOLE_RATIO * scale)
 
     limit = np.full(count, HOLE_RATIO)
     judged = np.unique(corners[0, ratio > EVEN_RATIO])
@@ -50,7 +52,8 @@ def outside_triangles(cloud: Cloud, fans: Fans, marked: Mask) -> Mask:
     limit[judged] = _hole_ratio(cloud, fans, judged)
     shore = (ratio > SHORE_SHARE * limit[corners].min(0)) & ~rim.any(0)
     for _ in range(SHORE_STEPS):
-        outside[rows] |= shore & (exposed[corners].sum(0) >= 2)
+        # A hole grows through a triangle's longest side, never through a short border edge.
+        outside[rows] |= shore & (exposed[corners] | apex).all(0)
         exposed = flags(fans.owner[outside], count)
 
     spanning = rim.all(0)
@@ -69,13 +72,21 @@ def _hole_ratio(cloud: Cloud, fans: Fans, nodes: Indices) -> Floats:
 
 
 def _marked_lines(fans: Fans, marked: Mask) -> Mask:
-    """The marks that can be a border: not those of a solid patch of pins."""
+    """The marks that can be a border: not those of a patch or a band of pins."""
     if not marked.any():
         return marked
-    rows = np.flatnonzero(marked[fans.owner])
-    owner, to = fans.owner[rows], fans.to[rows]
-    buried = marked & ~flags(owner[(to == GHOST) | ~marked[to]], len(marked))
-    return marked & ~buried & ~flags(to[buried[owner]], len(marked))
+    count, rows = len(marked), np.flatnonzero(marked[fans.owner])
+    owner, to, after = fans.owner[rows], fans.to[rows], fans.following[rows]
+    buried = marked & ~flags(owner[(to != GHOST) & ~marked[to]], count)
+    # A mark on a line has two marked neighbours that are near, and not across a diagonal.
+    a, b = fans.xy[:, rows], fans.xy[:, after]
+    diagonal = np.zeros(len(fans.to), bool)
+    diagonal[rows] = dot(normalised(b), normalised(b - a)) < RIGHT_ANGLE
+    diagonal[after] |= dot(normalised(a), normalised(a - b)) < RIGHT_ANGLE
+    near = np.hypot(*a) < NEAR * fans.usual[owner]
+    beside = np.bincount(owner, marked[to] & (to != GHOST) & near & ~diagonal[rows], count)
+    solid = (beside > 2) | (buried & (beside != 2))
+    return marked & ~solid & ~flags(to[solid[owner] & (to != GHOST)], count)
 
 
 def _behind_marks(corners: Indices, ratio: Floats, exposed: Mask) -> Mask:

@@ -78,7 +78,7 @@ def test_a_stray_takes_the_nearest_value():
     points = shapes.even_sphere(800)
     solution = solve_poisson(Manifold(np.r_[points, 5 * points[7:8]]), np.r_[points[:, 2], 1e3])
     assert solution.values[-1] == solution.values[7] == pytest.approx(points[7, 2] / 2, rel=0.01)
-    assert "strays" in solution.warnings[0]
+    assert "Strays" in solution.warnings[0]
 
 
 def test_given_and_uniform_weights_are_used():

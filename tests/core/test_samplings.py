@@ -105,6 +105,24 @@ def test_size_and_spectrum(name):
     assert np.abs(values[1:] / np.asarray(exact)[1:] - 1).mean() < tolerance
 
 
+@pytest.mark.parametrize("rows", [1, 2, 3])
+@pytest.mark.parametrize("start", [0, 9])
+def test_a_band_of_marks_is_part_of_the_shape(start, rows):
+    points = lattice(21, 21)
+    column = np.round(20 * points[:, 0])
+    m = Manifold(points, (column >= start) & (column < start + rows))
+    assert m.weights.sum() == pytest.approx(1, rel=1e-4)
+    assert not m.warnings
+
+
+def test_a_small_marked_loop_is_a_hole():
+    points = lattice(21, 21)
+    steps = np.round(20 * np.abs(points[:, :2] - 0.5)).max(1)
+    m = Manifold(points[steps > 0], steps[steps > 0] == 1)
+    assert m.weights.sum() == pytest.approx(0.99, rel=1e-4)
+    assert m.boundary_weights == pytest.approx(0.05)
+
+
 def test_sharp_edges():
     def cube(side):
         points = lattice(side, side, side)
