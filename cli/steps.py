@@ -31,7 +31,8 @@ def call(operator: Any, **arguments: Any) -> None:
         outcome = operator(**arguments)
     except RuntimeError as error:
         text = re.sub(r"(?m)^Error: |^Operator \S+poll\(\) ", "", str(error))
-        raise InputError(" ".join(text.split())) from None
+        text = " ".join(text.split()).replace("Choose another name", "Give another --name")
+        raise InputError(text) from None
     if "FINISHED" not in outcome:
         raise InputError(f"{operator.get_rna_type().name} failed. Check that the file is sound.")
 

@@ -24,7 +24,11 @@ _THIN_SHARE = 0.05
 # Fewer thin points than one neighbourhood are a corner or chance.
 _THIN_POINTS = 24
 # Rounding by more than this share of the spacing starts to act as noise.
-_ROUNDING = 0.05
+ROUNDING = 0.05
+PRECISION_REMEDY = (
+    "Move the file's points near the origin before importing, or save them as a point list for "
+    "Import Points, which does that."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,14 +156,14 @@ def _precision(points: Floats, stored: Floats, spacing: Floats) -> Iterator[Find
     sizes = [np.linalg.norm(p - p[0], axis=1).max() for p in (points, stored)]
     # Half of float32's step at each point, in the units of `points`.
     rounding = np.abs(stored).max(axis=1) * 2.0**-24 * (sizes[0] / sizes[1] if sizes[1] else 1)
-    coarse = np.flatnonzero(rounding > _ROUNDING * spacing)
+    coarse = np.flatnonzero(rounding > ROUNDING * spacing)
     if len(coarse):
         yield Finding(
             "precision",
             "Far from the origin",
             f"At {_points(len(coarse))}, single precision rounds positions by up to "
             f"{(rounding / spacing).max():.0%} of the spacing.",
-            "Bring the points in again with Import Points, which moves them near the origin first.",
+            PRECISION_REMEDY,
             coarse,
             True,
         )

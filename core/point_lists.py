@@ -46,6 +46,8 @@ def read_points(path: str | os.PathLike[str]) -> Floats:
 def _read(file: Path) -> Floats:
     if file.suffix.lower() in _OTHER_FORMATS:
         raise InputError("This is not a plain point list. Open it with an importer for its format.")
+    if file.suffix.lower() == ".npz":
+        raise InputError("An .npz holds several arrays. Save the points alone, as .npy.")
     require_memory(
         _MEMORY_FACTOR * file.stat().st_size, f"Reading {file.name}", "Thin or split the file."
     )

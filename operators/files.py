@@ -13,6 +13,7 @@ from ..core.errors import InputError
 from ..scene import options, session, store
 from ..scene.options import ONCE, PenaltyOptions, ShapeOptions, choice
 from .base import Job, Operator
+from .points import frame_selected
 
 if TYPE_CHECKING:
     from ..worker.calls import Call, Reply
@@ -77,6 +78,8 @@ class PIM_OT_import_points(Operator):
                 # Points that are all in one place have no size to be drawn at.
                 with context.temp_override(object=obj), suppress(RuntimeError):
                     bpy.ops.pim.show_points()
+        if self.show:
+            frame_selected(context)
         message = f"Imported {sum(len(points) for _, points in clouds):,} points."
         if (offset := scene.files.offset(added[-1])).any():
             message += f" Subtracted the offset ({', '.join(f'{x:.10g}' for x in offset)})."

@@ -133,7 +133,16 @@ class PIM_OT_add_example(Operator):
 
     def run(self, context: Context) -> None:
         obj = scene.examples.add(context, self.shape)
-        if obj.location != context.scene.cursor.location and bpy.ops.view3d.view_selected.poll():
+        if obj.location != context.scene.cursor.location:
+            frame_selected(context)
+
+
+def frame_selected(context: Context) -> None:
+    """Bring a new object into view, also when the operator was started from another editor."""
+    areas = context.screen.areas if context.screen and not bpy.app.background else ()
+    for area in (area for area in areas if area.type == "VIEW_3D"):
+        region = next(region for region in area.regions if region.type == "WINDOW")
+        with context.temp_override(area=area, region=region):
             bpy.ops.view3d.view_selected()
 
 

@@ -1,5 +1,6 @@
 """An object, described for a task: its shape, formulas and boundary conditions."""
 
+from contextlib import suppress
 from types import SimpleNamespace
 from typing import Any
 
@@ -44,6 +45,7 @@ def shape(obj: Object, chosen: SimpleNamespace) -> Shape:
             weighting=chosen.weights,
             weights=scalars(obj, chosen.weights_attribute) if given else None,
             boundary_weights=scalars(obj, shares) if shares else None,
+            warnings=tuple(filter(None, (marks.growth_warning(obj, b) for b in _in_use(obj)))),
         )
 
 
@@ -61,6 +63,7 @@ def survey(obj: Object, chosen: SimpleNamespace) -> Shape:
         triangles=geometry.triangles(obj.data),
         edges=geometry.edges(obj.data) if fill else None,
         fill=fill,
+        normals=_known_normals(obj, chosen),
     )
 
 
@@ -181,6 +184,8 @@ def _cloud(obj: Object, chosen: SimpleNamespace, with_faces: bool) -> dict[str, 
     kept = geometry.matrix(obj)[:3, :3].any(axis=0)
     if not kept.all() and np.count_nonzero(kept & (local != local[:1]).any(axis=0)) < dim:
         raise InputError(f'"{obj.name}" has a scale of zero, which collapses it. Clear its scale.')
+    # Half of float32's step along each axis, which the object's scale then stretches.
+    step = np.array([np.abs(axis).max(initial=0) for axis in local.T], float) * 2.0**-24
     data = obj.data
     with_faces = with_faces or is_checked_for_size(data)
     labelled = chosen.keep_parts and chosen.parts_attribute
@@ -193,6 +198,7 @@ def _cloud(obj: Object, chosen: SimpleNamespace, with_faces: bool) -> dict[str, 
     return {
         "points": geometry.to_world(obj, local),
         "dim": dim,
+        "rounding": float(np.linalg.norm(geometry.matrix(obj)[:3, :3] * step)),
         "noisy": chosen.noisy,
         "triangles": geometry.triangles(data) if with_faces else None,
         "edges": geometry.edges(data) if by_edges or chosen.fill_faces else None,
@@ -204,6 +210,13 @@ def _cloud(obj: Object, chosen: SimpleNamespace, with_faces: bool) -> dict[str, 
 
 def _labels(obj: Object, name: str) -> Indices:
     return np.unique(scalars(obj, name), return_inverse=True)[1]
+
+
+def _known_normals(obj: Object, chosen: SimpleNamespace) -> Floats | None:
+    """The normals that a solve would use, if it could."""
+    with suppress(InputError):
+        return _normals(obj, obj.data, chosen.normals_attribute) if chosen.use_normals else None
+    return None
 
 
 def _normals(obj: Object, data: Any, name: str) -> Floats:

@@ -42,6 +42,19 @@ def indices(obj: Object, boundary: Any) -> Indices:
     return found
 
 
+def growth_warning(obj: Object, boundary: Any) -> str:
+    """Subdividing and extruding copy a mark to new vertices, off the marked line too."""
+    if not 0 < boundary.point_count < attributes.point_count(obj.data):
+        return ""
+    count = int(mask(obj, boundary).sum())
+    if count <= boundary.marked_count:
+        return ""
+    return (
+        f'Editing the mesh has spread "{boundary.name}" from {boundary.marked_count:,} points to '
+        f"{count:,}. Select it to check, then Assign to keep it, or remove it and mark it again."
+    )
+
+
 def selected(obj: Object) -> Indices:
     found = np.flatnonzero(geometry.selection(obj))
     if len(found) == 0:
@@ -65,8 +78,8 @@ def loose_ends(obj: Object) -> Indices:
     found = np.flatnonzero(np.bincount(geometry.edges(obj.data).ravel()) == 1)
     if len(found) == 0:
         raise InputError(
-            f'"{obj.name}" has no open edges. Detect the border from its points, '
-            "or mark a selection."
+            f'"{obj.name}" has no open edges. On a closed shape, mark a selection; '
+            "on bare points, detect the border."
         )
     return found
 
@@ -106,6 +119,7 @@ def mark(change: "Edit", name: str, points: Indices) -> Any:
     chosen = np.zeros(change.count, bool)
     chosen[points] = True
     change.set_attribute(name, "BOOLEAN", chosen)
+    boundary.marked_count, boundary.point_count = int(chosen.sum()), change.count
     change.settings.boundary_index = boundaries.find(name)
     return boundary
 

@@ -105,6 +105,8 @@ class PIM_PG_source(_Picked, PropertyGroup):
 class PIM_PG_boundary(PropertyGroup):
     name: StringProperty(name="Name", update=_rename)
     attribute: StringProperty()
+    marked_count: IntProperty()
+    point_count: IntProperty()
     enabled: BoolProperty(
         name="Use",
         description="Apply this boundary's condition when solving",

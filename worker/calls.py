@@ -17,6 +17,7 @@ class Shape:
     marks: the vertices of each boundary in use.
     triangles, edges: present only where an option or a check needs them.
     weighting: "ESTIMATED", "UNIFORM", "FACES" or "GIVEN".
+    rounding: how far float32 may have moved a vertex. warnings: doubts about the object.
     """
 
     points: Floats
@@ -36,6 +37,8 @@ class Shape:
     weighting: str = "ESTIMATED"
     weights: Floats | None = None
     boundary_weights: Floats | None = None
+    rounding: float = 0.0
+    warnings: tuple[str, ...] = ()
 
     @cached_property
     def key(self) -> str:

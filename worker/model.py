@@ -61,7 +61,8 @@ class Model:
     @property
     def manifold(self) -> "core.Manifold":
         if self._built is None:
-            self._built = self._build()
+            manifold, warnings = self._build()
+            self._built = manifold, (*warnings, *self._doubts(manifold))
         self.warn(*self._built[1])
         return self._built[0]
 
@@ -173,6 +174,14 @@ class Model:
             raise refusal
         doubt = f"Most faces are long and thin, so the result may be rough. {SPARSE_REMEDY}"
         return manifold, (*manifold.warnings, doubt)
+
+    def _doubts(self, manifold: "core.Manifold") -> tuple[str, ...]:
+        from ..core.diagnosis import PRECISION_REMEDY, ROUNDING
+
+        if self.shape.rounding <= ROUNDING * np.median(manifold.spacing):
+            return self.shape.warnings
+        rounded = "The points are so far from their object's origin that Blender has rounded them."
+        return (*self.shape.warnings, f"{rounded} {PRECISION_REMEDY}")
 
     def _assemble(self) -> "core.Manifold":
         shape, filling = self.shape, self._filling

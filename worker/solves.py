@@ -67,5 +67,5 @@ def _warn_if_all_held(model: Model, rules: list[Rule]) -> None:
     if not free.any():
         model.warn(
             "Every vertex is held at a fixed value, so none shows the solution. "
-            "Mark fewer vertices, or subdivide the mesh."
+            "Mark fewer vertices, or subdivide the mesh before marking it."
         )

@@ -32,7 +32,7 @@ def ends(model: Model, progress: Progress, indices: Indices, split: bool) -> lis
 def detected(model: Model, progress: Progress, split: bool) -> list[Indices]:
     shape = model.shape
     if model.is_sparse:
-        raise InputError(f"{SPARSE} Mark its open edges or a selection, or subdivide it.")
+        raise InputError(f"{SPARSE} Mark its open edges if it has any, or a selection.")
     indices = core.detect_boundary(
         shape.points,
         shape.dim,
@@ -72,12 +72,19 @@ def check(model: Model, progress: Progress, stored: Floats) -> "list[core.Findin
             for finding in sampled
             if finding.key not in _OF_VERTICES
         ]
+    if shape.normals is not None:
+        findings = [_sides_apart(f) if f.key == "thin" else f for f in findings]
     if model.is_sparse:
         everything = np.arange(model.count)
         findings.append(
             core.Finding("faces", "Large faces", SPARSE, SPARSE_REMEDY, everything, True)
         )
     return findings
+
+
+def _sides_apart(thin: "core.Finding") -> "core.Finding":
+    remedy = '"Use normals" keeps the two sides apart. If values still leak, subdivide there.'
+    return replace(thin, remedy=remedy, problem=False)
 
 
 def radii(model: Model, progress: Progress) -> Floats:

@@ -194,6 +194,26 @@ class TestDamagedBoundaries:
         pim.remove_boundary()
         assert obj.data.attributes["Rim"].domain == domain
 
+    def test_a_boundary_that_subdividing_spreads_is_reported_until_marked_again(self):
+        bpy.ops.mesh.primitive_grid_add(x_subdivisions=10, y_subdivisions=10)
+        obj = bpy.context.object
+        pim.mark_boundary(name="Rim", source="OPEN_EDGES")
+        bpy.ops.object.mode_set(mode="EDIT")
+        bpy.ops.mesh.select_all(action="SELECT")
+        bpy.ops.mesh.subdivide(number_cuts=2)
+        bpy.ops.object.mode_set(mode="OBJECT")
+        pim.solve_poisson(source="1", output="u")
+        assert 'spread "Rim" from 40 points' in " ".join(scene.details(obj, "u")["warnings"])
+        pim.mark_boundary(name="Rim", source="OPEN_EDGES")
+        pim.solve_poisson(source="1", output="u")
+        assert not scene.details(obj, "u")["warnings"]
+        assert read(obj, "u").max() == pytest.approx(0.2947, abs=0.001)
+
+    def test_points_that_float32_has_rounded_are_reported(self):
+        obj = add(shapes.grid(30).points * 20 + [0, 5e6, 0])
+        pim.solve_poisson(source="0", output="u")
+        assert "rounded" in " ".join(scene.details(obj, "u")["warnings"])
+
     def test_vertices_added_after_marking_are_unmarked(self):
         obj = disk(faces=False)
         solve(obj)
