@@ -200,4 +200,6 @@ if __name__ == "__main__":
     if unknown := set(options.sections) - set(SECTIONS):
         parser.error(f"there is no section {unknown.pop()}")
     for section in options.sections or SECTIONS:
-        SECTIONS[section](options.largest)
+        # A child inherits its parent's peak memory, so this process must stay small.
+        with ProcessPoolExecutor(1, get_context("spawn")) as runner:
+            runner.submit(SECTIONS[section], options.largest).result()
