@@ -26,12 +26,12 @@ def choose(window, operator, folder, name=None):
 
 
 def test_import_points_then_export_results_and_matrices(window, tmp_path):
-    points = shapes.even_sphere(500) + [5e5, 4e6, 30]
+    points = shapes.even_sphere(500) + [5e5, 4e6, 4]
     np.savetxt(tmp_path / "ball.xyz", points)
     choose(window, "import_points", tmp_path, "ball.xyz")
     window.until("bpy.context.object is not None and scene.display.style(bpy.context.object)")
     window.until(
-        "any(abs(a.spaces.active.region_3d.view_location.z - 30) < 0.2"
+        "any(abs(a.spaces.active.region_3d.view_location.z - 4) < 0.2"
         " for w in bpy.context.window_manager.windows for a in w.screen.areas"
         " if a.type == 'VIEW_3D')"
     )
