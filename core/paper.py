@@ -23,14 +23,13 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from .arrays import Floats, Indices, Sparse, as_positive
+from .cloud import FACING_AWAY
 from .errors import InputError
 from .limits import require_memory
 from .progress import Progress, span
 
 #: Pairs found at a time: enough to hide Python's overhead, few enough to need little memory.
 CHUNK_PAIRS = 1_000_000
-#: Normals further apart than 120 degrees lie on two sides of a sheet, not across a sharp edge.
-OPPOSITE = -0.5
 NARROWER = "Lower the bandwidth, use fewer points, or use the calibrated method."
 
 
@@ -243,5 +242,5 @@ def _squared_distances(
     if normals is not None:
         own, other = normals[rows][i], normals[j]
         lengths = np.linalg.norm(own, axis=1) * np.linalg.norm(other, axis=1)
-        keep &= np.einsum("ed,ed->e", own, other) >= OPPOSITE * lengths
+        keep &= np.einsum("ed,ed->e", own, other) >= FACING_AWAY * lengths
     return sparse.csr_matrix((distance[keep] ** 2, (i[keep], j[keep])), (chunk.n, tree.n))

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from .arrays import Floats, Indices, Mask, Sparse, as_indices, as_points
 from .errors import InputError
+from .graphs import components
 
 # Enough for the first dozens of modes, and solved in about a second.
 _LEAST_SAMPLES = 6_000
@@ -88,9 +88,7 @@ class _Mesh:
         return np.isin(self.sides, vertices).all(axis=1) & ~chords
 
     def parts(self) -> Indices:
-        shape = (len(self.points),) * 2
-        graph = sparse.coo_matrix((np.ones(len(self.sides)), self.sides.T), shape)
-        return connected_components(graph, directed=False)[1]
+        return components(self.sides[:, 0], self.sides[:, 1], len(self.points))
 
 
 def fill_faces(

@@ -31,11 +31,9 @@ def is_sparse(points: Floats, triangles: Indices) -> bool:
 
 def components(count: int, edges: Indices) -> Indices:
     """A label per vertex, shared by those that edges join."""
-    from scipy.sparse import coo_matrix
-    from scipy.sparse.csgraph import connected_components
+    from ..core import graphs  # Loads SciPy, which drawing the panel must not.
 
-    graph = coo_matrix((np.ones(len(edges), bool), tuple(edges.T)), (count, count))
-    return connected_components(graph, directed=False)[1]
+    return graphs.components(edges[:, 0], edges[:, 1], count)
 
 
 def loose_parts(count: int, edges: Indices) -> Indices:
