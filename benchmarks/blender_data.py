@@ -41,7 +41,7 @@ def move_points(count: int) -> None:
     for attempt in ("first", "again"):
         total = timed(f"Read {count:,} positions, {attempt}", lambda: scene.points(obj))
         total += timed("Write a result", lambda: scene.write_result(obj, "u", points[:, 0]))
-        total += timed("Write its colours", lambda: bpy.ops.pim.colorize(attribute="u"))
+        total += timed("Write its colors", lambda: bpy.ops.pim.colorize(attribute="u"))
         print(f"{'All three':44}{total:7.3f} s")
 
 

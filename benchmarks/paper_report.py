@@ -17,7 +17,7 @@ LABELS = {
     "fem_blended": "blended FEM",
 }
 PUBLISHED = ["published PIM", "published FEM"]
-COLOURS = {
+COLORS = {
     "paper": "#d55e00",
     "calibrated": "#0072b2",
     "draft": "#56b4e9",
@@ -133,9 +133,9 @@ def plots(results: Results, folder: Path) -> None:
 
     def style(method: str) -> dict[str, Any]:
         if method in PUBLISHED:
-            colour = COLOURS["paper" if method == PUBLISHED[0] else "fem"]
-            return {"label": method, "color": colour, "linestyle": ":"}
-        return {"label": LABELS.get(method, method).strip("`"), "color": COLOURS[method]}
+            color = COLORS["paper" if method == PUBLISHED[0] else "fem"]
+            return {"label": method, "color": color, "linestyle": ":"}
+        return {"label": LABELS.get(method, method).strip("`"), "color": COLORS[method]}
 
     figure = Figure((11, 6.5), layout="constrained")
     for name, column in zip(["disk", "ball", "two-holes"], figure.subplots(2, 3).T):

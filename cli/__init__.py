@@ -1,4 +1,7 @@
-"""``blender --background --command pim``: the operators, on one file or many."""
+"""``blender --background --command pim``: the operators, on one file or many.
+
+May import every other package.
+"""
 
 from typing import Any
 

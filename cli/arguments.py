@@ -7,26 +7,15 @@ from typing import Any
 
 import bpy
 
-from ..core import colormaps
-from ..scene.options import NAMES, ShapeOptions
+from .. import operators
+from ..core.fields import colormaps
+from ..scene.stored.options import NAMES, ShapeOptions
 
 #: Each task, and the operator in ``bpy.ops.pim`` that does it.
 TASKS = {
-    "solve": "solve_poisson",
-    "modes": "solve_eigenmodes",
-    "matrices": "export_matrices",
-    "check": "check_points",
-    "distance": "geodesic_distance",
-    "weights": "harmonic_weights",
-    "fill-in": "fill_in",
-    "smooth": "smooth_attribute",
-    "gradient": "gradient",
-    "heat-signature": "heat_signature",
-    "wave-signature": "wave_signature",
-    "shape-dna": "shape_dna",
-    "compare": "compare_shapes",
-    "segment": "segment",
-    "low-pass": "low_pass",
+    cls.command: cls.bl_idname.removeprefix("pim.")
+    for cls in operators.classes()
+    if getattr(cls, "command", "")
 }
 SHAPE_OPTIONS = frozenset(ShapeOptions.__annotations__)
 # The command sets these itself, or they serve only the window.

@@ -12,9 +12,9 @@ from typing import Any
 import bpy
 
 from .. import scene
-from ..core import export
 from ..core.errors import InputError, PIMError
-from ..scene import session
+from ..core.files import export
+from ..scene.data import session
 from . import arguments, console, steps, summary
 
 SUCCESS, FAILURE, MISUSE, INTERRUPTED = 0, 1, 2, 130

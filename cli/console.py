@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 
 from ..core.errors import PIMError
-from ..scene import session
+from ..scene.data import session
 
 
 class Interrupted(PIMError):

@@ -10,10 +10,11 @@ import numpy as np
 from bpy.types import Object
 
 from .. import scene
-from ..core import export, expression
-from ..core.arrays import Indices
 from ..core.errors import InputError
-from ..scene import store
+from ..core.fields import expression
+from ..core.files import export
+from ..core.support.arrays import Indices
+from ..scene.stored import store
 
 # These axes leave a file's coordinates as they are, so that expressions and outputs match it.
 _AXES = {"forward_axis": "Y", "up_axis": "Z"}

@@ -7,7 +7,7 @@ from typing import Any
 from bpy.types import Object
 
 from .. import core, scene
-from ..scene import store
+from ..scene.stored import store
 
 #: Of the JSON summary. Keys may be added without raising it.
 FORMAT = 1

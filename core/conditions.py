@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Floats, Indices, Mask, as_field, as_indices, as_positive
+from .cells.rim import Rim
 from .errors import InputError
-from .rim import Rim
+from .support.arrays import Floats, Indices, Mask, as_field, as_indices, as_positive
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +48,16 @@ class Constraints:
     flux: Floats
     leak: Floats
     warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Controls:
+    """How a Poisson problem is solved, already checked. See `solve_poisson`."""
+
+    beta: float
+    alm: bool
+    tolerance: float | None
+    max_iterations: int | None
 
 
 def resolve(

@@ -1,27 +1,34 @@
 """The object that owns a point set's derived geometry and matrices."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from .arrays import Floats, Indices, Mask, Sparse, as_field, as_indices, as_points, as_positive
-from .assembly import discretise
-from .calibration import BANDWIDTH, NOISY_BANDWIDTH
-from .conditions import Condition, Constraints, resolve
-from .discretisation import Discretisation
+from .calibrated.assembly import discretise
+from .calibrated.discretisation import Discretisation
+from .calibrated.method import Calibrated
+from .calibrated.weights import BANDWIDTH, NOISY_BANDWIDTH
 from .errors import InputError, LimitError
-from .graphs import flags, laplacian
-from .limits import MAX_BANDWIDTH
-from .progress import Progress, span
-from .samples import prepare
-
-if TYPE_CHECKING:
-    from .paper import PaperOperator
+from .nodes import Method, Nodes
+from .paper.matrices import assemble
+from .paper.method import Paper
+from .points.preparation import prepare
+from .support.arrays import (
+    Floats,
+    Indices,
+    Mask,
+    Sparse,
+    as_field,
+    as_indices,
+    as_points,
+    as_positive,
+)
+from .support.graphs import flags, laplacian
+from .support.limits import MAX_BANDWIDTH
+from .support.progress import Progress, span
 
 # A speck's weight against the point whose value it takes: positive, and too small to matter.
 SPECK_SHARE = 1e-9
@@ -85,77 +92,45 @@ class Manifold:
         nodes, moved, speck = discretise(
             cloud, merged.unit, marked, 0 if paper else bandwidth or 0, report
         )
-        self._node_of = moved[merged.node_of]
-        self._first = merged.first[~speck]
-        self._speck: Mask = speck[merged.node_of]
-        share = np.where(self._speck, SPECK_SHARE, 1.0)
-        self._share = share / np.bincount(self._node_of, share)[self._node_of]
-        self._nodes = self._reweighed(nodes, volumes, areas, uniform)
+        of_point, first, stray = moved[merged.node_of], merged.first[~speck], speck[merged.node_of]
+        share = np.where(stray, SPECK_SHARE, 1.0)
+        share /= np.bincount(of_point, share)[of_point]
+        geometry = _reweighed(nodes, of_point, stray, self.boundary, volumes, areas, uniform)
 
-        self._paper: PaperOperator | None = None
+        solving: Method = Calibrated(geometry)
         if paper:
-            from .paper import assemble
-
             labels = None if parts is None else np.unique(np.asarray(parts), return_inverse=True)[1]
-            self._paper = assemble(
-                nodes.points,
+            matrices = assemble(
+                geometry.points,
                 dim,
-                self._nodes.weights,
-                self._nodes.border_weights,
+                geometry.weights,
+                geometry.border_weights,
                 bandwidth=bandwidth,
                 t=t,
                 kernel=kernel,
-                parts=None if labels is None else labels[self._first],
+                parts=None if labels is None else labels[first],
                 normals=None if cloud.normals is None else cloud.normals.T[~speck],
                 progress=span(progress, 0.4, 1),
             )
+            solving = Paper(matrices)
+        #: For the solvers and tools of this package; not part of the public API.
+        self.nodes = Nodes(geometry, solving, of_point, first, stray, share)
         span(progress)(1.0, "Operator ready")
-
-    def _reweighed(
-        self, nodes: Discretisation, volumes: Floats | None, areas: Floats | None, uniform: bool
-    ) -> Discretisation:
-        """`nodes` with the caller's weights in place of the estimated ones."""
-        count, border = len(nodes.weights), nodes.border_weights.copy()
-        weights, marked = nodes.weights, self._node_of[self.boundary]
-        if uniform:
-            # Remark 2.1 leaves the total open; the cells' estimate supplies it.
-            weights = np.full(count, weights.mean())
-            border[border > 0] = border.sum() / max((border > 0).sum(), 1)
-        if volumes is not None:
-            given = np.bincount(self._node_of, volumes * ~self._speck, count)
-            weights = np.maximum(given, SPECK_SHARE * volumes.mean())
-        if areas is not None:
-            border[marked] = np.bincount(marked, areas, count)[marked]
-        return replace(nodes, weights=weights, border_weights=border)
-
-    @property
-    def _operator(self) -> "Discretisation | PaperOperator":
-        return self._paper or self._nodes
-
-    def _constraints(
-        self, conditions: Iterable[Condition], homogeneous: bool = False
-    ) -> Constraints:
-        on_border = self._nodes.border_weights > 0
-        return resolve(conditions, self._node_of, on_border, self._nodes.rim, homogeneous)
-
-    def _to_nodes(self, values: Floats) -> Floats:
-        """Per node, the mean of `values` (n,) over its copies."""
-        return np.bincount(self._node_of, values * self._share).astype(float)
 
     def _to_points(self, matrix: Sparse) -> Sparse:
         entries, count = matrix.tocoo(), len(self.points)
-        slots = self._first[entries.row], self._first[entries.col]
+        slots = self.nodes.first[entries.row], self.nodes.first[entries.col]
         return sp.csr_matrix((entries.data, slots), (count, count))
 
     @property
     def representative(self) -> Indices:
         """(n,) the point whose matrix row stands for each point: itself, but for copies."""
-        return self._first[self._node_of]
+        return self.nodes.first[self.nodes.of_point]
 
     @cached_property
     def stiffness(self) -> Sparse:
         """The discrete -laplace, weighted by volume; the paper's L."""
-        matrix, count = self._to_points(self._operator.stiffness), len(self.points)
+        matrix, count = self._to_points(self.nodes.method.matrices.stiffness), len(self.points)
         copies = np.flatnonzero(self.representative != np.arange(count))
         if not len(copies):
             return matrix
@@ -165,33 +140,36 @@ class Manifold:
     @cached_property
     def mass(self) -> Sparse:
         """Integrates a function against each point's test function; the paper's I."""
-        return self._to_points(self._operator.mass)
+        return self._to_points(self.nodes.method.matrices.mass)
 
     @cached_property
     def boundary_mass(self) -> Sparse:
         """(n, len(boundary)), the same for a function on the marked border; the paper's B."""
-        columns = self._to_points(self._operator.boundary_mass)
+        columns = self._to_points(self.nodes.method.matrices.boundary_mass)
         return columns[:, self.representative[self.boundary]] @ sp.diags(self._boundary_share)
 
     @property
     def _boundary_share(self) -> Floats:
-        marked = self._node_of[self.boundary]
+        marked = self.nodes.of_point[self.boundary]
         return np.asarray(1 / np.bincount(marked, minlength=1)[marked])
 
     @property
     def weights(self) -> Floats:
         """(n,) the volume at each point, shared among copies; the paper's V."""
-        return self._nodes.weights[self._node_of] * self._share
+        return self.nodes.geometry.weights[self.nodes.of_point] * self.nodes.share
 
     @property
     def boundary_weights(self) -> Floats:
         """The border's size at each point of `boundary`, zero at a pin; the paper's A."""
-        return self._nodes.border_weights[self._node_of[self.boundary]] * self._boundary_share
+        return (
+            self.nodes.geometry.border_weights[self.nodes.of_point[self.boundary]]
+            * self._boundary_share
+        )
 
     @property
     def boundary_normals(self) -> Floats:
         """(len(boundary), d) outward unit normals of the border, zero at a pin."""
-        nodes, marked = self._nodes, self._node_of[self.boundary]
+        nodes, marked = self.nodes.geometry, self.nodes.of_point[self.boundary]
         # By Green's formula, the stiffness matrix times x is the flux of x through the border.
         outward = nodes.stiffness[marked] @ nodes.points
         frames = nodes.frames[:, :, marked]
@@ -203,28 +181,28 @@ class Manifold:
     @property
     def spacing(self) -> Floats:
         """(n,) the mean distance to the nearest neighbours; the paper's delta_i."""
-        return self._nodes.spacing[self._node_of]
+        return self.nodes.geometry.spacing[self.nodes.of_point]
 
     @property
     def parts(self) -> Indices:
         """(n,) a label from 0 for each connected part."""
-        return np.asarray(self._operator.parts[self._node_of])
+        return np.asarray(self.nodes.method.matrices.parts[self.nodes.of_point])
 
     @property
     def t(self) -> float | None:
         """The paper's t; None for the calibrated method, whose t varies from pair to pair."""
-        return None if self._paper is None else float(self._paper.t)
+        return self.nodes.method.t
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """Sentences for the user about what was done to the points."""
-        return self._nodes.warnings + (() if self._paper is None else self._paper.warnings)
+        return self.nodes.geometry.warnings + self.nodes.method.warnings
 
     @property
     def nbytes(self) -> int:
         """About the memory held, the kept solver included."""
-        paper = 0 if self._paper is None else self._paper.nbytes
-        return int(self._nodes.nbytes + paper + self.points.nbytes + 25 * len(self.points))
+        held = self.nodes.geometry.nbytes + self.nodes.method.nbytes
+        return int(held + self.points.nbytes + 25 * len(self.points))
 
 
 def as_manifold(manifold: object) -> Manifold:
@@ -234,6 +212,30 @@ def as_manifold(manifold: object) -> Manifold:
             f"Expected a Manifold, not {type(manifold).__name__}: pass Manifold(points)."
         )
     return manifold
+
+
+def _reweighed(
+    nodes: Discretisation,
+    of_point: Indices,
+    stray: Mask,
+    boundary: Indices,
+    volumes: Floats | None,
+    areas: Floats | None,
+    uniform: bool,
+) -> Discretisation:
+    """`nodes` with the caller's weights in place of the estimated ones."""
+    count, border = len(nodes.weights), nodes.border_weights.copy()
+    weights, marked = nodes.weights, of_point[boundary]
+    if uniform:
+        # Remark 2.1 leaves the total open; the cells' estimate supplies it.
+        weights = np.full(count, weights.mean())
+        border[border > 0] = border.sum() / max((border > 0).sum(), 1)
+    if volumes is not None:
+        given = np.bincount(of_point, volumes * ~stray, count)
+        weights = np.maximum(given, SPECK_SHARE * volumes.mean())
+    if areas is not None:
+        border[marked] = np.bincount(marked, areas, count)[marked]
+    return replace(nodes, weights=weights, border_weights=border)
 
 
 def _checked_kernel(

@@ -1,8 +1,10 @@
-"""What the solvers return."""
+"""What the solvers and checks return."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from .arrays import Floats
+import numpy as np
+
+from .support.arrays import Floats, Indices
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,3 +41,20 @@ class Spectrum:
     residual: float
     iterations: int
     warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """One line of the report.
+
+    key: a name that scripts can rely on. title, message, remedy: text for the user.
+    indices: the points that it is about; empty if it is about them all.
+    problem: whether results will be wrong or refused until the remedy is taken.
+    """
+
+    key: str
+    title: str
+    message: str
+    remedy: str = ""
+    indices: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
+    problem: bool = False

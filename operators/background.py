@@ -8,7 +8,7 @@ from bpy.app.handlers import persistent
 from bpy.types import Context, Object
 
 from ..core.errors import PIMError
-from ..scene import session
+from ..scene.data import session
 
 if TYPE_CHECKING:
     from ..worker.calls import Call, Reply

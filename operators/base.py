@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import bpy
 from bpy.props import BoolProperty
@@ -13,13 +13,28 @@ from bpy.types import Context, Event, Object
 
 from .. import scene
 from ..core.errors import InputError, PIMError
-from ..scene import modes, options, session, store
-from ..scene.options import ONCE, ShapeOptions
+from ..scene.data import mode_switch, session
+from ..scene.stored import options, store
+from ..scene.stored.options import ONCE, ShapeOptions
 from . import background
 
 if TYPE_CHECKING:
-    from ..scene.edits import Edit
+    from ..scene.stored.edits import Edit
     from ..worker.calls import Call, Reply
+
+
+class Tool(NamedTuple):
+    """An entry in the Analyze panel.
+
+    order: its place in the list. inputs: the mix-in that holds the operator's own properties.
+    fields: those that the panel shows.
+    """
+
+    order: int
+    label: str
+    hint: str
+    inputs: type
+    fields: tuple[str, ...]
 
 
 class Operator(bpy.types.Operator):
@@ -28,6 +43,10 @@ class Operator(bpy.types.Operator):
     bl_options = {"REGISTER", "UNDO"}
     #: Whether it changes the active object, which must then be local.
     writes = True
+    #: Its name as a task of the ``pim`` command; empty if it is none.
+    command = ""
+    #: Its entry in the Analyze panel, if it has one.
+    tool: Tool | None = None
 
     @classmethod
     def obstacle(cls, context: Context) -> str:
@@ -120,7 +139,7 @@ class Job(Operator):
                 change.warnings.extend(reply.warnings)
                 messages.append(self.write(change, reply.answer))
                 if change.written and getattr(self, "show", False):
-                    scene.colours.show(change, change.settings.results[change.written[-1]])
+                    scene.colors.show(change, change.settings.results[change.written[-1]])
         return " ".join(filter(None, messages))
 
     def chosen(self, obj: Object) -> SimpleNamespace:
@@ -219,7 +238,7 @@ class Solve(ShapeOptions, Job):
 def _in_object_mode(objects: list[Object]) -> ExitStack:
     with ExitStack() as stack:
         for obj in objects:
-            stack.enter_context(modes.object_mode(obj))
+            stack.enter_context(mode_switch.object_mode(obj))
         return stack.pop_all()
 
 

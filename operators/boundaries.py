@@ -6,13 +6,14 @@ from bpy.props import BoolProperty, FloatProperty, StringProperty
 from bpy.types import Context, Object
 
 from .. import scene
-from ..scene import modes, store
-from ..scene.options import ONCE, ShapeOptions, choice
+from ..scene.data import mode_switch
 from ..scene.properties import CONDITIONS
+from ..scene.stored import store
+from ..scene.stored.options import ONCE, ShapeOptions, choice
 from .base import Job, Operator
 
 if TYPE_CHECKING:
-    from ..scene.edits import Edit
+    from ..scene.stored.edits import Edit
     from ..worker.calls import Call
 
 SOURCES = (
@@ -106,7 +107,7 @@ class PIM_OT_set_condition(_OnBoundary):
     enabled: BoolProperty(name="Use", default=True, options=ONCE)
 
     def change(self, change: "Edit", boundary: Any) -> None:
-        from ..core.arrays import as_positive
+        from ..core.support.arrays import as_positive
 
         as_positive(self.beta, "beta", or_zero=True)
         if self.is_given("value"):
@@ -168,7 +169,7 @@ class PIM_OT_select_boundary(_OnBoundary):
 
     def run(self, context: Context) -> None:
         obj = context.object
-        with modes.object_mode(obj):
+        with mode_switch.object_mode(obj):
             marked = scene.marks.mask(obj, scene.marks.find(obj, self.boundary))
             selected = scene.geometry.selection(obj)
             scene.geometry.select(obj, selected & ~marked if self.deselect else selected | marked)

@@ -10,8 +10,9 @@ from bpy.types import Context, Event, Object, OperatorFileListElement
 
 from .. import scene
 from ..core.errors import InputError
-from ..scene import options, session, store
-from ..scene.options import ONCE, PenaltyOptions, ShapeOptions, choice
+from ..scene.data import session
+from ..scene.stored import options, store
+from ..scene.stored.options import ONCE, PenaltyOptions, ShapeOptions, choice
 from .base import Job, Operator
 from .points import frame_selected
 
@@ -129,7 +130,7 @@ class PIM_OT_export_results(_Export, Operator):
         return self.execute(context) if self.filepath else self.browse(context)
 
     def run(self, context: Context) -> str:
-        from ..core.export import write_table
+        from ..core.files.export import write_table
 
         path = _path(self.filepath)
         write_table(path, scene.files.table(context.object))
@@ -141,6 +142,7 @@ class PIM_OT_export_matrices(_Export, ShapeOptions, PenaltyOptions, Job):
 
     bl_idname = "pim.export_matrices"
     bl_label = "Export Matrices"
+    command = "matrices"
     bl_options = set()
     writes = False
 
@@ -181,8 +183,8 @@ class PIM_OT_export_matrices(_Export, ShapeOptions, PenaltyOptions, Job):
         return self.count if self.is_given("count") else store.settings(obj).mode_count
 
     def plan(self, obj: Object) -> "Call":
-        from ..core import export
-        from ..core.arrays import as_count
+        from ..core.files import export
+        from ..core.support.arrays import as_count
 
         export.check_suffix(_path(self.filepath), export.MATRIX_WRITERS)
         count = as_count(self._count(obj), "count", least=0)
@@ -191,7 +193,7 @@ class PIM_OT_export_matrices(_Export, ShapeOptions, PenaltyOptions, Job):
         return self.call(obj, "exports.matrices", count=count, rules=rules, beta=beta)
 
     def finish(self, objects: list[Object], replies: "list[Reply]") -> str:
-        from ..core.export import write_matrices
+        from ..core.files.export import write_matrices
 
         path, arrays = _path(self.filepath), replies[0].answer
         write_matrices(

@@ -8,12 +8,14 @@ from bpy.types import Context, Object
 
 from .. import scene
 from ..core.errors import InputError
-from ..scene import display, modes, session, store
-from ..scene.options import ONCE, ShapeOptions, choice
+from ..scene.data import mode_switch, session
+from ..scene.shown import display
+from ..scene.stored import store
+from ..scene.stored.options import ONCE, ShapeOptions, choice
 from .base import Job, Operator
 
 if TYPE_CHECKING:
-    from ..scene.edits import Edit
+    from ..scene.stored.edits import Edit
     from ..worker.calls import Call, Reply
 
 
@@ -22,6 +24,7 @@ class PIM_OT_check_points(ShapeOptions, Job):
 
     bl_idname = "pim.check_points"
     bl_label = "Check Points"
+    command = "check"
     bl_options = set()
     writes = False
 
@@ -57,7 +60,7 @@ class PIM_OT_select_finding(Operator):
         found = {finding.key: finding for finding in scene.findings(obj) if len(finding.indices)}
         if self.key not in found:
             raise InputError(f'No finding "{self.key}" has points. Those that do: {list(found)}.')
-        with modes.object_mode(obj):
+        with mode_switch.object_mode(obj):
             chosen = np.zeros(scene.attributes.point_count(obj.data), bool)
             if len(chosen) != session.reports[obj.session_uid].count:
                 raise InputError("Points were added or removed. Run Check Points again.")
@@ -150,7 +153,7 @@ def _display(change: "Edit", radii: Any) -> None:
     display.add(change, radii)
     obj, result = change.obj, store.active_result(change.obj)
     if result is not None and store.shown_attribute(result) in obj.data.attributes:
-        scene.colours.show(change, result)
+        scene.colors.show(change, result)
     elif obj.type == "MESH":
         display.follow(change, obj.data.color_attributes.active_color_name)
 

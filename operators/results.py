@@ -1,4 +1,4 @@
-"""Colouring results, turning them into vertex groups, and removing them."""
+"""Coloring results, turning them into vertex groups, and removing them."""
 
 from typing import Any
 
@@ -7,9 +7,9 @@ from bpy.types import Context, Object
 
 from .. import scene
 from ..core.errors import InputError
-from ..scene import store
-from ..scene.options import ONCE, choice
 from ..scene.properties import COLORMAPS
+from ..scene.stored import store
+from ..scene.stored.options import ONCE, choice
 from .base import Operator
 
 
@@ -34,16 +34,16 @@ class PIM_OT_colorize(Operator):
 
     def run(self, context: Context) -> None:
         with scene.edits.edit(context.object) as change:
-            result = scene.colours.entry(change, self.attribute)
+            result = scene.colors.entry(change, self.attribute)
             if not 0 <= self.index < result.count:
                 raise InputError(f"index is {self.index}: give 0 to {result.count - 1}.")
             self._copy(result, "colormap", "bands", "index", "auto_range")
             if self.is_given("low") != self.is_given("high"):
-                scene.colours.paint(change, result)  # finds the end that was left out
+                scene.colors.paint(change, result)  # finds the end that was left out
             if self.is_given("low") or self.is_given("high"):
                 self._copy(result, "low", "high")
                 result.auto_range = False
-            scene.colours.show(change, result)
+            scene.colors.show(change, result)
 
     def _copy(self, result: Any, *names: str) -> None:
         for name in filter(self.is_given, names):
@@ -73,7 +73,7 @@ class PIM_OT_remove_result(_OnResult):
             change.remove_result(result.name)
             following = store.active_result(change.obj)
             if was_shown and following and following.layer in change.obj.data.attributes:
-                scene.colours.wear(change, following)
+                scene.colors.wear(change, following)
 
 
 class PIM_OT_to_vertex_group(_OnResult):
@@ -96,7 +96,7 @@ class PIM_OT_to_vertex_group(_OnResult):
             result = scene.outputs.find(obj, self.result)
             attribute = store.shown_attribute(result)
             name = self.name or scene.attributes.suffixed(attribute, "_weight")
-            change.vertex_group(name, scene.colours.fractions(obj, result))
+            change.vertex_group(name, scene.colors.fractions(obj, result))
             obj.vertex_groups.active_index = obj.vertex_groups[name].index
         return f'Wrote the vertex group "{name}".'
 

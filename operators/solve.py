@@ -7,18 +7,19 @@ from bpy.types import Context, Object
 
 from .. import scene
 from ..core.errors import InputError
-from ..scene import options, store
-from ..scene.options import ONCE, PenaltyOptions, ShapeOptions, SolverOptions
+from ..scene.stored import options, store
+from ..scene.stored.options import ONCE, PenaltyOptions, ShapeOptions, SolverOptions
 from .base import Operator, Solve
 
 if TYPE_CHECKING:
-    from ..scene.edits import Edit
+    from ..scene.stored.edits import Edit
     from ..worker.calls import Call
 
 
 class PIM_OT_solve_poisson(SolverOptions, Solve):
     bl_idname = "pim.solve_poisson"
     bl_label = "Solve"
+    command = "solve"
     bl_description = (
         "Spread the boundaries' values and the source over the shape, as heat settles.\n"
         "Solves the Poisson equation -Δu = f"
@@ -68,6 +69,7 @@ class PIM_OT_solve_poisson(SolverOptions, Solve):
 class PIM_OT_solve_eigenmodes(PenaltyOptions, Solve):
     bl_idname = "pim.solve_eigenmodes"
     bl_label = "Find Modes"
+    command = "modes"
     bl_description = (
         "Find the patterns in which the shape would vibrate, the smoothest first.\n"
         "Solves the Laplace-Beltrami eigenproblem -Δu = λu"
@@ -80,7 +82,7 @@ class PIM_OT_solve_eigenmodes(PenaltyOptions, Solve):
     free: BoolProperty(name="Free", description="Ignore the boundaries' conditions", options=ONCE)
 
     def plan(self, obj: Object) -> "Call":
-        from ..core.arrays import as_count
+        from ..core.support.arrays import as_count
 
         settings = store.settings(obj)
         count = as_count(self.count if self.is_given("count") else settings.mode_count, "count")

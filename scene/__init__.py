@@ -1,25 +1,20 @@
 """The only code that reads or writes Blender's data, and the API for other add-ons.
 
 The names in ``__all__`` are public; the submodules are not. Both load on first use, so enabling
-the extension imports neither numpy nor SciPy.
+the extension imports neither numpy nor SciPy. The folders build on each other:
+
+    data -> stored -> shown
+
+May import `core` and `worker`.
 """
 
-from importlib import import_module
-from importlib.util import find_spec
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from ..core.support import lazy
 
 if TYPE_CHECKING:
-    from . import attributes as attributes
-    from . import colours as colours
-    from . import display as display
-    from . import edits as edits
     from . import examples as examples
     from . import files as files
-    from . import geometry as geometry
-    from . import groups as groups
-    from . import inputs as inputs
-    from . import marks as marks
-    from . import outputs as outputs
     from .api import boundaries as boundaries
     from .api import conditions as conditions
     from .api import details as details
@@ -31,25 +26,20 @@ if TYPE_CHECKING:
     from .api import result as result
     from .api import results as results
     from .api import write_result as write_result
+    from .data import attributes as attributes
+    from .data import geometry as geometry
+    from .data import groups as groups
+    from .data import mode_switch as mode_switch
+    from .data import session as session
+    from .shown import colors as colors
+    from .shown import display as display
+    from .shown import watch as watch
+    from .stored import edits as edits
+    from .stored import inputs as inputs
+    from .stored import marks as marks
+    from .stored import outputs as outputs
+    from .stored import store as store
 
-__all__ = [
-    "boundaries",
-    "conditions",
-    "details",
-    "eigenvalues",
-    "findings",
-    "has_moved",
-    "manifold",
-    "points",
-    "result",
-    "results",
-    "write_result",
-]
-
-
-def __getattr__(name: str) -> Any:
-    if name in __all__:
-        return getattr(import_module(".api", __name__), name)
-    if name.isidentifier() and find_spec(f".{name}", __name__):
-        return import_module(f".{name}", __name__)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+_NAMES = lazy.declared(__file__)
+__all__ = sorted(name for name, module in _NAMES.items() if module == ".api")
+__getattr__ = lazy.loader(__name__, _NAMES)

@@ -9,10 +9,11 @@ import numpy as np
 from bpy.types import Object
 from numpy.typing import ArrayLike, NDArray
 
-from ..core.arrays import Floats, Indices
 from ..core.errors import InputError
+from ..core.support.arrays import Floats, Indices
 from ..worker import cache
-from . import edits, geometry, inputs, marks, modes, outputs, session, store
+from .data import geometry, mode_switch, session
+from .stored import edits, inputs, marks, outputs, store
 
 if TYPE_CHECKING:
     from ..core import Finding, Manifold
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 def points(obj: Object, **options: Any) -> Floats:
     """The points in world space, (n, 3)."""
     deformed = inputs.settings_in_force(obj, options).positions == "DEFORMED"
-    with modes.object_mode(obj):
+    with mode_switch.object_mode(obj):
         return geometry.world_positions(obj, deformed)
 
 
@@ -38,14 +39,14 @@ def manifold(obj: Object, **options: Any) -> "Manifold":
 def boundaries(obj: Object) -> dict[str, Indices]:
     """The point numbers of each boundary, in use or not."""
     listed = store.settings(obj).boundaries
-    with modes.object_mode(obj):
+    with mode_switch.object_mode(obj):
         return {item.name: np.flatnonzero(marks.mask(obj, item)) for item in listed}
 
 
 def conditions(obj: Object, **options: Any) -> "list[Condition]":
     """The conditions of the boundaries in use, evaluated for ``manifold(obj, **options)``."""
     chosen = inputs.settings_in_force(obj, options)
-    with modes.object_mode(obj):
+    with mode_switch.object_mode(obj):
         call = inputs.call("solves.conditions", inputs.shape(obj, chosen), rules=inputs.rules(obj))
     return cache.run(call).answer
 
@@ -58,7 +59,7 @@ def results(obj: Object) -> list[str]:
 def result(obj: Object, name: str) -> NDArray[Any]:
     """A result's values: (n,), (n, components), or for modes and other series (n, count)."""
     found = outputs.find(obj, name)
-    with modes.object_mode(obj):
+    with mode_switch.object_mode(obj):
         columns = [outputs.column(obj, each) for each in store.attribute_names(found)]
     return np.column_stack(columns) if found.kind == "SERIES" else columns[0]
 
@@ -79,7 +80,7 @@ def eigenvalues(obj: Object, name: str) -> Floats:
 def has_moved(obj: Object, name: str) -> bool:
     """Whether the points have moved since the result was solved."""
     found = outputs.find(obj, name)
-    with modes.object_mode(obj):
+    with mode_switch.object_mode(obj):
         return bool(outputs.moved(obj, [found]))
 
 
@@ -93,6 +94,6 @@ def findings(obj: Object) -> "list[Finding]":
 
 
 def write_result(obj: Object, name: str, values: ArrayLike) -> None:
-    """Store (n,) numbers, (n, 2 or 3) vectors or (n, 4) linear colours as a result."""
+    """Store (n,) numbers, (n, 2 or 3) vectors or (n, 4) linear colors as a result."""
     with edits.edit(obj) as change:
         change.result(name, values, "From a script")

@@ -7,8 +7,10 @@ import bpy
 import numpy as np
 from bpy.types import Object
 
-from ..core.arrays import Floats, Indices
-from . import display, edits, geometry, inputs, marks, store
+from ..core.support.arrays import Floats, Indices
+from .data import geometry
+from .shown import display
+from .stored import edits, inputs, marks, store
 
 #: Every example fits within this distance of its origin, with a little room around it.
 _REACH = 1.7

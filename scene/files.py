@@ -6,11 +6,14 @@ import bpy
 import numpy as np
 from bpy.types import Context, Object
 
-from ..core import colormaps
-from ..core.arrays import Floats, Indices
 from ..core.errors import InputError
-from ..core.export import MOST_SIDES, Field, Table
-from . import api, attributes, display, geometry, groups, modes, outputs, store
+from ..core.fields import colormaps
+from ..core.files.export import MOST_SIDES, Field, Table
+from ..core.support.arrays import Floats, Indices
+from . import api
+from .data import attributes, geometry, groups, mode_switch
+from .shown import display
+from .stored import outputs, store
 
 #: The mesh's custom property for what Import Points took off: file = world + offset.
 OFFSET = "point_integral_offset"
@@ -75,7 +78,7 @@ def add_points(context: Context, clouds: list[tuple[str, Floats]], recenter: boo
 def table(obj: Object) -> Table:
     """The points in world space, with their attributes, vertex groups and our shape keys."""
     data, results = obj.data, store.settings(obj).results
-    with modes.object_mode(obj):
+    with mode_switch.object_mode(obj):
         fields, skipped = [], {"position", display.RADIUS}
         for result in results:
             names = store.attribute_names(result)
@@ -91,7 +94,7 @@ def table(obj: Object) -> Table:
             api.points(obj) + offset(obj),
             fields,
             *_faces(data),
-            colours=_colours(obj),
+            colors=_colors(obj),
             details={r.name: outputs.details(r) for r in results if r.kind != "VIEW"},
         )
 
@@ -123,8 +126,8 @@ def _field(name: str, values: Any, axes: str = "xyz") -> Field:
 
 
 def _attribute(data: Any, name: str) -> Field:
-    is_colour = data.attributes[name].data_type.endswith("COLOR")
-    return _field(name, attributes.read(data, name), "rgba" if is_colour else "xyz")
+    is_color = data.attributes[name].data_type.endswith("COLOR")
+    return _field(name, attributes.read(data, name), "rgba" if is_color else "xyz")
 
 
 def _shape_keys(obj: Object) -> list[Field]:
@@ -137,7 +140,7 @@ def _shape_keys(obj: Object) -> list[Field]:
     return fields
 
 
-def _colours(obj: Object) -> Floats | None:
+def _colors(obj: Object) -> Floats | None:
     """What the object wears, as a screen shows it."""
     shown = (r.layer for r in store.settings(obj).results if store.is_shown(obj, r))
     name = next(shown, "") or (obj.type == "MESH" and obj.data.color_attributes.active_color_name)

@@ -6,7 +6,10 @@ from typing import Any
 import bpy
 from bpy.app.handlers import persistent
 
-from . import history, properties, session, watch
+from . import properties
+from .data import session
+from .shown import watch
+from .stored import history
 
 _OWNERS = (bpy.types.Mesh, bpy.types.PointCloud)
 

@@ -17,8 +17,9 @@ from bpy.types import PropertyGroup
 
 from .. import scene
 from ..core.errors import PIMError
-from . import session, store
-from .options import PIM_PG_options, choice
+from .data import session
+from .stored import store
+from .stored.options import PIM_PG_options, choice
 
 CONDITIONS = (
     ("DIRICHLET", "Fixed Value", "Hold these points at the value. Dirichlet: u = value"),
@@ -66,8 +67,8 @@ def _rename(boundary: Any, context: bpy.types.Context) -> None:
         _on_change(lambda edit, item: scene.marks.rename(edit, item, name))(boundary, context)
 
 
-_repaint = _on_change(lambda edit, result: scene.colours.show(edit, result))
-_show_active = _on_change(lambda edit, settings: scene.colours.show_active(edit))
+_repaint = _on_change(lambda edit, result: scene.colors.show(edit, result))
+_show_active = _on_change(lambda edit, settings: scene.colors.show_active(edit))
 
 
 class _Picked:
@@ -129,7 +130,7 @@ class PIM_PG_result(PropertyGroup):
         "Kind",
         ("FIELD", "Field", "One attribute"),
         ("SERIES", "Series", "Numbered attributes"),
-        ("VIEW", "View", "Colours for an attribute that this entry does not own"),
+        ("VIEW", "View", "Colors for an attribute that this entry does not own"),
     )
     title: StringProperty()
     count: IntProperty(default=1, min=1)

@@ -3,12 +3,36 @@
 import ast
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 
 import checkout
 import pytest
 
 #: Each layer may import those before it.
 LAYERS = ["core", "worker", "scene", "operators", "ui", "cli"]
+#: Inside a package, each folder or module and what it may import besides itself.
+BASE = "errors support results"
+PARTS = {
+    "core": {
+        "errors": "",
+        "support": "errors",
+        "results": "support",
+        "fields": "errors support",
+        "solvers": BASE,
+        "points": BASE,
+        "cells": f"{BASE} points",
+        "conditions": f"{BASE} cells",
+        "calibrated": f"{BASE} points cells solvers conditions",
+        "paper": f"{BASE} points conditions",
+        "nodes": f"{BASE} conditions calibrated",
+        "manifold": f"{BASE} points cells conditions calibrated paper nodes",
+        "poisson": f"{BASE} conditions manifold",
+        "modes": f"{BASE} conditions manifold",
+        "analysis": f"{BASE} points cells solvers conditions calibrated nodes manifold modes",
+        "files": f"{BASE} fields manifold",
+    },
+    "scene": {"data": "", "stored": "data", "shown": "data stored"},
+}
 NUMERIC = {"numpy", "scipy"}
 BLENDER = {"bpy", "bpy_extras", "bmesh", "mathutils", "addon_utils", "blf", "gpu", "gpu_extras"}
 
@@ -38,6 +62,33 @@ def test_a_layer_imports_only_what_lies_below_it(layer):
         assert layers <= set(LAYERS[: LAYERS.index(layer) + 1]), file
 
 
+def modules_imported(file):
+    """The package's modules that `file` imports, for types too."""
+    sources = set(checkout.sources())
+    for node in ast.walk(ast.parse((checkout.ROOT / file).read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            base = file.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            targets = [base, *(base / alias.name for alias in node.names)]
+            yield from {t.with_suffix(".py") for t in targets if t.name} & sources
+
+
+@pytest.mark.parametrize("package", PARTS)
+def test_folders_import_one_way(package):
+    rules = PARTS[package]
+    folders = {file.parent.name for file in (checkout.ROOT / package).glob("*/__init__.py")}
+    assert folders <= rules.keys()
+    for file in checkout.sources():
+        if file.parts[0] == package and (part := file.parts[1].removesuffix(".py")) in rules:
+            inside = [other for other in modules_imported(file) if other.parts[0] == package]
+            used = {other.parts[1].removesuffix(".py") for other in inside}
+            assert used <= {part, *rules[part].split()}, file
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    graph = {file: set(modules_imported(file)) for file in checkout.sources()}
+    assert len(list(TopologicalSorter(graph).static_order())) == len(graph)
+
+
 def test_every_source_file_is_packaged():
     found = {file for layer in LAYERS for file in (checkout.ROOT / layer).rglob("*.py")}
     assert found <= {checkout.ROOT / file for file in checkout.sources()}
@@ -46,7 +97,8 @@ def test_every_source_file_is_packaged():
 def test_importing_the_core_loads_neither_blender_nor_scipy():
     code = (
         "import sys, checkout; checkout.load()\n"
-        "from point_integral.core import PIMError, colormaps, expression\n"
+        "from point_integral.core import PIMError\n"
+        "from point_integral.core.fields import colormaps, expression\n"
         "print(*sorted({'bpy', 'numpy', 'scipy'} & set(sys.modules)))"
     )
     loaded = subprocess.check_output([sys.executable, "-c", code], cwd=checkout.ROOT / "tools")

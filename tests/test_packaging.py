@@ -33,7 +33,14 @@ def copy(tmp_path):
     """The project in a folder whose name is no package's."""
     pytest.importorskip("setuptools", "77")
     folder = tmp_path / "some-clone"
-    for file in ["pyproject.toml", "README.md", "LICENSE", *checkout.sources()]:
+    for file in [
+        "pyproject.toml",
+        "README.md",
+        "LICENSE",
+        "setup.py",
+        "tools/checkout.py",
+        *checkout.sources(),
+    ]:
         (folder / file).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(checkout.ROOT / file, folder / file)
     return folder
@@ -50,6 +57,8 @@ def assert_installs_and_solves(source, target):
 def test_the_wheel(copy, tmp_path):
     pip("wheel", "--wheel-dir", tmp_path, copy)
     assert_installs_and_solves(*tmp_path.glob("*.whl"), tmp_path / "site")
+    installed = tmp_path / "site" / checkout.PACKAGE
+    assert sorted(f.relative_to(installed) for f in installed.rglob("*.py")) == checkout.sources()
 
 
 @pytest.mark.skipif(not shutil.which("git"), reason="needs git")

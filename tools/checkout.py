@@ -16,10 +16,15 @@ def read_toml(name: str) -> dict[str, Any]:
 
 
 def sources() -> list[Path]:
-    """The package's Python files, relative to the root."""
-    packages = read_toml("pyproject.toml")["tool"]["setuptools"]["packages"]
-    folders = [ROOT.joinpath(*package.split(".")[1:]) for package in packages]
-    return sorted(file.relative_to(ROOT) for folder in folders for file in folder.glob("*.py"))
+    """The package's Python files, relative to the root: those of every folder that is a package."""
+    tops = [file.parent for file in ROOT.glob("*/__init__.py")]
+    files = [ROOT / "__init__.py", *(file for top in tops for file in top.rglob("*.py"))]
+    return sorted(file.relative_to(ROOT) for file in files)
+
+
+def packages() -> list[str]:
+    """The dotted names of the package and all its sub-packages."""
+    return sorted({".".join([PACKAGE, *file.parent.parts]) for file in sources()})
 
 
 def load() -> ModuleType:

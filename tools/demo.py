@@ -1,4 +1,4 @@
-"""Marks, solves and colours a shape, then saves a .blend and a picture. Run it through dev.py.
+"""Marks, solves and colors a shape, then saves a .blend and a picture. Run it through dev.py.
 
 python demo.py FOLDER [FILE]
 """

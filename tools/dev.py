@@ -9,7 +9,7 @@ import sys
 def parser() -> argparse.ArgumentParser:
     main = argparse.ArgumentParser(prog="python3 tools/dev.py", description=__doc__)
     tasks = main.add_subparsers(dest="task", metavar="TASK")
-    demo = tasks.add_parser("demo", help="mark, solve and colour a shape; save a .blend and a PNG")
+    demo = tasks.add_parser("demo", help="mark, solve and color a shape; save a .blend and a PNG")
     demo.add_argument("file", nargs="?", help="a mesh or a point list (default: a generated shape)")
     demo.add_argument("--output", metavar="FOLDER", help="default: build/demo")
     tasks.add_parser("test", help="run the tests; other arguments go to pytest")

@@ -34,7 +34,7 @@ def _add(name: str, data: Any, rotation: Any, location: Any = (0, 0, 0)) -> Any:
 
 
 def arrange(points: Any, values: Any) -> None:
-    """Frame `points`, and light them so that their colours stay true."""
+    """Frame `points`, and light them so that their colors stay true."""
     scene, view = bpy.context.scene, _view(points, values)
     # A few far outliers should not shrink the shape to a dot.
     low, high = np.quantile(points @ view.T, [0.0005, 0.9995], axis=0)

@@ -1,14 +1,14 @@
-"""The sidebar and the legend. They draw what is stored, and never compute."""
+"""The sidebar and the legend. They draw what is stored, and never compute.
 
-from ..operators import register_modules, unregister_modules
-from . import analysis, boundaries, files, legend, main, points, results, solve
+May import `operators` and what that may.
+"""
 
-_MODULES = (main, boundaries, solve, results, points, files, legend, analysis)
+from ..operators import modules_of, register_modules, unregister_modules
 
 
 def register() -> None:
-    register_modules(_MODULES)
+    register_modules(modules_of(__name__))
 
 
 def unregister() -> None:
-    unregister_modules(_MODULES)
+    unregister_modules(modules_of(__name__))

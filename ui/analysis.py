@@ -1,14 +1,14 @@
 """The analysis tools, one at a time. Their settings last for the session and are not saved."""
 
 import json
-from typing import Any, NamedTuple
+from typing import Any
 
 import bpy
 from bpy.props import EnumProperty, PointerProperty
 from bpy.types import Context, Object, PropertyGroup, UILayout
 
-from ..operators import analysis_inputs as inputs
-from ..scene import store
+from .. import operators
+from ..scene.stored import store
 from .widgets import Panel, button, figure, labelled, paragraph
 
 #: Of a Shape-DNA or a ranking, this many rows are listed.
@@ -17,42 +17,11 @@ _ROWS = 8
 _PLACEHOLDERS = {"handles": "All", "output": "Automatic"}
 
 
-class Tool(NamedTuple):
-    label: str
-    hint: str
-    inputs: type
-    fields: tuple[str, ...]
-
-
+_LISTED = [cls for cls in operators.classes() if getattr(cls, "tool", None)]
 #: By operator name.
 TOOLS = {
-    "geodesic_distance": Tool(
-        "Distance", "How far each point is, along the shape.", inputs.Distance, ("source",)
-    ),
-    "harmonic_weights": Tool(
-        "Weights",
-        "Vertex groups that blend between handles.",
-        inputs.Weights,
-        ("source", "handles"),
-    ),
-    "fill_in": Tool(
-        "Fill In", "Spread known values over the rest.", inputs.FillIn, ("attribute", "source")
-    ),
-    "smooth_attribute": Tool(
-        "Smooth", "Blur values. Distance 0 is automatic.", inputs.Smooth, ("attribute", "distance")
-    ),
-    "gradient": Tool("Gradient", "Vectors that point uphill.", inputs.Gradient, ("attribute",)),
-    "segment": Tool(
-        "Segments", "Split into limbs and lobes.", inputs.Segments, ("count", "make_groups")
-    ),
-    "low_pass": Tool("Low Pass", "The broad form, without detail.", inputs.LowPass, ("modes",)),
-    "heat_signature": Tool(
-        "Heat Signature", "Finds tips and hollows.", inputs.HeatSignature, ("count", "modes")
-    ),
-    "wave_signature": Tool(
-        "Wave Signature", "Matches points between poses.", inputs.WaveSignature, ("count", "modes")
-    ),
-    "shape_dna": Tool("Shape-DNA", "A fingerprint for comparing.", inputs.ShapeDNA, ("modes",)),
+    cls.bl_idname.removeprefix("pim."): cls.tool
+    for cls in sorted(_LISTED, key=lambda cls: cls.tool.order)
 }
 _GROUPS = {
     name: type(f"PIM_PG_{name}", (tool.inputs, PropertyGroup), {}) for name, tool in TOOLS.items()

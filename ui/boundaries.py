@@ -6,7 +6,7 @@ import bpy
 from bpy.types import Context, Object, UILayout
 
 from ..operators.boundaries import SOURCES
-from ..scene import store
+from ..scene.stored import store
 from .widgets import List, Panel, button, labelled, paragraph, value_picker
 
 _ICONS = {"DIRICHLET": "PINNED", "NEUMANN": "FORWARD", "ROBIN": "ARROW_LEFTRIGHT"}

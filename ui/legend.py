@@ -1,4 +1,4 @@
-"""The colour bar and its numbers, in the corner of the viewport."""
+"""The color bar and its numbers, in the corner of the viewport."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ import blf
 import bpy
 
 from .. import scene
-from ..scene import store
+from ..scene.stored import store
 from .results import caption
 from .widgets import figure
 
@@ -42,14 +42,14 @@ def _draw_bar(result: Any, left: float, bottom: float, width: float, height: flo
     import gpu
     from gpu_extras.batch import batch_for_shader
 
-    ramp = scene.colours.ramp(result, result.bands or _SMOOTH_STEPS).tolist()
-    corners, colours = [], []
-    for step, colour in enumerate(ramp):
+    ramp = scene.colors.ramp(result, result.bands or _SMOOTH_STEPS).tolist()
+    corners, colors = [], []
+    for step, color in enumerate(ramp):
         for x, y in [(0, 0), (1, 0), (1, 1), (0, 0), (1, 1), (0, 1)]:
             corners.append((left + x * width, bottom + (step + y) * height / len(ramp), 0))
-            colours.append(colour)
+            colors.append(color)
     shader = gpu.shader.from_builtin("SMOOTH_COLOR")
-    batch_for_shader(shader, "TRIS", {"pos": corners, "color": colours}).draw(shader)
+    batch_for_shader(shader, "TRIS", {"pos": corners, "color": colors}).draw(shader)
 
 
 def _draw_text(result: Any, left: float, bottom: float, scale: float) -> None:

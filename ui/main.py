@@ -3,7 +3,9 @@
 from bpy.types import Context
 
 from ..operators import background
-from ..scene import session, store, watch
+from ..scene.data import session
+from ..scene.shown import watch
+from ..scene.stored import store
 from .widgets import Panel, paragraph
 
 

@@ -2,7 +2,8 @@
 
 from bpy.types import Context
 
-from ..scene import session, store
+from ..scene.data import session
+from ..scene.stored import store
 from .widgets import Panel, attribute_picker, button, labelled, paragraph
 
 

@@ -1,11 +1,12 @@
-"""The list of results, and how the active one is coloured."""
+"""The list of results, and how the active one is colored."""
 
 import json
 from typing import Any
 
 from bpy.types import Context, Object, UILayout
 
-from ..scene import display, store, watch
+from ..scene.shown import display, watch
+from ..scene.stored import store
 from .widgets import List, Panel, button, figure, labelled, paragraph
 
 _ICONS = {"FIELD": "COLOR", "SERIES": "FORCE_HARMONIC", "VIEW": "MESH_DATA"}
@@ -102,9 +103,9 @@ class PIM_PT_details(Panel):
     def draw(self, context: Context) -> None:
         result = store.active_result(context.object)
         details = json.loads(result.details)
-        colours = f', and its colors as "{result.layer}"' if result.layer else ""
+        colors = f', and its colors as "{result.layer}"' if result.layer else ""
         name = store.shown_attribute(result)
-        paragraph(self.layout, context, f'{result.title}. Nodes read it as "{name}"{colours}.')
+        paragraph(self.layout, context, f'{result.title}. Nodes read it as "{name}"{colors}.')
         rows = [(result.layer and "Min", result.low), (result.layer and "Max", result.high)]
         rows += [
             (key.title(), details[key]) for key in ("residual", "iterations") if key in details

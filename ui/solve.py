@@ -2,7 +2,7 @@
 
 from bpy.types import Context
 
-from ..scene import store
+from ..scene.stored import store
 from .widgets import Panel, attribute_picker, labelled, value_picker
 
 

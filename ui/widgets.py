@@ -6,7 +6,7 @@ import blf
 import bpy
 from bpy.types import Context, Object, UILayout
 
-from ..scene import store
+from ..scene.stored import store
 
 #: Pixels, at a UI scale of 1, that the tabs, margins and a box take from a label, and an icon.
 _MARGINS, _ICON = 70, 22

@@ -4,11 +4,11 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from .. import core
-from ..core import spectral
-from ..core.arrays import Floats, Indices
+from ..core.analysis import spectra
 from ..core.errors import InputError, LimitError
-from ..core.graphs import groups
-from ..core.progress import Progress
+from ..core.support.arrays import Floats, Indices
+from ..core.support.graphs import groups
+from ..core.support.progress import Progress
 from .model import Model
 
 #: More patches than this are a stray selection, not handles, and each takes a solve.
@@ -87,9 +87,7 @@ def signature(
     """The signature's columns, and their times or energies."""
     spectrum = _free_modes(model, modes)
     if scales is None:
-        scales = (spectral.signature_energies if wave else spectral.signature_times)(
-            spectrum, count
-        )
+        scales = (spectra.signature_energies if wave else spectra.signature_times)(spectrum, count)
     function = core.wave_kernel_signature if wave else core.heat_kernel_signature
     return function(spectrum, scales)[: model.count], scales
 

@@ -3,7 +3,7 @@
 from importlib import import_module
 
 from ..core.errors import LimitError, PIMError
-from ..core.progress import Progress, span
+from ..core.support.progress import Progress, span
 from .calls import Call, Reply, Shape
 from .model import Model
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Floats, Indices
+from ..core.support.arrays import Floats, Indices
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core import export
-from ..core.progress import Progress
+from ..core.files import export
+from ..core.support.progress import Progress
 from .calls import Rule
 from .model import Model
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core.arrays import Floats, Indices, Mask
+from ..core.support.arrays import Floats, Indices, Mask
 
 #: A closed surface needs about this many points before each has a ring of true neighbours.
 FEWEST_POINTS = 16
@@ -31,7 +31,7 @@ def is_sparse(points: Floats, triangles: Indices) -> bool:
 
 def components(count: int, edges: Indices) -> Indices:
     """A label per vertex, shared by those that edges join."""
-    from ..core import graphs  # Loads SciPy, which drawing the panel must not.
+    from ..core.support import graphs  # Loads SciPy, which drawing the panel must not.
 
     return graphs.components(edges[:, 0], edges[:, 1], count)
 

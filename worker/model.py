@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import core
-from ..core import expression
-from ..core.arrays import Floats, Indices
 from ..core.errors import InputError
-from ..core.progress import Progress, span
+from ..core.fields import expression
+from ..core.support.arrays import Floats, Indices
+from ..core.support.progress import Progress, span
 from . import faces
 from .calls import Formula, Rule, Shape, digest
 
 if TYPE_CHECKING:
     from ..core.conditions import Condition
-    from ..core.sampling import Filling
+    from ..core.points.face_samples import Filling
 
 SPARSE = "The vertices do not sample the faces of this mesh."
 SPARSE_REMEDY = 'Turn on "Fill faces with samples", or subdivide it.'
@@ -148,7 +148,7 @@ class Model:
         shape = self.shape
         if not shape.fill or shape.triangles is None or shape.edges is None:
             return None
-        from ..core.sampling import fill_faces
+        from ..core.points.face_samples import fill_faces
 
         return fill_faces(shape.points, shape.triangles, shape.edges, shape.marks)
 
@@ -176,7 +176,7 @@ class Model:
         return manifold, (*manifold.warnings, doubt)
 
     def _doubts(self, manifold: "core.Manifold") -> tuple[str, ...]:
-        from ..core.diagnosis import PRECISION_REMEDY, ROUNDING
+        from ..core.analysis.diagnosis import PRECISION_REMEDY, ROUNDING
 
         if self.shape.rounding <= ROUNDING * np.median(manifold.spacing):
             return self.shape.warnings
@@ -211,7 +211,7 @@ class Model:
     def _weights(self, boundary: Indices) -> tuple[Any, Floats | None]:
         shape = self.shape
         if shape.weighting == "FACES" and shape.triangles is not None:
-            from ..core.sampling import face_weights
+            from ..core.points.face_samples import face_weights
 
             return face_weights(shape.points, shape.triangles, boundary)
         shares = None if shape.boundary_weights is None else shape.boundary_weights[boundary]

@@ -7,7 +7,7 @@ import numpy as np
 from .. import core
 from ..core.conditions import Condition
 from ..core.errors import InputError
-from ..core.progress import Progress
+from ..core.support.progress import Progress
 from .calls import Formula, Rule
 from .model import Model
 

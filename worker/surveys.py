@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from .. import core
-from ..core.arrays import Floats, Indices, as_points
 from ..core.errors import InputError
-from ..core.progress import Progress
+from ..core.support.arrays import Floats, Indices, as_points
+from ..core.support.progress import Progress
 from . import faces
 from .model import SPARSE, SPARSE_REMEDY, Model
 

@@ -12,7 +12,8 @@ import pytest
 import shapes
 
 from point_integral import scene
-from point_integral.scene import attributes, store
+from point_integral.scene.data import attributes
+from point_integral.scene.stored import store
 
 pim = bpy.ops.pim
 HAS_POINT_CLOUDS = bpy.app.version >= (4, 5)
@@ -79,7 +80,7 @@ def put(obj, name, values, data_type="FLOAT", domain="POINT"):
 def state(obj):
     """All that an operator might change."""
     data = obj.data
-    with scene.modes.object_mode(obj):
+    with scene.mode_switch.object_mode(obj):
         kept = [a.name for a in data.attributes if attributes.is_numeric(a)]
         # Edit Mode drops or adds flags that are all false.
         arrays = {name: attributes.read(data, name) for name in kept}
@@ -90,7 +91,7 @@ def state(obj):
         "attributes": arrays,
         "groups": groups,
         "keys": {key.name: (key.value, [tuple(point.co) for point in key.data]) for key in keys},
-        "colours": getattr(data.color_attributes, "active_color_name", None),
+        "colors": getattr(data.color_attributes, "active_color_name", None),
         "modifiers": obj.modifiers.keys(),
         "settings": store.snapshot(data.point_integral),
         "mode": obj.mode,

@@ -4,7 +4,7 @@ import pytest
 import shapes
 
 from point_integral import scene
-from point_integral.core import colormaps
+from point_integral.core.fields import colormaps
 
 
 def ball(path):
@@ -31,10 +31,10 @@ def test_the_picture_runs_from_purple_to_yellow(make, tmp_path, monkeypatch):
     pixels = np.reshape(bpy.data.images.load(str(picture)).pixels[:], (-1, 4))
     shown = pixels[pixels[:, 3] > 0.5, :3]
     assert 0.15 < len(shown) / len(pixels) < 0.9
-    # Light changes a colour's brightness and hardly its hue.
-    ramp = colormaps.to_srgb(colormaps.colours(np.arange(4), "VIRIDIS", -0.5, 3.5))[:, :3]
+    # Light changes a color's brightness and hardly its hue.
+    ramp = colormaps.to_srgb(colormaps.colors(np.arange(4), "VIRIDIS", -0.5, 3.5))[:, :3]
     nearest = (shown @ (ramp.T / np.linalg.norm(ramp, axis=1))).argmax(axis=1)
-    # Between the cylinder's two rings of vertices, Blender blends just their two colours.
+    # Between the cylinder's two rings of vertices, Blender blends just their two colors.
     assert set(nearest) >= ({0, 3} if make is cylinder else {0, 1, 2, 3})
     bpy.ops.wm.open_mainfile(filepath=str(blend))
     assert scene.results(bpy.context.object) == ["u"]

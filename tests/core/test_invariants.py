@@ -147,6 +147,6 @@ def test_limits(monkeypatch):
         eigenpairs(m, 2001)
     with pytest.raises(LimitError, match="limit of 8"):
         Manifold(m.points, bandwidth=100)
-    monkeypatch.setattr("point_integral.core.limits.physical_memory", lambda: 10**6)
+    monkeypatch.setattr("point_integral.core.support.limits.physical_memory", lambda: 10**6)
     with pytest.raises(LimitError, match="memory"):
         Manifold(m.points)

@@ -52,9 +52,9 @@ def test_block_iteration_or_its_fallback_agrees_with_lanczos(monkeypatch, steps)
     points, border = shapes.ball_points(6000)
     m, held = Manifold(points, border, 3), [Dirichlet(border[:50])]
     with monkeypatch.context() as patch:
-        patch.setattr("point_integral.core.lobpcg.MOST_STEPS", steps)
+        patch.setattr("point_integral.core.solvers.lobpcg.MOST_STEPS", steps)
         block = eigenpairs(m, 10, held)
-    monkeypatch.setattr("point_integral.core.eigensolvers.LANCZOS_SIZE", {3: 10**9})
+    monkeypatch.setattr("point_integral.core.solvers.eigensolvers.LANCZOS_SIZE", {3: 10**9})
     lanczos = eigenpairs(m, 10, held)
     assert (block.iterations < lanczos.iterations) == (steps > 1)
     assert block.values == pytest.approx(lanczos.values, rel=1e-7)

@@ -114,7 +114,7 @@ def test_multigrid_agrees_with_the_exact_solution_and_reuses_its_solver():
 
 
 def test_a_stalled_iteration_falls_back_to_a_factorisation(monkeypatch):
-    monkeypatch.setattr("point_integral.core.linear.MOST_STEPS", 2)
+    monkeypatch.setattr("point_integral.core.solvers.linear.MOST_STEPS", 2)
     points = shapes.even_sphere(20_000)
     solution = solve_poisson(Manifold(points, bandwidth=0), points[:, 2])
     assert np.abs(solution.values - points[:, 2] / 2).max() < 1e-3

@@ -6,7 +6,7 @@ import signal
 import numpy as np
 import pytest
 
-from point_integral.core import colormaps
+from point_integral.core.fields import colormaps
 
 RESULTS = "scene.results(bpy.context.object)"
 IDLE = "background.running is None"
@@ -37,7 +37,7 @@ def add_grid(window):
     """)
 
 
-def test_mark_solve_see_colours_and_undo(window):
+def test_mark_solve_see_colors_and_undo(window):
     add_grid(window)
     assert max(shares(window.middle()).values()) < 0.002
     window.click("source='OPEN_EDGES'", 110, across=0.7)
@@ -50,14 +50,14 @@ def test_mark_solve_see_colours_and_undo(window):
 
     left, top, _, height = window.ask("box('WINDOW')")
     corner = window.pixels([left, top + height - 300, 200, 300]).reshape(-1, 3)
-    for colour in colormaps.to_srgb(colormaps.colours([0.1, 0.5, 0.9], "VIRIDIS", 0, 1))[:, :3]:
-        assert np.abs(corner - colour).max(axis=1).min() < 0.02, "the legend's colours are off"
+    for color in colormaps.to_srgb(colormaps.colors([0.1, 0.5, 0.9], "VIRIDIS", 0, 1))[:, :3]:
+        assert np.abs(corner - color).max(axis=1).min() < 0.02, "the legend's colors are off"
 
     window.key("ctrl+z")
     window.until(f"{RESULTS} == [] and 'u' not in bpy.context.object.data.attributes")
-    window.until(lambda: max(shares(window.middle()).values()) < 0.002, "the colours to go")
+    window.until(lambda: max(shares(window.middle()).values()) < 0.002, "the colors to go")
     window.key("ctrl+shift+z")
-    window.until(lambda: is_viridis(window.middle()), "the colours to return")
+    window.until(lambda: is_viridis(window.middle()), "the colors to return")
 
     window.ask("bpy.ops.transform.translate(value=(0, 0, 0.1))")
     window.until("'u' in scene.watch.status(bpy.context.object).moved")
@@ -115,7 +115,7 @@ def test_one_click_shows_bare_points_and_one_hides_them(window):
     """)
     assert shares(window.middle())["green"] < 0.002
     window.click("show_points", 425)
-    window.until(lambda: shares(window.middle())["green"] > 0.02, "coloured balls")
+    window.until(lambda: shares(window.middle())["green"] > 0.02, "colored balls")
     window.click("remove_display", 425)
     window.until(lambda: shares(window.middle())["green"] < 0.002, "the balls to go")
 

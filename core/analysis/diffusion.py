@@ -1,0 +1,196 @@
+"""Tools that spread, smooth or differentiate values on the points.
+
+The paper defines none of them, so with method="paper" they use the points' Voronoi cells.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.spatial import cKDTree
+
+from ..calibrated.discretisation import Discretisation
+from ..calibrated.poisson import solve_on_nodes
+from ..conditions import Constraints
+from ..errors import InputError
+from ..manifold import Manifold, as_manifold
+from ..solvers.linear import LinearSolver
+from ..support.arrays import Floats, Indices, Mask, as_floats, as_indices, as_positive
+from ..support.graphs import flags
+from ..support.limits import require_memory
+from ..support.progress import Progress, span
+
+#: With this many implicit steps, every wave is damped to within 0.033 of what a Gaussian does.
+SMOOTHING_STEPS = 8
+#: Blurred over this many times its length, a part is at its mean to eight digits.
+SETTLED = 4
+#: Keeps the fit finite where a point's neighbours do not span its tangent space.
+RIDGE = 1e-9
+
+Steps = tuple[Floats, Floats]
+
+
+def interpolate(
+    manifold: Manifold, indices: ArrayLike, values: ArrayLike, *, progress: Progress | None = None
+) -> Floats:
+    """The smoothest field that has `values`, (m,) or (m, c), at the m points `indices`.
+
+    It is harmonic elsewhere, so it stays within the values' range. A separate part with no known
+    point takes one value, from where the rest of the shape comes nearest to it.
+    """
+    m = as_manifold(manifold)
+    known = as_indices(indices, len(m.points), "The list of known points")
+    if not len(known):
+        raise InputError("No point is known. Give at least one to fill in from.")
+    given = as_columns(values, len(known))
+    filled = _harmonic(m, known, given, span(progress))
+    # Copies of a point may be given different values, as along a seam, and keep them.
+    filled[known] = given
+    return filled.reshape(len(filled), *np.shape(values)[1:])
+
+
+def harmonic_weights(
+    manifold: Manifold, handles: Iterable[ArrayLike], *, progress: Progress | None = None
+) -> Floats:
+    """(n, len(handles)) weights that sum to one: 1 on their own handle, 0 on the others.
+
+    A handle is a list of indices. Handles that overlap share those points equally, and a separate
+    part without a handle follows the nearest point rigidly.
+    """
+    m = as_manifold(manifold)
+    listed = list(handles) if isinstance(handles, Iterable) else []
+    if not listed:
+        raise InputError("There are no handles. Give a list of them, each a list of point numbers.")
+    members = [as_indices(each, len(m.points), f"Handle {k}") for k, each in enumerate(listed)]
+    if empty := [k for k, each in enumerate(members) if not len(each)]:
+        raise InputError(f"Handle {empty[0]} has no points. Give it some, or leave it out.")
+    require_memory(40 * len(m.points) * len(members), "The weights", "Use fewer handles.")
+    owner = np.repeat(np.eye(len(members)), [len(each) for each in members], axis=0)
+    weights = _harmonic(m, np.concatenate(members), owner, span(progress))
+    return weights / weights.sum(axis=1, keepdims=True)
+
+
+def _harmonic(m: Manifold, known: Indices, given: Floats, progress: Progress) -> Floats:
+    nodes, count = m.nodes.geometry, len(m.nodes.geometry.weights)
+    require_memory(24 * len(m.points) * given.shape[1], "The result", "Use fewer columns.")
+    held, zero = flags(m.nodes.of_point[known], count), np.zeros(count)
+    values = m.nodes.from_points(given, known)
+    # The range, for centring: a large offset would otherwise use up the solver's tolerance.
+    low, high = given.min(axis=0), given.max(axis=0)
+    for k, column in enumerate(values.T):
+        middle = low[k] / 2 + high[k] / 2
+        report = span(progress, k / len(low), (k + 1) / len(low))
+        report(0.0, "Spreading values")
+        constraints = Constraints(held, (column - middle) * held, zero, zero)
+        column[~held] = solve_on_nodes(nodes, zero, constraints, progress=report).values[~held]
+        column[~held] += middle
+    progress(1.0, "Spreading values")
+    source = nearest_in(nodes.points, nodes.parts, ~nodes.floating(held)[nodes.parts])
+    return m.nodes.to_points(np.clip(values, low, high)[source])
+
+
+def smooth(
+    manifold: Manifold, values: ArrayLike, distance: float, *, progress: Progress | None = None
+) -> Floats:
+    """`values`, (n,) or (n, c), blurred along the shape by a Gaussian of deviation `distance`.
+
+    This is heat flow for the time distance^2 / 2. It keeps each part's weighted mean, and stays
+    within the values' range.
+    """
+    m = as_manifold(manifold)
+    given = as_columns(values, len(m.points))
+    distance = as_positive(distance, "The distance", or_zero=True)
+    if distance == 0:
+        return given.reshape(np.shape(values)).copy()
+    nodes, report = m.nodes.geometry, span(progress)
+    parts, weights = nodes.parts, nodes.weights
+    # No part is longer than a chain of all its points; a longer time makes the matrix singular.
+    chain = np.bincount(parts, nodes.spacing)
+    step = np.minimum(distance, SETTLED * chain)[parts] ** 2 / (2 * SMOOTHING_STEPS)
+    inertia = weights / np.maximum(step, 1e-30 * nodes.spacing**2)
+
+    report(0.0, "Preparing the solver")
+    solver = nodes.solver(
+        b"smooth" + np.float64(distance).tobytes(),
+        lambda: LinearSolver(nodes.stiffness + sparse.diags(inertia), nodes.dim),
+    )
+    field = m.nodes.from_points(given)
+    means = part_means(field, parts, weights)
+    field -= means
+    for k, column in enumerate(field.T):
+        for done in range(SMOOTHING_STEPS):
+            report((k + done / SMOOTHING_STEPS) / field.shape[1], "Smoothing")
+            column[:] = solver.solve(inertia * column)[0]
+    report(1.0, "Smoothing")
+    field += means - part_means(field, parts, weights)
+    field = np.clip(field, given.min(axis=0), given.max(axis=0))
+    return m.nodes.to_points(field).reshape(np.shape(values))
+
+
+def gradient(manifold: Manifold, values: ArrayLike) -> Floats:
+    """(n, d) tangent vectors towards higher `values`, (n,), as long as the slope.
+
+    Each is the least-squares fit to the point's neighbours, weighted as in the stiffness matrix.
+    """
+    m = as_manifold(manifold)
+    given = as_columns(values, len(m.points))
+    if np.ndim(values) != 1:
+        raise InputError("A gradient needs one number per point. Give one column at a time.")
+    nodes = m.nodes.geometry
+    field = m.nodes.from_points(given)[:, 0]
+    slopes = tangent_slopes(nodes, field, unfolded_pairs(nodes))
+    return m.nodes.to_points(np.einsum("an,adn->nd", slopes, nodes.frames))
+
+
+def unfolded_pairs(nodes: Discretisation) -> Steps:
+    """The step from i to j of each pair at its true length: (dim, pairs) in each end's frame."""
+    steps = [axis[nodes.j] - axis[nodes.i] for axis in nodes.points.T]
+
+    def seen_from(end: Indices) -> Floats:
+        local = np.array([sum(a[end] * s for a, s in zip(axis, steps)) for axis in nodes.frames])
+        square = (local * local).sum(axis=0)
+        return local * np.sqrt(nodes.square / np.maximum(square, 1e-12 * nodes.square))
+
+    return seen_from(nodes.i), seen_from(nodes.j)
+
+
+def tangent_slopes(nodes: Discretisation, field: Floats, steps: Steps) -> Floats:
+    """The gradient of `field` in each node's frame, (dim, k)."""
+    count, dim = len(field), nodes.dim
+    rise = field[nodes.j] - field[nodes.i]
+    moments, loads = np.zeros((count, dim, dim)), np.zeros((count, dim, 1))
+    for end, local in zip((nodes.i, nodes.j), steps):
+        for a, pull in enumerate(nodes.w * local):
+            loads[:, a, 0] += np.bincount(end, pull * rise, count)
+            for b in range(dim):
+                moments[:, a, b] += np.bincount(end, pull * local[b], count)
+    ridge = RIDGE * (np.trace(moments, axis1=1, axis2=2) + RIDGE * nodes.weights)
+    return np.linalg.solve(moments + ridge[:, None, None] * np.eye(dim), loads)[:, :, 0].T
+
+
+def as_columns(values: ArrayLike, count: int) -> Floats:
+    """(count,) or (count, c) finite numbers, as (count, c)."""
+    array = as_floats(values, "The values")
+    if array.ndim not in (1, 2) or len(array) != count or not array.size:
+        raise InputError(
+            f"The values have shape {array.shape}: give {count} numbers, or {count} rows of them."
+        )
+    return array.reshape(count, -1)
+
+
+def part_means(columns: Floats, parts: Indices, weights: Floats) -> Floats:
+    """In each row, the weighted mean of `columns` over that row's part."""
+    shares = weights / np.bincount(parts, weights)[parts]
+    return (sparse.csr_matrix((shares, (parts, np.arange(len(parts))))) @ columns)[parts]
+
+
+def nearest_in(points: Floats, parts: Indices, inside: Mask) -> Indices:
+    """Each point `inside` itself; for a whole part outside, the inside point nearest to it."""
+    source, rest = np.arange(len(points)), np.flatnonzero(~inside)
+    if len(rest):
+        gap, nearest = cKDTree(points[inside]).query(points[rest])
+        order = np.lexsort((gap, parts[rest]))
+        closest = order[np.searchsorted(parts[rest][order], parts[rest])]
+        source[rest] = np.flatnonzero(inside)[nearest[closest]]
+    return source

@@ -1,0 +1,100 @@
+"""The calibrated method's matrices over nodes, in the caller's units."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..cells.rim import Rim
+from ..solvers.linear import LinearSolver
+from ..support.arrays import Floats, Indices, Mask, Sparse
+from ..support.graphs import at_both_ends, laplacian
+
+
+@dataclass(eq=False)
+class Discretisation:
+    """Weighted pairs of k nodes, and what follows from them.
+
+    points: (k, d), centred. frames: (dim, d, k) float32, orthonormal tangent axes.
+    i, j, w: pairs i < j and their positive weights. square: their squared lengths.
+    weights, border_weights: (k,), the paper's V and A. spacing: (k,), its delta.
+    parts: (k,) labels from 0 of the connected parts. rim, links: see `Cells`.
+    """
+
+    dim: int
+    points: Floats
+    frames: Floats
+    i: Indices
+    j: Indices
+    w: Floats
+    square: Floats
+    weights: Floats
+    border_weights: Floats
+    spacing: Floats
+    parts: Indices
+    rim: Rim
+    links: Sparse | None
+    warnings: tuple[str, ...]
+    _solvers: dict[bytes, LinearSolver] = field(default_factory=dict)
+
+    @cached_property
+    def stiffness(self) -> Sparse:
+        """Symmetric, positive semi-definite, and zero on what is constant on each part."""
+        matrix = laplacian(self.i, self.j, self.w, len(self.weights))
+        return matrix if self.links is None else (matrix + self.links).tocsr()
+
+    @cached_property
+    def _coupling(self) -> Sparse:
+        """The upper triangle of the mass matrix."""
+        count = len(self.weights)
+        coupling = self.w * self.square / (4 * (self.dim + 2))
+        # Volumes below the pairs' own would make the matrix indefinite.
+        own = at_both_ends(self.i, self.j, coupling, count) * 2 * (self.dim + 2) / self.dim
+        room = np.minimum(self.weights / own, 1)
+        if room.min() < 0.999:
+            coupling *= np.minimum(room[self.i], room[self.j])
+        starts = np.searchsorted(self.i, np.arange(count + 1, dtype=self.i.dtype))
+        return sp.csr_matrix((coupling, self.j, starts), (count, count))
+
+    @cached_property
+    def _mass_diagonal(self) -> Floats:
+        ones = np.ones(len(self.weights))
+        return np.asarray(self.weights - self._coupling @ ones - self._coupling.T @ ones)
+
+    @cached_property
+    def mass(self) -> Sparse:
+        """diag(V) less a graph Laplacian that cancels the stiffness matrix's leading error."""
+        return self._coupling + self._coupling.T + sp.diags(self._mass_diagonal, format="csr")
+
+    def integrate(self, values: Floats) -> Floats:
+        """mass @ values, without assembling the matrix."""
+        coupled = self._coupling @ values + self._coupling.T @ values
+        return np.asarray(coupled + self._mass_diagonal * values)
+
+    @property
+    def boundary_mass(self) -> Sparse:
+        """Integrates a flux over the border."""
+        return sp.diags(self.border_weights, format="csr")
+
+    def floating(self, anchored: Mask) -> Mask:
+        """Per part, whether none of its nodes is anchored."""
+        return np.asarray(np.bincount(self.parts, anchored) == 0)
+
+    def solver(self, key: bytes, build: Callable[[], LinearSolver]) -> LinearSolver:
+        """The solver kept under `key`, else a new one. Only the last is kept."""
+        if key not in self._solvers:
+            self._solvers.clear()
+            self._solvers[key] = build()
+        return self._solvers[key]
+
+    @property
+    def nbytes(self) -> int:
+        """About the memory held."""
+        held = list(vars(self).values())
+        return (
+            sum(value.nbytes for value in held if isinstance(value, np.ndarray))
+            + sum(12 * value.nnz for value in held if sp.issparse(value))
+            + sum(solver.nbytes + len(key) for key, solver in self._solvers.items())
+        )

@@ -1,0 +1,53 @@
+"""The eigenproblem on the calibrated matrices."""
+
+from itertools import repeat
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..conditions import Constraints
+from ..results import Spectrum
+from ..solvers.eigensolvers import lowest_pairs
+from ..support.graphs import groups
+from ..support.progress import Progress, span
+from .discretisation import Discretisation
+
+
+def modes_on_nodes(
+    nodes: Discretisation, count: int, constraints: Constraints, progress: Progress
+) -> Spectrum:
+    """Part by part, so that each mode lives on one part and equal parts lose none."""
+    leak = nodes.border_weights * constraints.leak
+    stiffness = nodes.stiffness + sp.diags(leak, format="csr") if leak.any() else nodes.stiffness
+    floating = nodes.floating(constraints.held | (leak > 0))
+    volume = np.bincount(nodes.parts, nodes.weights)
+    members, total = groups(nodes.parts), len(nodes.weights)
+    varying = count - int(floating.sum())
+    found, residual, steps, done = [], 0.0, 0, 0
+    for part in np.argsort(-volume, kind="stable"):
+        rows = members[part][~constraints.held[members[part]]]
+        report = span(progress, done / total, (done + len(members[part])) / total)
+        done += len(members[part])
+        constant = int(floating[part])
+        if constant:
+            found.append((0.0, rows, np.full(len(rows), volume[part] ** -0.5)))
+        if varying > 0 and len(rows) > constant:
+            left, right = (
+                a if len(rows) == total else a[rows][:, rows] for a in (stiffness, nodes.mass)
+            )
+            own = lowest_pairs(left, right, min(varying + constant, len(rows)), nodes.dim, report)
+            found += list(zip(own.values, repeat(rows), own.vectors.T))[constant:]
+            residual, steps = max(residual, own.residual), steps + own.iterations
+        found = sorted(found, key=lambda mode: mode[0])[:count]
+
+    vectors = np.zeros((count, total))
+    for vector, (_, rows, entries) in zip(vectors, found, strict=True):
+        vector[rows] = entries
+    warnings = []
+    if floating.sum() > 1:
+        warnings.append(
+            f"The points form {floating.sum()} separate free parts, and each adds a constant mode "
+            "of eigenvalue 0. Ask for more modes, or delete the small parts."
+        )
+    values = np.array([mode[0] for mode in found])
+    return Spectrum(values, vectors.T, residual, steps, tuple(warnings))

@@ -1,0 +1,170 @@
+"""Each point's Voronoi cell in its tangent plane, as the fan of Delaunay triangles around it."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ..points.close_sheets import layer_normals
+from ..points.neighborhoods import FIT_CLEAN, Cloud
+from ..support.arrays import Floats, Indices, Mask
+from ..support.progress import Progress, span
+from ..support.threads import each
+from .planar_cells import GHOST, next_rows, wrap
+
+# Neighbourhood sizes, tried in turn until a cell is certain. The first settles most cells of
+# a random sampling; the last spans the ring at the pole of a 1024-segment UV sphere.
+NEIGHBOURS = (18, 48, 160, 512, 1600)
+# An empty circle this many times the usual one around it is a hole, however uneven the points.
+# Random points leave about one so wide in 300,000.
+HOLE_RATIO = 4.5
+# The usual circle is the widest of the smallest triangles that cover this many degrees: a
+# point on a hole's rim has that much of the shape beside it.
+USUAL_ANGLE = 100
+# A convex corner has less: this much, then a jump in radius, and somewhere a far wider circle.
+CORNER_ANGLE, JUMP, OPEN = 25, 2.5, 15.0
+# Squared cosines of elevation over the tangent plane. A near neighbour above 30 degrees hints
+# at a second sheet; a far one above 60 is not on this sheet; nor is one above 48 from both ends.
+THICK, STEEP, ACROSS = 0.75, 0.25, 0.45
+# Nearer neighbours than this rank may be steep: they lie across a crease.
+FAR = 14
+# Losing a second sheet's points widens a cell by about the square root of 2, not by this.
+TORN = 1.7
+LARGEST = np.float32(1e30)
+
+
+@dataclass(frozen=True)
+class Fans:
+    """One row per triangle (owner, to, the next row's `to`), anticlockwise, owner by owner.
+
+    xy: (2, rows), where `to` lies in the owner's plane. radius: the circumradius.
+    following: the owner's next row. Per node: usual, the radius that is typical of its side of
+    any hole; evenness, its smallest radius over its median one.
+    """
+
+    owner: Indices
+    to: Indices
+    xy: Floats
+    radius: Floats
+    following: Indices
+    usual: Floats
+    evenness: Floats
+
+
+Piece = tuple[Indices, Indices, Floats, Floats]
+
+
+class _Builder:
+    """Builds fans in passes; a later pass over a node replaces the earlier one."""
+
+    def __init__(self, cloud: Cloud) -> None:
+        self.cloud, count = cloud, cloud.count
+        self.thin = cloud.survey() if cloud.noisy else np.zeros(count, bool)
+        self.guessing = cloud.normals is None and not cloud.noisy
+        self.thick = np.zeros(count, bool)
+        self.usual, self.evenness, self.widest, self.reach, self.wanted = np.zeros(
+            (5, count), np.float32
+        )
+        self.last_pass = np.zeros(count, np.int8)
+        self.passes: list[list[Piece]] = []
+
+    def run(self, nodes: Indices, size: int, progress: Progress) -> None:
+        """Build the fans of `nodes` from `size` neighbours each."""
+        # Refitting comes first, since threads that build fans read their neighbours' frames.
+        thin = nodes[self.thin[nodes]]
+        if len(thin):
+            self.thin[thin] = self.cloud.survey(thin, size)
+        work, chunks = partial(self._piece, size), self.cloud.chunks(nodes, size)
+        pieces = each(work, chunks, progress, "Finding neighbours")
+        self.last_pass[nodes] = len(self.passes)
+        self.passes.append(pieces)
+
+    def _piece(self, size: int, nodes: Indices) -> Piece:
+        cloud = self.cloud
+        near = cloud.neighbours(nodes, size)
+        if not self.passes and not cloud.noisy:
+            cloud.spacing[nodes] = near.spacing(2)
+            self.thin[nodes] = cloud.fit_frames(nodes, near)
+        xy, level = cloud.flatten(nodes, near.index, near.offsets)
+        if not self.passes:
+            self.thick[nodes] = level[:FIT_CLEAN].min(0) < THICK
+        if self.guessing:
+            xy[:, FAR:] *= level[FAR:] > STEEP
+            if self.passes and self.thick[nodes].any():
+                both = level + cloud.level_at(near.index, near.offsets)
+                xy *= both > 2 * ACROSS * self.thick[nodes]
+        sides, to, corners, radius, angle = wrap(xy, near.index)
+        self.usual[nodes], self.evenness[nodes], self.widest[nodes] = _radii(sides, radius, angle)
+        self.reach[nodes] = near.reach
+        return np.repeat(nodes.astype(np.int32), sides), to, corners, radius
+
+    def separate_sheets(self, progress: Progress) -> None:
+        """Rebuild the fans of thick neighbourhoods without the points of a second sheet."""
+        thick, before = np.flatnonzero(self.thick), self.widest.copy()
+        if self.cloud.ambient == 3:
+            self.cloud.adopt_normals(layer_normals(self.cloud, thick))
+        self.run(thick, 2 * NEIGHBOURS[0], span(progress, 0, 0.9))
+        # Where that tears a cell open, the steep neighbours lay over a crease after all.
+        torn = np.flatnonzero(self.widest > TORN * before)
+        self.thick[torn] = False
+        if len(torn):
+            self.run(torn, 2 * NEIGHBOURS[0], span(progress, 0.9, 1))
+
+    def unsettled(self) -> Indices:
+        """The nodes whose cells more neighbours could change."""
+        doubtful = (2 * self.widest > self.reach) | (self.thin & np.isfinite(self.reach))
+        # A coarse cell that closes on a fine point asks that point to look as far.
+        for owner, to, xy, _ in self.passes[-1]:
+            asks = np.flatnonzero(doubtful[to] & (to != GHOST))
+            asks = asks[np.isfinite(self.widest[owner[asks]])]
+            np.maximum.at(self.wanted, to[asks], 1.5 * np.hypot(*xy[:, asks]))
+        # Past the width of a hole, a cell that is still open is on a border.
+        hopeful = self.reach < np.maximum(2 * HOLE_RATIO * self.usual, self.wanted)
+        return np.flatnonzero(doubtful & (self.thin | hopeful))
+
+    def fans(self) -> Fans:
+        """The latest fan of every node."""
+        rows = []
+        for number, pieces in enumerate(self.passes):
+            for piece in pieces:
+                current = self.last_pass[piece[0]] == number
+                rows.append([np.compress(current, array, axis=-1) for array in piece])
+        owner, to, xy, radius = (np.concatenate(a, axis=-1) for a in zip(*rows, strict=True))
+        following = next_rows(np.flatnonzero(np.diff(owner, prepend=-1)), len(owner))
+        return Fans(owner, to, xy, radius, following, self.usual, self.evenness)
+
+
+def build_fans(cloud: Cloud, progress: Progress) -> tuple[Fans, Mask]:
+    """The fans, and the nodes whose neighbours lie along a line however far one looks."""
+    builder = _Builder(cloud)
+    builder.run(np.arange(cloud.count), NEIGHBOURS[0] * (1 + cloud.noisy), span(progress, 0, 0.7))
+    if builder.guessing and builder.thick.any():
+        builder.separate_sheets(span(progress, 0.7, 0.8))
+    for number, size in enumerate(NEIGHBOURS[1:]):
+        nodes = builder.unsettled()
+        # Looking further along a long curve would only cost minutes.
+        if not len(nodes) or (number > 1 and builder.thin.sum() > max(0.9 * cloud.count, 20_000)):
+            break
+        builder.run(nodes, size, span(progress, 1 - 0.2 / 2**number, 1 - 0.1 / 2**number))
+    return builder.fans(), builder.thin
+
+
+def _radii(sides: Indices, radius: Floats, angle: Floats) -> tuple[Floats, Floats, Floats]:
+    """Per fan, the radius up to which its triangles cover `USUAL_ANGLE`; evenness; the largest."""
+    # Sorting floats as integers, with the angle in degrees in the low byte, sorts both at once.
+    packed = np.minimum(radius, LARGEST).view(np.int32) & ~255 | angle.astype(np.int32)
+    table = np.full((len(sides), sides.max()), LARGEST).view(np.int32) & ~255
+    table[np.arange(table.shape[1]) < sides[:, None]] = packed
+    table.sort(axis=1)
+    covered = np.cumsum(table & 255, axis=1, dtype=np.int32)
+    radii, cells = table.view(np.float32), np.arange(len(sides))
+    enough = covered >= np.minimum(covered[:, -1:], USUAL_ANGLE)
+    widest, smaller = radii[cells, sides - 1], radii[:, :-1]
+    jumps = (radii[:, 1:] > JUMP * smaller) & (widest[:, None] > OPEN * smaller)
+    enough[:, :-1] |= jumps & (covered[:, :-1] >= CORNER_ANGLE)
+    usual = radii[cells, enough.argmax(1)] * (covered[:, -1] > 0)
+    return (
+        usual,
+        radii[:, 0] / radii[cells, (sides - 1) // 2],
+        np.where(widest < 1e29, widest, np.inf),
+    )

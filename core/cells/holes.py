@@ -1,0 +1,100 @@
+"""Which triangles of the fans span a hole or lie outside the border."""
+
+import numpy as np
+
+from ..points.frames import dot, normalised
+from ..points.neighborhoods import Cloud
+from ..support.arrays import Floats, Indices, Mask
+from ..support.graphs import components, flags
+from ..support.threads import each
+from .fans import HOLE_RATIO, Fans
+from .planar_cells import GHOST
+
+# Among evenly spread points, a gap of three spacings is a hole.
+EVEN_RATIO = 2.2
+# The median evenness of random points stays below the first; that of meshes is above the second.
+EVEN = (0.78, 0.87)
+# Next to a known hole, a smaller empty circle belongs to it too: this opens concave corners.
+SHORE_SHARE = 0.65
+SHORE_STEPS = 3
+# Inside a marked loop, any circle clearly wider than the usual one is a hole.
+MARKED_RATIO = 1.3
+# A usual triangle's sides are at most two radii long; a diagonal faces an angle over 84 degrees.
+NEAR, RIGHT_ANGLE = 2.1, 0.1
+
+
+def outside_triangles(cloud: Cloud, fans: Fans, marked: Mask) -> Mask:
+    """Per row of `fans`, whether its triangle is not part of the shape."""
+    count = len(marked)
+    outside = ~np.isfinite(fans.radius)
+    # A stray point beside the shape has wide triangles only, and must not vouch for them.
+    trusted = np.where(flags(fans.owner[outside], count) & ~marked, 0, fans.usual)
+    suspect = (fans.radius > SHORE_SHARE * EVEN_RATIO * trusted[fans.owner]) | marked[fans.owner]
+    rows = np.flatnonzero(suspect & ~outside)
+    corners = np.stack([fans.owner[rows], fans.to[rows], fans.to[fans.following[rows]]])
+    scale = trusted[corners].max(0)
+    scale = np.where(scale > 0, scale, fans.usual[corners].min(0))
+    ratio = fans.radius[rows] / np.maximum(scale, 1e-30)
+
+    rim = _marked_lines(fans, marked)[corners]
+    a, b = fans.xy[:, rows], fans.xy[:, fans.following[rows]]
+    sides = np.sqrt([dot(a - b, a - b), dot(b, b), dot(a, a)])
+    # A point that crowds a marked border edge makes a flat triangle that is still inside.
+    apex = np.arange(3)[:, None] == sides.argmax(0)
+    crowding = rim.any(0) & ~(rim & apex).any(0) & (sides.max(0) < 2 * HOLE_RATIO * scale)
+
+    limit = np.full(count, HOLE_RATIO)
+    judged = np.unique(corners[0, ratio > EVEN_RATIO])
+    limit[judged] = _hole_ratio(cloud, fans, judged)
+    outside[rows] = (ratio > limit[corners[0]]) & ~crowding
+    exposed = flags(fans.owner[outside], count)
+    judged = np.flatnonzero(exposed)
+    limit[judged] = _hole_ratio(cloud, fans, judged)
+    shore = (ratio > SHORE_SHARE * limit[corners].min(0)) & ~rim.any(0)
+    for _ in range(SHORE_STEPS):
+        # A hole grows through a triangle's longest side, never through a short border edge.
+        outside[rows] |= shore & (exposed[corners] | apex).all(0)
+        exposed = flags(fans.owner[outside], count)
+
+    spanning = rim.all(0)
+    outside[rows[spanning]] |= _behind_marks(corners[:, spanning], ratio[spanning], exposed)
+    return outside
+
+
+def _hole_ratio(cloud: Cloud, fans: Fans, nodes: Indices) -> Floats:
+    """How many usual radii make a hole at `nodes`: the more even the sampling, the fewer."""
+
+    def work(chunk: Indices) -> Floats:
+        return np.asarray(np.median(fans.evenness[cloud.neighbours(chunk, 48).index], axis=0))
+
+    evenness = np.concatenate(each(work, cloud.chunks(nodes, 48)))
+    return np.interp(evenness, EVEN, (HOLE_RATIO, EVEN_RATIO))
+
+
+def _marked_lines(fans: Fans, marked: Mask) -> Mask:
+    """The marks that can be a border: not those of a patch or a band of pins."""
+    if not marked.any():
+        return marked
+    count, rows = len(marked), np.flatnonzero(marked[fans.owner])
+    owner, to, after = fans.owner[rows], fans.to[rows], fans.following[rows]
+    buried = marked & ~flags(owner[(to != GHOST) & ~marked[to]], count)
+    # A mark on a line has two marked neighbours that are near, and not across a diagonal.
+    a, b = fans.xy[:, rows], fans.xy[:, after]
+    diagonal = np.zeros(len(fans.to), bool)
+    diagonal[rows] = dot(normalised(b), normalised(b - a)) < RIGHT_ANGLE
+    diagonal[after] |= dot(normalised(a), normalised(a - b)) < RIGHT_ANGLE
+    near = np.hypot(*a) < NEAR * fans.usual[owner]
+    beside = np.bincount(owner, marked[to] & (to != GHOST) & near & ~diagonal[rows], count)
+    solid = (beside > 2) | (buried & (beside != 2))
+    return marked & ~solid & ~flags(to[solid[owner] & (to != GHOST)], count)
+
+
+def _behind_marks(corners: Indices, ratio: Floats, exposed: Mask) -> Mask:
+    """Of triangles between three marks, those that fill a notch or a small hole.
+
+    They hide a mark from the outside, which the triangle in a convex corner does not.
+    """
+    count = len(exposed)
+    group = components(corners[[0, 0]].ravel(), corners[1:].ravel(), count)
+    opened = flags(np.r_[group[exposed], group[corners[0, ratio > MARKED_RATIO]]], count)
+    return np.asarray(opened[group[corners[0]]] & ~exposed[corners].all(0))

@@ -1,0 +1,4 @@
+"""Reading and writing files, one module a format.
+
+May import `support`, `fields`, `errors` and `results`; `manifold` for its type only.
+"""

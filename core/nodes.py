@@ -1,0 +1,88 @@
+"""What solvers and analysis tools see of a manifold: its nodes, and the method on them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+from .calibrated.discretisation import Discretisation
+from .conditions import Condition, Constraints, Controls, resolve
+from .results import Solution, Spectrum
+from .support.arrays import Floats, Indices, Mask, Sparse
+from .support.progress import Progress
+
+
+class Matrices(Protocol):
+    """A method's (k, k) matrices over the nodes, and the connected parts that they give."""
+
+    parts: Indices
+
+    @property
+    def stiffness(self) -> Sparse: ...
+    @property
+    def mass(self) -> Sparse: ...
+    @property
+    def boundary_mass(self) -> Sparse: ...
+
+
+class Method(Protocol):
+    """A way to solve on the nodes. `nbytes` and `warnings` are what it adds to the geometry's."""
+
+    @property
+    def matrices(self) -> Matrices: ...
+    @property
+    def t(self) -> float | None: ...
+    @property
+    def warnings(self) -> tuple[str, ...]: ...
+    @property
+    def nbytes(self) -> int: ...
+
+    def solve(
+        self, source: Floats, constraints: Constraints, controls: Controls, progress: Progress
+    ) -> Solution:
+        """-laplace u = source, with a value per node."""
+
+    def modes(
+        self, count: int, constraints: Constraints, beta: float, progress: Progress
+    ) -> Spectrum:
+        """The lowest `count` eigenpairs, with a row per node."""
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes:
+    """The k distinct points that n input points are solved on.
+
+    geometry: their positions, frames, pairs and weights, whichever the method.
+    of_point: (n,) each point's node. first: (k,) a point of each node.
+    stray: (n,) the points that only copy their node's value.
+    share: (n,) each point's share of its node; a node's shares sum to one.
+    """
+
+    geometry: Discretisation
+    method: Method
+    of_point: Indices
+    first: Indices
+    stray: Mask
+    share: Floats
+
+    def from_points(self, values: Floats, indices: Indices | slice = slice(None)) -> Floats:
+        """Per node, the mean of the rows given for its points among `indices`; else zero."""
+        owner, share = self.of_point[indices], self.share[indices]
+        share = share / np.bincount(owner, share)[owner]
+        starts = np.arange(len(owner) + 1)
+        mean = sp.csc_matrix((share, owner, starts), (len(self.first), len(owner)))
+        return np.asarray(mean @ values)
+
+    def to_points(self, values: NDArray[Any]) -> NDArray[Any]:
+        """A field with a row per node, as one with a row per point."""
+        return values[self.of_point]
+
+    def constraints(
+        self, conditions: Iterable[Condition], homogeneous: bool = False
+    ) -> Constraints:
+        """`conditions` on points, checked and combined per node."""
+        on_border = self.geometry.border_weights > 0
+        return resolve(conditions, self.of_point, on_border, self.geometry.rim, homogeneous)

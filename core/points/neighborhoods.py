@@ -1,0 +1,189 @@
+"""Nodes with their neighbourhoods: who is near whom, and how far along the shape."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..support.arrays import Floats, Indices, Mask
+from ..support.graphs import groups
+from ..support.threads import each, slices
+from . import frames as tangent
+from .frames import TINY, cross, dot, normalised
+from .merging import Merged, part_distance
+
+# Neighbours times points per chunk: a dozen float32 arrays of this size stay in cache.
+CHUNK = 100_000
+# Few neighbours follow a coarse mesh best; noise needs many to average out.
+FIT_CLEAN, FIT_NOISY = 8, 48
+# The paper's delta is the mean distance to this many neighbours, by dimension.
+SPACING_NEIGHBOURS = {1: 4, 2: 10, 3: 15}
+# Normals further apart than this cosine belong to two sides of a sheet, not to one crease.
+FACING_AWAY = -0.5
+
+
+@dataclass(frozen=True)
+class Neighbours:
+    """The nearest nodes of n nodes, nearest first. A missing one is the node itself.
+
+    index, distance: (k, n). offsets: (d, k, n). reach: (n,), no node nearer than this is unseen.
+    """
+
+    index: Indices
+    distance: Floats
+    offsets: Floats
+    reach: Floats
+
+    def spacing(self, dim: int) -> Floats:
+        """The paper's delta at each node."""
+        nearest = self.distance[: SPACING_NEIGHBOURS[dim]]
+        total = nearest.sum(0) / np.maximum((nearest > 0).sum(0), 1)
+        return np.where(total > 0, total, 1)
+
+
+class Cloud:
+    """Distinct points of a `dim`-dimensional shape, in units near their spacing.
+
+    `frames` (dim, d, n) and `spacing` (n,) are filled in by whoever builds the cells.
+    """
+
+    def __init__(self, merged: Merged, dim: int, noisy: bool, normals: Floats | None) -> None:
+        self.count, self.dim, self.tree = len(merged.points), dim, merged.tree
+        self.ambient = merged.points.shape[1]
+        self.noisy = noisy and self.ambient > dim
+        # Padding to three coordinates lets flat input take the same paths as any other.
+        self.columns = np.zeros((max(self.ambient, 3), self.count))
+        self.columns[: self.ambient] = merged.points.T
+        self.apart = part_distance(merged.points)
+        self.normals = None
+        if normals is not None and (dim, self.ambient) == (2, 3):
+            self.normals = np.ascontiguousarray(normals.T, np.float32)
+        self.frames = np.zeros((dim, len(self.columns), self.count), np.float32)
+        self.spacing = np.ones(self.count, np.float32)
+
+    def chunks(self, nodes: Indices, neighbours: int) -> list[Indices]:
+        """`nodes` in pieces that suit work on that many neighbours each."""
+        size = CHUNK * 3 // (neighbours * len(self.columns))
+        return [nodes[piece] for piece in slices(len(nodes), max(size, 16))]
+
+    def given_parts(self) -> list[Indices]:
+        """The nodes of each part that the caller labelled; all of them if there are no labels."""
+        if self.tree.m == self.ambient:
+            return [np.arange(self.count)]
+        return groups(self.tree.data[:, -1])
+
+    def neighbours(self, nodes: Indices, count: int) -> Neighbours:
+        """Up to `count` neighbours of each node, on its own part and side."""
+        found = min(count + 1, self.count)
+        distance, index = self.tree.query(
+            self.tree.data[nodes], found, distance_upper_bound=self.apart * 0.75
+        )
+        reach = distance[:, -1] if found < self.count else np.full(len(nodes), np.inf)
+        index = np.ascontiguousarray(index[:, 1:].T)
+        if not np.isfinite(distance[:, -1]).all():
+            index = np.where(index < self.count, index, nodes)
+        if self.normals is not None:
+            away = dot(self.normals[:, index], self.normals[:, None, nodes]) < FACING_AWAY
+            order = np.argsort(away, axis=0, kind="stable")
+            index = np.take_along_axis(np.where(away, nodes, index), order, 0)
+        offsets = self.offsets(nodes, index)
+        return Neighbours(index, np.sqrt(dot(offsets, offsets)), offsets, reach)
+
+    def offsets(self, i: Indices, j: Indices) -> Floats:
+        """The vectors from nodes i to nodes j, with the coordinate as first axis."""
+        offsets = np.empty((len(self.columns), *j.shape), np.float32)
+        for out, column in zip(offsets, self.columns, strict=True):
+            np.subtract(column.take(j), column.take(i), out=out, casting="same_kind")
+        return offsets
+
+    def fit_frames(self, nodes: Indices, near: Neighbours) -> Mask:
+        """Set the frames of `nodes`; return where the neighbours span too few dimensions."""
+        count = FIT_NOISY if self.noisy else FIT_CLEAN * max(self.dim - 1, 1)
+        frames, thin = tangent.fit(near.offsets, near.distance, self.dim, count)
+        if self.normals is not None and not self.noisy:
+            normals = self.normals[:, nodes]
+            frames = np.where(normals.any(0), tangent.from_normals(normals), frames)
+        self.frames[:, :, nodes] = frames
+        return thin
+
+    def adopt_normals(self, normals: Floats | None) -> None:
+        """Go by estimated normals from now on, where they are not zero."""
+        if normals is not None:
+            known = normals.any(0)
+            self.normals, self.frames[:, :, known] = (
+                normals,
+                tangent.from_normals(normals[:, known]),
+            )
+
+    def survey(self, nodes: Indices | None = None, count: int = 16) -> Mask:
+        """`fit_frames`, and the spacing, from `count` neighbours; of all nodes by default."""
+        count = max(count, FIT_NOISY) if self.noisy else count
+        nodes = np.arange(self.count) if nodes is None else nodes
+
+        def work(nodes: Indices) -> Mask:
+            near = self.neighbours(nodes, count)
+            self.spacing[nodes] = near.spacing(self.dim)
+            return self.fit_frames(nodes, near)
+
+        return np.concatenate(each(work, self.chunks(nodes, count)))
+
+    def along(self, i: Indices, j: Indices, offsets: Floats | None = None) -> Floats:
+        """The offsets from i to j; on a noisy shape, without their part off the mean tangent."""
+        offsets = self.offsets(i, j) if offsets is None else offsets
+        if not self.noisy:
+            return offsets
+        axes = [*self._frames_like(i, j), *self.frames[:, :, j]]
+
+        def mean_projection(vectors: Floats) -> Floats:
+            return np.sum([axis * (dot(axis, vectors) / 2) for axis in axes], axis=0)
+
+        # The mean P of two projections shortens tangents a little; 3 P^2 - 2 P^3 does not.
+        twice = mean_projection(mean_projection(offsets))
+        flat = 3 * twice - 2 * mean_projection(twice)
+        # Points stacked along the normal must stay distinct.
+        return flat + 1e-3 * (offsets - flat)
+
+    def squares(self, i: Indices, j: Indices) -> Floats:
+        """The squared lengths of `along`."""
+
+        def work(pairs: slice) -> Floats:
+            offsets = self.along(i[pairs], j[pairs])
+            return dot(offsets, offsets)
+
+        return np.concatenate(each(work, slices(len(i), CHUNK)))
+
+    def unfold(self, i: Indices, j: Indices) -> Floats:
+        """Where nodes j lie in the tangent spaces of nodes i, at their true distance."""
+        return self.flatten(i, j, self.offsets(i, j))[0]
+
+    def flatten(self, i: Indices, j: Indices, offsets: Floats) -> tuple[Floats, Floats]:
+        """`unfold` of known offsets, and the squared cosine of each one's elevation."""
+        offsets = self.along(i, j, offsets)
+        if self.normals is not None and not self.noisy:
+            offsets = self._over_creases(i, j, offsets, self.normals)
+        local = np.stack([dot(axis, offsets) for axis in self._frames_like(i, j)])
+        level = (dot(local, local) + TINY) / (dot(offsets, offsets) + TINY)
+        # A neighbour straight along the normal has no direction, and stays at the origin.
+        local *= (level > 1e-10) / np.sqrt(level + TINY)
+        return local, level
+
+    def level_at(self, j: Indices, offsets: Floats) -> Floats:
+        """The squared cosine of each offset's elevation over the tangent space at its far end."""
+        local = np.stack([dot(axis, offsets) for axis in self.frames.take(j, axis=2)])
+        return (dot(local, local) + TINY) / (dot(offsets, offsets) + TINY)
+
+    def _frames_like(self, i: Indices, j: Indices) -> Floats:
+        frames = self.frames.take(i, axis=2)
+        return frames[:, :, None] if j.ndim > i.ndim else frames
+
+    def _over_creases(self, i: Indices, j: Indices, offsets: Floats, normals: Floats) -> Floats:
+        """Turn offsets into the tangent plane about the crease that the two normals imply."""
+        here, there = normals[:, np.broadcast_to(i, j.shape)], normals[:, j]
+        crease = cross(here, there)
+        sharp = dot(crease, crease) > 0.1
+        crease = normalised(crease)
+        across = cross(crease, here)
+        lengthwise, sideways, height = (dot(axis, offsets) for axis in (crease, across, here))
+        # At a knife's edge `sideways` is noise, and the neighbour's normal tells the side.
+        side = np.where(np.abs(sideways) > 0.3 * np.abs(height), sideways, -height)
+        turned = crease * lengthwise + across * np.copysign(np.hypot(sideways, height), side)
+        return np.where(sharp, turned, offsets)

@@ -1,0 +1,114 @@
+"""The lowest eigenpairs of a symmetric pencil (stiffness, mass) on one connected part."""
+
+import numpy as np
+import scipy.linalg
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
+
+from ..errors import SolverError
+from ..results import Spectrum
+from ..support.arrays import Floats, Sparse
+from ..support.progress import Progress, span
+from ..support.threads import each, slices
+from .linear import DIRECT_SIZE, LinearSolver
+from .lobpcg import COLUMNS, refine
+from .multigrid import Multigrid
+
+# Up to this size a dense solve is as fast as any.
+DENSE_SIZE = 300
+# By dimension, the size up to which Lanczos on a factorisation beats block iteration.
+LANCZOS_SIZE = {1: 10**9, 2: 40_000, 3: 5_000}
+# The coarsest level is solved for a whole block at each step, so it is kept small.
+COARSEST = 300
+
+
+def lowest_pairs(
+    stiffness: Sparse, mass: Sparse, count: int, dim: int, progress: Progress
+) -> Spectrum:
+    """`count` mass-orthonormal eigenpairs, ascending."""
+    size = stiffness.shape[0]
+    # Near the first non-zero eigenvalue of a round shape of this volume.
+    shift = float(mass.sum()) ** (-2 / dim)
+    shifted = stiffness + shift * mass
+    progress(0.0, "Finding modes")
+    found = None
+    if size > max(LANCZOS_SIZE[dim], 100 * count):
+        found = _multilevel(shifted, mass, count, dim, progress)
+    values, vectors, steps = found or _direct(shifted, mass, count, dim, 1e-10, progress)
+    scale = shifted.diagonal()[:, None] ** -0.5
+
+    def worst(columns: slice) -> float:
+        modes, own = np.ascontiguousarray(vectors[:, columns]), values[columns]
+        residual = scale * (shifted @ modes - mass @ modes * own)
+        return float(np.sqrt((residual * residual).sum(0) / own).max())
+
+    residual = max(each(worst, slices(count, COLUMNS)))
+    return Spectrum(values - shift, vectors, residual, steps)
+
+
+def _multilevel(
+    shifted: Sparse, mass: Sparse, count: int, dim: int, progress: Progress
+) -> tuple[Floats, Floats, int] | None:
+    """Block iteration from the modes of a coarse level; None if it stalls."""
+    # Entries near 1 keep the float32 cycle in range, whatever the shape's size.
+    stiff, heavy = shifted.diagonal().mean(), mass.diagonal().mean()
+    shifted, mass = shifted / stiff, mass / heavy
+    multigrid = Multigrid(shifted, COARSEST)
+    # Spare vectors keep the last wanted ones from converging slowly.
+    width = count + max(count // 4, 6)
+    coarse, coarse_mass, ups = shifted, mass, []
+    matrices = [level.matrix for level in multigrid.levels[1:]] + [multigrid.coarsest]
+    for level, matrix in zip(multigrid.levels, matrices, strict=False):
+        if coarse.shape[0] <= DIRECT_SIZE[dim] or matrix.shape[0] < 3 * width:
+            break
+        coarse, coarse_mass = matrix, level.down @ (coarse_mass @ level.up)
+        ups.append(level.up)
+    if not ups:
+        return None
+    start = _direct(coarse, coarse_mass, width, dim, 1e-3, span(progress, 0.05, 0.2))[1]
+    for up in reversed(ups):
+        start = up @ start
+    multigrid.halve_precision()
+    found = refine(shifted, mass, start, count, multigrid.cycle, span(progress, 0.2, 1))
+    return found and (found[0] * stiff / heavy, found[1] / heavy**0.5, found[2])
+
+
+def _direct(
+    shifted: Sparse, mass: Sparse, count: int, dim: int, tolerance: float, progress: Progress
+) -> tuple[Floats, Floats, int]:
+    size = shifted.shape[0]
+    if size <= max(DENSE_SIZE, 4 * count):
+        return *_dense(shifted, mass, count), 0
+    return _lanczos(shifted, mass, count, dim, tolerance, progress)
+
+
+def _dense(shifted: Sparse, mass: Sparse, count: int) -> tuple[Floats, Floats]:
+    """Through the inverse pencil, which keeps the lowest values exact however small a cell is."""
+    size = shifted.shape[0]
+    wanted = size - count, size - 1
+    inverse, vectors = scipy.linalg.eigh(mass.toarray(), shifted.toarray(), subset_by_index=wanted)
+    inverse = np.maximum(inverse[::-1], 1e-16 * inverse[-1])
+    return 1 / inverse, vectors[:, ::-1] / np.sqrt(inverse)
+
+
+def _lanczos(
+    shifted: Sparse, mass: Sparse, count: int, dim: int, tolerance: float, progress: Progress
+) -> tuple[Floats, Floats, int]:
+    direct, steps = LinearSolver(shifted, dim, direct=True).multigrid.direct, 0
+
+    def solve(right: Floats) -> Floats:
+        nonlocal steps
+        steps += 1
+        progress(1 - np.exp(-steps / (2 * count + 20)), "Finding modes")
+        return direct(right)
+
+    inverse = LinearOperator(shifted.shape, solve, dtype=float)
+    start = np.random.default_rng(0).normal(size=shifted.shape[0])
+    try:
+        # Spare pairs give rounding the time to bring out every copy of a repeated eigenvalue.
+        values, vectors = eigsh(shifted, count + 4, mass, 0, OPinv=inverse, v0=start, tol=tolerance)
+    except ArpackError:
+        raise SolverError(
+            "The modes did not converge. Ask for another number of them, or clean up the points."
+        ) from None
+    order = np.argsort(values)[:count]
+    return values[order], vectors[:, order], steps

@@ -1,0 +1,153 @@
+"""Smoothed-aggregation multigrid for graph Laplacians, as a preconditioner."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import splu
+
+from ..errors import SolverError
+from ..support.arrays import Floats, Indices, Sparse
+from ..support.graphs import row_numbers
+
+# A pair is strong for a node if its weight is this share of the node's largest.
+STRONG = 0.5
+# Jacobi damping. D^-1 A has eigenvalues up to 2, so anything below 1 is stable.
+DAMPING = 0.95
+# Damping of the step that smooths the aggregates: 4/3 over that largest eigenvalue.
+SMOOTHING = 0.67
+# Rounds of choosing roots. Later rounds would add few.
+ROUNDS = 2
+
+
+def factorise(matrix: Sparse) -> Callable[[Floats], Floats]:
+    """A direct solver for a symmetric positive definite matrix."""
+    try:
+        options = {"SymmetricMode": True}
+        factors = splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
+    except (RuntimeError, MemoryError) as error:
+        raise SolverError(
+            f"The matrix could not be factorised ({error}). Use fewer or cleaner points."
+        ) from None
+    solve: Callable[[Floats], Floats] = factors.solve
+    return solve
+
+
+@dataclass(frozen=True)
+class Level:
+    """A matrix, its Jacobi step, and the maps from and to the next coarser level.
+
+    `matrix_up`, matrix @ up, is sparser than `matrix`, so it updates a residual for less.
+    """
+
+    matrix: Sparse
+    jacobi: Floats
+    up: Sparse
+    down: Sparse
+    matrix_up: Sparse
+
+
+class Multigrid:
+    """Coarsens `matrix` until at most `direct_size` rows are left, and factorises those."""
+
+    def __init__(self, matrix: Sparse, direct_size: int) -> None:
+        self.levels: list[Level] = []
+        while matrix.shape[0] > direct_size:
+            level = _coarsen(matrix)
+            if not 0 < level.up.shape[1] < 0.8 * matrix.shape[0]:
+                break
+            self.levels.append(level)
+            matrix = level.down @ level.matrix_up
+        self.coarsest, self.direct = matrix, factorise(matrix)
+
+    @property
+    def nbytes(self) -> int:
+        """About the memory held. A factorisation has some twelve times its matrix's entries."""
+        entries = sum(
+            level.matrix.nnz + 2 * level.up.nnz + level.matrix_up.nnz for level in self.levels
+        )
+        return int(12 * (entries + 12 * self.coarsest.nnz))
+
+    def halve_precision(self) -> None:
+        """Keep the levels in float32, which halves the memory that a cycle on a block moves."""
+        self.levels = [
+            Level(*(part.astype(np.float32) for part in vars(level).values()))
+            for level in self.levels
+        ]
+
+    def cycle(self, right: Floats, depth: int = 0) -> Floats:
+        """One symmetric V-cycle on a vector or on the columns of a block."""
+        if depth == len(self.levels):
+            return self.direct(right).astype(right.dtype, copy=False)
+        level = self.levels[depth]
+        jacobi = level.jacobi if right.ndim == 1 else level.jacobi[:, None]
+        guess = jacobi * right
+        residual = level.matrix @ guess
+        np.subtract(right, residual, out=residual)
+        coarse = self.cycle(level.down @ residual, depth + 1)
+        guess += level.up @ coarse
+        residual -= level.matrix_up @ coarse
+        residual *= jacobi
+        guess += residual
+        return guess
+
+
+def _coarsen(matrix: Sparse) -> Level:
+    count, diagonal = matrix.shape[0], matrix.diagonal()
+    rows, weights = row_numbers(matrix), -matrix.data
+    largest = np.maximum.reduceat(weights, matrix.indptr[:-1])
+    # With the row's sum of magnitudes, the step is stable even where entries are positive.
+    total = np.add.reduceat(np.abs(weights), matrix.indptr[:-1])
+    jacobi = 2 * DAMPING / np.maximum(total, 1.5 * diagonal)
+    threshold = np.where(largest > 0, STRONG * largest, np.inf)
+    chosen = np.flatnonzero(weights >= threshold[rows])
+    strong = sp.csr_matrix(
+        (weights[chosen], matrix.indices[chosen], np.searchsorted(chosen, matrix.indptr)),
+        matrix.shape,
+    )
+    group = _aggregate(strong)
+    joined = np.flatnonzero(group >= 0)
+    up = sp.csr_matrix((np.ones(len(joined)), (joined, group[joined])), (count, group.max() + 1))
+    # Smoothing over strong pairs alone keeps the coarse matrices sparse.
+    pull = strong @ np.ones(count)
+    leak = np.maximum(matrix @ np.ones(count), 0)
+    step = SMOOTHING / np.maximum(pull + leak, 1e-300)
+    strong.data *= np.repeat(step, np.diff(strong.indptr))
+    up = (strong + sp.diags(1 - step * (pull + leak))) @ up
+    return Level(matrix, jacobi, up, up.T.tocsr(), matrix @ up)
+
+
+def _aggregate(strong: Sparse) -> Indices:
+    """A group per node, around roots three steps apart; -1 for a node without neighbours."""
+    count = strong.shape[0]
+    linked = np.diff(strong.indptr) > 0
+    graph = strong + strong.T + sp.identity(count, format="csr")
+    starts, columns = graph.indptr[:-1], graph.indices.astype(np.intp)
+
+    def spread(values: Indices) -> Indices:
+        return np.asarray(np.maximum.reduceat(values.take(columns), starts))
+
+    priority = np.random.default_rng(0).permutation(count).astype(np.int32) + 1
+    free, root = linked.copy(), np.zeros(count, bool)
+    for _ in range(ROUNDS):
+        bid = priority * free
+        root |= free & (spread(spread(bid)) == bid)
+        free &= graph @ (graph @ (1.0 * root)) == 0
+    bid = priority * free
+    root |= free & (spread(bid) == bid)
+    group = np.where(root, np.cumsum(root) - 1, -1)
+    group = np.where(root, group, spread(group))
+    for _ in range(3):
+        # The rest join the group of their strongest neighbour that has one.
+        left = np.flatnonzero((group < 0) & linked)
+        around = graph[left]
+        if not len(left):
+            break
+        score = around.data * (group[around.indices] >= 0)
+        best = np.repeat(np.maximum.reduceat(score, around.indptr[:-1]), np.diff(around.indptr))
+        winners = np.flatnonzero((score == best) & (score > 0))
+        group[left[row_numbers(around)[winners]]] = group[around.indices[winners]]
+    left = np.flatnonzero((group < 0) & linked)
+    group[left] = group.max() + 1 + np.arange(len(left))
+    return group

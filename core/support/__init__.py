@@ -1,0 +1,4 @@
+"""Array checks, graphs, limits, threads and progress: nothing here knows of geometry.
+
+May import `errors`.
+"""

@@ -1,0 +1,120 @@
+"""The analysis operators' own properties, as mix-ins that the panel's settings share."""
+
+from typing import Any
+
+from bpy.props import BoolProperty, FloatProperty, IntProperty, StringProperty
+
+from ...scene.stored.options import ONCE, choice
+
+_PLACES = (
+    ("SELECTION", "Selection", "The selected points"),
+    ("BOUNDARY", "Boundary", "The points of a boundary"),
+    ("VERTEX_GROUP", "Vertex Group", "The points with any weight in a vertex group"),
+)
+
+
+def _text(name: str, description: str, default: str = "") -> Any:
+    return StringProperty(name=name, description=description, default=default, options=ONCE)
+
+
+def _count(name: str, description: str, default: int, soft_max: int) -> Any:
+    # No hard limits: Blender would clamp a script's bad value in silence.
+    return IntProperty(
+        name=name,
+        description=description,
+        default=default,
+        soft_min=1,
+        soft_max=soft_max,
+        options=ONCE,
+    )
+
+
+class _Place:
+    boundary: _text("Boundary", "For the source Boundary: its name. If empty, the active one")
+    vertex_group: _text("Group", "For the source Vertex Group: its name")
+
+
+class _Input:
+    attribute: _text(
+        "Input", "An attribute, color attribute or vertex group. If empty, the active result"
+    )
+
+
+class Distance(_Place):
+    source: choice("From", *_PLACES, description="The points to measure from")
+    output: _text("Name", "The result's attribute", "distance")
+
+
+class Weights:
+    source: choice(
+        "Handles",
+        ("BOUNDARY", "Boundaries", "Each boundary is a handle"),
+        ("SELECTION", "Selection", "Each separate patch of selected points is a handle"),
+        ("VERTEX_GROUP", "Vertex Groups", "Each vertex group is a handle"),
+        description="What the handles are",
+    )
+    handles: _text(
+        "Only",
+        "Names of boundaries or vertex groups, between commas. If empty, every boundary in use, "
+        "or every vertex group that this extension did not make",
+    )
+    output: _text("Name", "The result, and the prefix of the vertex groups", "weight")
+
+
+class FillIn(_Input, _Place):
+    source: choice(
+        "Known",
+        *_PLACES,
+        ("NONZERO", "Not Zero", "The points where the input is not zero, black, clear or NaN"),
+        description="The points whose values are known",
+    )
+    output: _text("Name", "The result. If empty, the input's name with _filled")
+
+
+class Smooth(_Input):
+    distance: FloatProperty(
+        name="Distance",
+        description="How far values spread: the blur's standard deviation in scene units. "
+        "0 picks a thirtieth of the shape's size",
+        soft_min=0,
+        subtype="DISTANCE",
+        options=ONCE,
+    )
+    output: _text("Name", "The result. If empty, the input's name with _smooth")
+
+
+class Gradient(_Input):
+    output: _text("Name", "The vector attribute. If empty, the input's name with _gradient")
+
+
+class _Signature:
+    count: _count("Scales", "How many scales to spread over the modes' range", 8, 100)
+    modes: _count("Modes", "How many non-constant modes to use. More show finer detail", 50, 300)
+
+
+class HeatSignature(_Signature):
+    times: _text("Times", "Times in scene units squared, between commas, in place of the scales")
+    output: _text("Name", "The attributes' prefix", "heat")
+
+
+class WaveSignature(_Signature):
+    energies: _text("Energies", "Log eigenvalues, between commas, in place of the scales")
+    output: _text("Name", "The attributes' prefix", "wave")
+
+
+class ShapeDNA:
+    modes: _count("Modes", "How many non-zero eigenvalues to take", 30, 300)
+    output: _text("Name", "The result that keeps the numbers", "shape_dna")
+
+
+class Segments:
+    count: _count("Parts", "How many segments to make", 4, 50)
+    make_groups: BoolProperty(
+        name="Vertex Groups", description="Also make a vertex group of each segment", options=ONCE
+    )
+    output: _text("Name", "The integer attribute, and the prefix of the vertex groups", "segment")
+
+
+class LowPass:
+    modes: _count("Modes", "How many non-constant modes to keep. Fewer are smoother", 100, 500)
+    output: _text("Name", "The shape key", "Low Pass")

@@ -1,0 +1,230 @@
+"""Analysis of values on the shape: distance, weights, filling in, smoothing and gradients."""
+
+import csv
+from collections.abc import Iterable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from bpy.types import Object
+
+from ... import scene
+from ...core.errors import InputError
+from ...scene.stored import options, store
+from ..base import Solve, Tool
+from . import inputs
+
+if TYPE_CHECKING:
+    from ...core.support.arrays import Floats, Indices
+    from ...scene.stored.edits import Edit
+    from ...worker.calls import Call
+
+
+class PIM_OT_geodesic_distance(inputs.Distance, Solve):
+    """Measure the distance along the shape from some points to all others.
+    Geodesic distance by the heat method"""
+
+    bl_idname = "pim.geodesic_distance"
+    bl_label = "Measure Distance"
+    command = "distance"
+    tool = Tool(
+        10, "Distance", "How far each point is, along the shape.", inputs.Distance, ("source",)
+    )
+
+    def plan(self, obj: Object) -> "Call":
+        scene.edits.check_free(obj, self.output)
+        return self.call(obj, "analysis.distance", sources=_place(self, obj))
+
+    def write(self, change: "Edit", answer: Any) -> str:
+        change.result(self.output, answer, "Distance")
+        return f"The farthest point is {answer.max():.4g} away."
+
+
+class PIM_OT_harmonic_weights(inputs.Weights, Solve):
+    """Make a vertex group for each handle, fading smoothly to the other handles.
+    Harmonic weights: they are never negative, and sum to one"""
+
+    bl_idname = "pim.harmonic_weights"
+    bl_label = "Make Weights"
+    command = "weights"
+    tool = Tool(
+        20,
+        "Weights",
+        "Vertex groups that blend between handles.",
+        inputs.Weights,
+        ("source", "handles"),
+    )
+
+    def plan(self, obj: Object) -> "Call":
+        settings = store.settings(obj)
+        names = [name.strip() for name in next(csv.reader([self.handles], skipinitialspace=True))]
+        self._names = list(dict.fromkeys(filter(None, names)))
+        if self.source == "SELECTION":
+            self._names, handles = [], [scene.marks.selected(obj)]
+        elif self.source == "BOUNDARY":
+            self._names = self._names or [b.name for b in settings.boundaries if b.enabled]
+            handles = [scene.marks.indices(obj, scene.marks.find(obj, n)) for n in self._names]
+        else:
+            made = {item.name for item in settings.made if item.kind == "VERTEX_GROUP"}
+            self._names = self._names or [g.name for g in obj.vertex_groups if g.name not in made]
+            handles = [scene.marks.in_group(obj, name) for name in self._names]
+        if not handles:
+            raise InputError("There are no handles. Mark two or more, or use the selection.")
+        scene.edits.check_free(obj, self.output, len(handles))
+        return self.call(obj, "analysis.weights", handles=handles, split=not self._names)
+
+    def write(self, change: "Edit", answer: Any) -> str:
+        numbers = range(answer.shape[1])
+        handles = self._names or [f"handle_{number}" for number in numbers]
+        names = [f"{self.output}_{handle}" for handle in handles] * (change.obj.type == "MESH")
+        write_groups(change, self.output, names, answer.T)
+        change.series(
+            self.output, answer, "Weights", "Handle", numbers, handles=handles, groups=names
+        )
+        return f"Made weights for {len(handles)} handles."
+
+
+class _OnValues(Solve):
+    """Turns an attribute or vertex group into another, named with `suffix` by default."""
+
+    suffix = ""
+
+    def read(self, obj: Object) -> "Floats":
+        name = self.attribute
+        if not name:
+            if (result := store.active_result(obj)) is None:
+                raise InputError("There is no result to use. Solve first, or choose an input.")
+            name = store.shown_attribute(result)
+        values = scene.inputs.values(obj, name).astype(float)
+        self._input, self._is_group = name, name not in obj.data.attributes
+        self._name = self.output or name.lstrip(".") + self.suffix
+        if not self._is_group:
+            scene.edits.check_free(obj, self._name)
+        return values
+
+    def finite(self, values: "Floats") -> "Floats":
+        from ...core.support.arrays import as_floats
+
+        return as_floats(values, f'The values of "{self._input}"')
+
+    def store_like_input(
+        self, change: "Edit", values: "Floats", title: str, **details: Any
+    ) -> None:
+        if self._is_group:
+            change.vertex_group(self._name, values)
+        else:
+            change.result(self._name, values, title, **details)
+
+    @property
+    def made(self) -> str:
+        return f'the {"vertex group" if self._is_group else "attribute"} "{self._name}"'
+
+
+class PIM_OT_fill_in(inputs.FillIn, _OnValues):
+    """Spread an attribute, color or vertex group from where it is known over the whole shape.
+    Harmonic interpolation"""
+
+    bl_idname = "pim.fill_in"
+    bl_label = "Fill In"
+    command = "fill-in"
+    tool = Tool(
+        30, "Fill In", "Spread known values over the rest.", inputs.FillIn, ("attribute", "source")
+    )
+    suffix = "_filled"
+
+    def plan(self, obj: Object) -> "Call":
+        values = self.read(obj)
+        known = self._nonzero(values) if self.source == "NONZERO" else _place(self, obj)
+        return self.call(obj, "analysis.fill_in", known=known, values=self.finite(values[known]))
+
+    def write(self, change: "Edit", answer: Any) -> str:
+        self.store_like_input(change, answer, "Filled in")
+        return f"Filled in {self.made}."
+
+    def _nonzero(self, values: "Floats") -> "Indices":
+        import numpy as np
+
+        rows = values[:, None] if values.ndim == 1 else values
+        # A fourth column is a color's alpha.
+        known = np.isfinite(rows).all(axis=1) & rows[:, :3].any(axis=1) & rows[:, 3:].all(axis=1)
+        if not known.any():
+            raise InputError(f'"{self._input}" is zero everywhere. Give some points a value.')
+        return np.flatnonzero(known)
+
+
+class PIM_OT_smooth_attribute(inputs.Smooth, _OnValues):
+    """Blur an attribute, color or vertex group along the shape, whatever its point density.
+    Heat diffusion"""
+
+    bl_idname = "pim.smooth_attribute"
+    bl_label = "Smooth"
+    command = "smooth"
+    tool = Tool(
+        40,
+        "Smooth",
+        "Blur values. Distance 0 is automatic.",
+        inputs.Smooth,
+        ("attribute", "distance"),
+    )
+    suffix = "_smooth"
+
+    def plan(self, obj: Object) -> "Call":
+        from ...core.support.arrays import as_positive
+
+        length = as_positive(options.typed(self.distance), "The distance", or_zero=True)
+        return self.call(obj, "analysis.smooth", values=self.finite(self.read(obj)), length=length)
+
+    def write(self, change: "Edit", answer: Any) -> str:
+        values, length = answer
+        self.store_like_input(change, values, "Smoothed", distance=length)
+        return f"Smoothed over {length:.3g} into {self.made}."
+
+
+class PIM_OT_gradient(inputs.Gradient, _OnValues):
+    """Find the direction and steepness of the rise in a result, attribute or vertex group.
+    The gradient along the shape, as vectors in world space"""
+
+    bl_idname = "pim.gradient"
+    bl_label = "Find Gradient"
+    command = "gradient"
+    tool = Tool(50, "Gradient", "Vectors that point uphill.", inputs.Gradient, ("attribute",))
+    suffix = "_gradient"
+
+    def plan(self, obj: Object) -> "Call":
+        values = self.finite(self.read(obj))
+        if values.ndim != 1:
+            raise InputError(
+                f'"{self._input}" has several components. Choose an input with a number per point.'
+            )
+        return self.call(obj, "analysis.gradient", values=values)
+
+    def write(self, change: "Edit", answer: Any) -> str:
+        change.result(self._name, answer, "Gradient")
+        return f'Wrote the vectors "{self._name}". The colors show their length.'
+
+
+def write_groups(change: "Edit", result: str, names: list[str], rows: Iterable[Any]) -> None:
+    """Write a result's vertex groups, and remove the untouched ones left from its last run."""
+    obj, old = change.obj, change.settings.results.get(result)
+    for name in scene.outputs.details(old).get("groups", []) if old else []:
+        if name not in names and change.is_ours("VERTEX_GROUP", name):
+            change.on_commit(partial(obj.vertex_groups.remove, obj.vertex_groups[name]))
+    for name, weights in zip(names, rows):
+        change.vertex_group(name, weights)
+
+
+def _place(operator: Any, obj: Object) -> "Indices":
+    """The points that an operator's `source` names."""
+    if operator.source == "BOUNDARY":
+        return scene.marks.indices(obj, scene.marks.find(obj, operator.boundary))
+    if operator.source == "VERTEX_GROUP":
+        return scene.marks.in_group(obj, operator.vertex_group)
+    return scene.marks.selected(obj)
+
+
+CLASSES = (
+    PIM_OT_geodesic_distance,
+    PIM_OT_harmonic_weights,
+    PIM_OT_fill_in,
+    PIM_OT_smooth_attribute,
+    PIM_OT_gradient,
+)

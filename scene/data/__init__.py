@@ -1,0 +1,4 @@
+"""Plain access to Blender's data and windows, in bulk. Nothing here knows what we store.
+
+May import `core` and `worker`.
+"""

@@ -1,0 +1,155 @@
+"""An object's positions, normals, faces and selection as arrays, in Object Mode."""
+
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import bpy
+import numpy as np
+from bpy.types import Object
+
+from ...core.errors import InputError
+from ...core.support.arrays import Floats, Indices, Mask
+from . import attributes, display_modifier
+from .kinds import has_faces
+
+#: Modifiers that only ever move vertices.
+_DEFORMERS = {
+    *("ARMATURE", "CAST", "CLOTH", "CORRECTIVE_SMOOTH", "CURVE", "DISPLACE", "HOOK", "LATTICE"),
+    *("LAPLACIANDEFORM", "LAPLACIANSMOOTH", "MESH_DEFORM", "SHRINKWRAP", "SIMPLE_DEFORM"),
+    *("SMOOTH", "SOFT_BODY", "SURFACE_DEFORM", "WARP", "WAVE"),
+}
+
+
+@contextmanager
+def placed(obj: Object, deformed: bool) -> Iterator[Any]:
+    """The object's data, or with `deformed` what shape keys and modifiers make of it."""
+    if not deformed:
+        bpy.context.view_layer.update()  # for matrix_world
+        yield obj.data
+        return
+    with display_modifier.suspended(obj):
+        data = obj.evaluated_get(bpy.context.evaluated_depsgraph_get()).data
+        before, after = attributes.point_count(obj.data), attributes.point_count(data)
+        if before != after:
+            suspects = [m for m in obj.modifiers if m.show_viewport and m.type not in _DEFORMERS]
+            names = " or ".join(f'"{modifier.name}"' for modifier in suspects)
+            raise InputError(
+                f"The modifier {names} turns {before:,} points into {after:,}, so a result has "
+                "nowhere to go. Apply it, hide it in the viewport, or set Positions to Base."
+            )
+        yield data
+
+
+def local_positions(data: Any) -> Floats:
+    if attributes.point_count(data) == 0:
+        return np.zeros((0, 3), np.float32)
+    if getattr(data, "is_editmode", False):
+        return _gathered(data.vertices, "co", np.float32, 3)
+    return attributes.read(data, "position")
+
+
+def matrix(obj: Object) -> Floats:
+    return np.array(obj.matrix_world, np.float64)
+
+
+def to_world(obj: Object, local: Floats) -> Floats:
+    world = matrix(obj)
+    with np.errstate(invalid="ignore"):
+        return local.astype(np.float64) @ world[:3, :3].T + world[:3, 3]
+
+
+def to_local(obj: Object, points: Floats) -> Floats:
+    world = matrix(obj)
+    if np.linalg.matrix_rank(world[:3, :3]) < 3:
+        raise InputError(f'"{obj.name}" has a scale of zero. Apply or clear its scale.')
+    return (points - world[:3, 3]) @ np.linalg.inv(world[:3, :3]).T
+
+
+def world_positions(obj: Object, deformed: bool) -> Floats:
+    with placed(obj, deformed) as data:
+        return to_world(obj, local_positions(data))
+
+
+def fingerprint(obj: Object, deformed: bool) -> str:
+    """A name for the local positions, to tell later whether they have changed."""
+    with placed(obj, deformed) as data:
+        local = local_positions(data)
+    return f"{len(local)}:{zlib.crc32(local.ravel().data):08x}"
+
+
+def triangles(data: Any) -> Indices:
+    if not has_faces(data):
+        return np.zeros((0, 3), np.int32)
+    if data.is_editmode:
+        return _gathered(data.loop_triangles, "vertices", np.int32, 3)
+    corners = _gathered(data.loop_triangles, "loops", np.int32, 3)
+    return attributes.read(data, ".corner_vert")[corners]
+
+
+def edges(data: Any) -> Indices:
+    if len(getattr(data, "edges", ())) == 0:
+        return np.zeros((0, 2), np.int32)
+    return attributes.read(data, ".edge_verts")
+
+
+def open_edges(data: Any) -> Indices:
+    """The edges that have one face."""
+    if not has_faces(data):
+        return np.zeros((0, 2), np.int32)
+    faces = np.bincount(attributes.read(data, ".corner_edge"), minlength=len(data.edges))
+    return edges(data)[faces == 1]
+
+
+def face_normals(data: Any) -> Floats:
+    """Local normals of the vertices; zero where a vertex has no face."""
+    normals = _gathered(data.vertex_normals, "vector", np.float32, 3)
+    faces = np.bincount(attributes.read(data, ".corner_vert"), minlength=len(normals))
+    return normals * (faces > 0)[:, None]
+
+
+def normals_to_world(obj: Object, normals: Floats) -> Floats:
+    """Unit normals, through the cofactor matrix, which exists even for a scale of zero."""
+    x, y, z = matrix(obj)[:3, :3].T
+    turned = normals @ np.array([np.cross(y, z), np.cross(z, x), np.cross(x, y)])
+    lengths = np.linalg.norm(turned, axis=1, keepdims=True)
+    outward = -1 if np.dot(x, np.cross(y, z)) < 0 else 1
+    return outward * turned / np.where(lengths > 0, lengths, 1)
+
+
+def selection(obj: Object) -> Mask:
+    """The selected points, without hidden ones."""
+    if obj.type == "POINTCLOUD":
+        return _flags(obj.data, ".selection", absent=True)
+    return _flags(obj.data, ".select_vert") & ~_flags(obj.data, ".hide_vert")
+
+
+def select(obj: Object, chosen: Mask) -> None:
+    """Select just the visible points of `chosen`, and the edges and faces between them."""
+    data = obj.data
+    if obj.type == "POINTCLOUD":
+        attributes.write(data, ".selection", "BOOLEAN", chosen)
+    else:
+        chosen = chosen & ~_flags(data, ".hide_vert")
+        if chosen.any():  # edge and face select modes would drop a vertex that is selected alone
+            bpy.context.scene.tool_settings.mesh_select_mode = (True, False, False)
+        data.vertices.foreach_set("select", chosen)
+        data.edges.foreach_set("select", chosen[edges(data)].all(axis=1))
+        if has_faces(data):
+            starts = _gathered(data.polygons, "loop_start", np.int32, 1).ravel()
+            corners = chosen[attributes.read(data, ".corner_vert")]
+            data.polygons.foreach_set("select", np.logical_and.reduceat(corners, starts))
+    data.update_tag()
+
+
+def _flags(data: Any, name: str, absent: bool = False) -> Mask:
+    if name not in data.attributes:
+        return np.full(attributes.point_count(data), absent)
+    return attributes.read(data, name) > 0
+
+
+def _gathered(items: Any, field: str, dtype: Any, width: int) -> Any:
+    values = np.empty(len(items) * width, dtype)
+    items.foreach_get(field, values)
+    return values.reshape(-1, width)

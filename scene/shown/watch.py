@@ -1,0 +1,98 @@
+"""What the panel says about the points as they are now. A timer looks, so drawing is free."""
+
+from dataclasses import dataclass, field
+
+import bpy
+from bpy.types import Object
+
+from ... import scene
+from ..data import session
+from ..stored import store
+
+#: Seconds without a change before looking, so that dragging points stays smooth.
+_PAUSE = 0.25
+
+
+@dataclass(frozen=True)
+class Status:
+    """moved: the results solved for other positions. sparse: the faces are too large."""
+
+    moved: frozenset[str] = field(default_factory=frozenset)
+    sparse: bool = False
+
+
+_known: dict[int, Status] = {}
+_wanted: set[int] = set()
+_looking = False
+
+
+def status(obj: Object) -> Status:
+    """The latest findings. If they are out of date, new ones follow with a redraw."""
+    uid = obj.session_uid
+    if uid not in session.examined:
+        _wanted.add(uid)
+        if not bpy.app.timers.is_registered(_look):
+            bpy.app.timers.register(_look, first_interval=_PAUSE)
+    return _known.get(uid, Status())
+
+
+def notice_updates(depsgraph: bpy.types.Depsgraph) -> None:
+    if _looking or not (session.examined or _wanted):
+        return
+    for update in depsgraph.updates:
+        if isinstance(update.id, Object) and (
+            update.is_updated_geometry or update.is_updated_transform
+        ):
+            uid = update.id.original.session_uid
+            session.examined.discard(uid)
+            if uid in _wanted:
+                _stop()  # the next redraw starts the pause anew
+
+
+def expire() -> None:
+    session.examined.clear()
+
+
+def clear() -> None:
+    _stop()
+    _known.clear()
+    session.examined.clear()
+
+
+def _stop() -> None:
+    _wanted.clear()
+    if bpy.app.timers.is_registered(_look):
+        bpy.app.timers.unregister(_look)
+
+
+def _look() -> float | None:
+    global _looking
+    windows = bpy.context.window_manager.windows
+    if session.is_user_busy() or any(window.screen.is_animation_playing for window in windows):
+        return _PAUSE
+    _looking = True
+    try:
+        while _wanted:
+            uid = _wanted.pop()
+            session.examined.add(uid)
+            obj = session.find(uid)
+            if obj is not None and not store.obstacle(obj, write=False):
+                _known[uid] = _examine(obj, _known.get(uid, Status()))
+        bpy.context.view_layer.update()  # looking causes updates of its own
+    finally:
+        _looking = False
+    session.redraw()
+    return None
+
+
+def _examine(obj: Object, last: Status) -> Status:
+    results = store.settings(obj).results
+    if obj.type != "MESH" or not obj.data.is_editmode:
+        return Status(scene.outputs.moved(obj, results), scene.inputs.looks_sparse(obj))
+    # Edit Mode shows neither the base positions of a keyed mesh nor every modifier.
+    keyed = obj.data.shape_keys is not None
+    plain = [] if keyed else [result for result in results if not result.deformed]
+    if not keyed and (plain or scene.inputs.is_checked_for_size(obj.data)):
+        obj.update_from_editmode()
+    unknown = last.moved.difference(result.name for result in plain)
+    return Status(unknown | scene.outputs.moved(obj, plain), scene.inputs.looks_sparse(obj))

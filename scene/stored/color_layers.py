@@ -1,0 +1,31 @@
+"""The color attribute that goes with a result."""
+
+from typing import Any
+
+from ...core.fields import colormaps
+from ..data import attributes
+from . import outputs, store
+from .transaction import Transaction
+
+SUFFIX = "_color"
+
+
+def paint(change: Transaction, result: Any) -> None:
+    """Write the result's color layer. A result that is a color is its own layer."""
+    obj = change.obj
+    values = outputs.column(obj, store.shown_attribute(result))
+    if values.shape[1:] == (4,):
+        if result.layer not in ("", result.name):
+            change.discard_attribute(result.layer)
+        result.layer = result.name
+        return
+    numbers = outputs.magnitudes(values)
+    if result.auto_range:
+        result.low, result.high = colormaps.default_range(numbers, result.colormap)
+    rgba = colormaps.colors(numbers, result.colormap, result.low, result.high, result.bands)
+    # A layer that someone has painted on is theirs now, and ours moves aside.
+    if result.layer == result.name or not change.is_ours("ATTRIBUTE", result.layer):
+        if result.layer != result.name:
+            change.discard_attribute(result.layer)
+        result.layer = attributes.free_name(obj, result.name, SUFFIX)
+    change.make_attribute(result.layer, "FLOAT_COLOR", rgba)

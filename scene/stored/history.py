@@ -1,0 +1,62 @@
+"""Undo of the stored settings in Edit Mode.
+
+There, Blender's undo restores attributes but not properties, so the lists would disagree with the
+mesh. Each change leaves a stamp in the name of a hidden attribute. When undo or redo brings back
+another stamp, the settings that went with it are put back.
+"""
+
+import os
+from typing import TYPE_CHECKING, Any
+
+import bpy
+
+from ..data import mode_switch
+from . import store
+
+if TYPE_CHECKING:
+    from .transaction import Transaction
+
+_PREFIX = ".pim_undo_"
+#: Blender keeps at most this many undo steps.
+_MAX_STEPS = 256
+
+#: Settings by the data's `session_uid` and stamp.
+_journal: dict[tuple[int, str], dict[str, Any]] = {}
+
+
+def stamp(change: "Transaction") -> None:
+    """Close a change: with a new stamp in Edit Mode, and with none outside it."""
+    data = change.obj.data
+    for name in _stamps(data):
+        change.delete_attribute(name)
+    change.settings.stamp = ""
+    if mode_switch.is_suspended_edit(change.obj) and change.count:
+        _remember(data, change.before)
+        name = change.settings.stamp = _PREFIX + os.urandom(4).hex()
+        index = data.attributes.active_index
+        data.attributes.new(name, "BOOLEAN", "POINT")
+        data.attributes.active_index = index
+
+
+def follow_undo() -> None:
+    for obj in bpy.data.objects:
+        if obj.mode == "EDIT" and not store.obstacle(obj):
+            settings, found = obj.data.point_integral, next(iter(_stamps(obj.data)), "")
+            saved = _journal.get((obj.data.session_uid, found))
+            if saved is not None and found != settings.stamp:
+                _remember(obj.data, store.snapshot(settings))
+                store.restore(settings, saved)
+
+
+def clear() -> None:
+    _journal.clear()
+
+
+def _stamps(data: Any) -> list[str]:
+    return [item.name for item in data.attributes if item.name.startswith(_PREFIX)]
+
+
+def _remember(data: Any, saved: dict[str, Any]) -> None:
+    _journal[data.session_uid, saved["stamp"]] = saved
+    if len(_journal) > _MAX_STEPS:
+        del _journal[next(iter(_journal))]

@@ -1,0 +1,235 @@
+"""An object, described for a task: its shape, formulas and boundary conditions."""
+
+from contextlib import suppress
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+from bpy.types import Object
+
+from ...core.errors import InputError
+from ...core.fields import expression
+from ...core.support.arrays import Floats, Indices
+from ...worker import faces
+from ...worker.calls import Call, Formula, Rule, Shape
+from ..data import attributes, geometry, groups, mode_switch
+from . import marks, options, store
+
+#: Larger meshes are searched for unsampled faces only by Check Points: it would slow each solve.
+_MAX_CHECKED_FACES = 50_000
+_NORMALS_NAMES = ("normal", "Normal", "custom_normal")
+
+
+def settings_in_force(obj: Object, overrides: dict[str, Any]) -> SimpleNamespace:
+    return options.resolve(store.settings(obj).options, overrides)
+
+
+def call(task: str, shape: Shape, quick: bool = False, /, **arguments: Any) -> Call:
+    return Call(task, shape, arguments, quick)
+
+
+def shape(obj: Object, chosen: SimpleNamespace) -> Shape:
+    """Everything that the operator depends on."""
+    paper = chosen.method == "PAPER"
+    given = chosen.weights == "GIVEN"
+    shares = given and chosen.boundary_weights_attribute
+    with mode_switch.object_mode(obj):
+        _check_combination(obj, chosen)
+        return Shape(
+            **_cloud(obj, chosen, with_faces=chosen.fill_faces or chosen.weights == "FACES"),
+            method=chosen.method.lower(),
+            bandwidth=None if paper and chosen.t else _bandwidth(chosen),
+            kernel=chosen.kernel.lower(),
+            t=chosen.t or None,
+            marks=tuple(marks.indices(obj, boundary) for boundary in _in_use(obj)),
+            fill=chosen.fill_faces,
+            weighting=chosen.weights,
+            weights=scalars(obj, chosen.weights_attribute) if given else None,
+            boundary_weights=scalars(obj, shares) if shares else None,
+            warnings=tuple(filter(None, (marks.growth_warning(obj, b) for b in _in_use(obj)))),
+        )
+
+
+def cloud(obj: Object, chosen: SimpleNamespace) -> Shape:
+    """The points with their normals and parts, but no boundaries and no samples."""
+    return Shape(**_cloud(obj, chosen, with_faces=False))
+
+
+def survey(obj: Object, chosen: SimpleNamespace) -> Shape:
+    """The points and faces, whatever is wrong with them."""
+    fill = chosen.fill_faces and store.has_faces(obj.data)
+    return Shape(
+        geometry.world_positions(obj, chosen.positions == "DEFORMED"),
+        options.DIMENSIONS[chosen.dimension],
+        triangles=geometry.triangles(obj.data),
+        edges=geometry.edges(obj.data) if fill else None,
+        fill=fill,
+        normals=_known_normals(obj, chosen),
+    )
+
+
+def outline(obj: Object, chosen: SimpleNamespace) -> Shape:
+    """The base positions alone, which no option or modifier can put out of reach."""
+    return Shape(geometry.world_positions(obj, False), loose_parts=chosen.keep_parts)
+
+
+def local_cloud(obj: Object) -> Shape:
+    dim = options.DIMENSIONS[store.settings(obj).options.dimension]
+    return Shape(geometry.local_positions(obj.data).astype(np.float64), dim)
+
+
+def values(obj: Object, name: str) -> Floats:
+    """An attribute or vertex group with a row per point: (n,) or (n, components)."""
+    with mode_switch.object_mode(obj):
+        if name in obj.data.attributes:
+            return attributes.read_on_points(obj.data, name)
+        if name in obj.vertex_groups:
+            return groups.read(obj, name)
+    raise InputError(
+        f'"{obj.name}" has no attribute or vertex group "{name}". '
+        "If it was renamed or deleted, choose another."
+    )
+
+
+def scalars(obj: Object, name: str) -> Floats:
+    found = values(obj, name)
+    if found.ndim != 1:
+        raise InputError(f'"{name}" has several components. Choose one with a number per point.')
+    return found.astype(np.float64)
+
+
+def formula(obj: Object, text: str) -> Formula:
+    names = expression.validate(text)
+    return Formula(text, {name: values(obj, name).astype(np.float64) for name in names})
+
+
+def text_of(picked: Any) -> str:
+    """The expression that a picked value stands for."""
+    if picked.mode == "NUMBER":
+        return repr(options.typed(picked.number))
+    if picked.mode == "EXPRESSION":
+        return str(picked.expression)
+    if name := getattr(picked, picked.mode.lower()):
+        return expression.quote(name)
+    raise InputError(f"No {picked.mode.lower().replace('_', ' ')} is chosen. Choose one.")
+
+
+def set_text(picked: Any, text: str) -> None:
+    """Store an expression; as a number, if that loses nothing."""
+    expression.validate(text)
+    try:
+        number = float(text)
+    except ValueError:
+        number = np.inf
+    if abs(number) < 1e38 and options.typed(number) == number:
+        picked.mode, picked.number = "NUMBER", number
+    else:
+        picked.mode, picked.expression = "EXPRESSION", text
+
+
+def rules(obj: Object, with_values: bool = True) -> list[Rule]:
+    """The conditions of the boundaries in use."""
+    found = []
+    with mode_switch.object_mode(obj):
+        for boundary in _in_use(obj):
+            indices = marks.indices(obj, boundary)
+            try:
+                value = formula(obj, text_of(boundary.value) if with_values else "0")
+            except InputError as error:
+                raise InputError(f'Boundary "{boundary.name}": {error}') from None
+            beta = options.typed(boundary.beta)
+            found.append(Rule(boundary.name, indices, boundary.kind, value, beta))
+    return found
+
+
+def is_checked_for_size(data: Any) -> bool:
+    return 0 < len(getattr(data, "polygons", ())) <= _MAX_CHECKED_FACES
+
+
+def looks_sparse(obj: Object) -> bool:
+    data = obj.data
+    if not is_checked_for_size(data):
+        return False
+    points = geometry.to_world(obj, geometry.local_positions(data))
+    return faces.is_sparse(points, geometry.triangles(data))
+
+
+def _in_use(obj: Object) -> list[Any]:
+    return [boundary for boundary in store.settings(obj).boundaries if boundary.enabled]
+
+
+def _bandwidth(chosen: SimpleNamespace) -> float | None:
+    if chosen.draft:
+        return 0.0
+    return chosen.bandwidth if chosen.use_bandwidth else None
+
+
+def _check_combination(obj: Object, chosen: SimpleNamespace) -> None:
+    for wanted, option in [
+        (chosen.fill_faces, '"Fill faces with samples"'),
+        (chosen.weights == "FACES", "Weights from faces"),
+    ]:
+        if wanted and not (store.has_faces(obj.data) and chosen.dimension == "SURFACE"):
+            raise InputError(f"{option} needs a mesh with faces, solved as a surface. Turn it off.")
+    if chosen.fill_faces and chosen.weights in {"FACES", "GIVEN"}:
+        raise InputError("Samples on faces have no weights of their own. Use estimated weights.")
+    if chosen.weights == "GIVEN" and not chosen.weights_attribute:
+        raise InputError("Given weights need an attribute for V. Choose one under Advanced.")
+
+
+def _cloud(obj: Object, chosen: SimpleNamespace, with_faces: bool) -> dict[str, Any]:
+    dim = options.DIMENSIONS[chosen.dimension]
+    with geometry.placed(obj, chosen.positions == "DEFORMED") as data:
+        local = geometry.local_positions(data)
+        normals = _normals(obj, data, chosen.normals_attribute) if chosen.use_normals else None
+    kept = geometry.matrix(obj)[:3, :3].any(axis=0)
+    if not kept.all() and np.count_nonzero(kept & (local != local[:1]).any(axis=0)) < dim:
+        raise InputError(f'"{obj.name}" has a scale of zero, which collapses it. Clear its scale.')
+    # Half of float32's step along each axis, which the object's scale then stretches.
+    step = np.array([np.abs(axis).max(initial=0) for axis in local.T], float) * 2.0**-24
+    data = obj.data
+    with_faces = with_faces or is_checked_for_size(data)
+    labelled = chosen.keep_parts and chosen.parts_attribute
+    by_edges = chosen.keep_parts and not labelled
+    if by_edges and not len(getattr(data, "edges", ())):
+        raise InputError(
+            'There are no edges to tell the parts by. Turn off "Keep loose parts apart", '
+            "or choose an attribute that numbers the parts."
+        )
+    return {
+        "points": geometry.to_world(obj, local),
+        "dim": dim,
+        "rounding": float(np.linalg.norm(geometry.matrix(obj)[:3, :3] * step)),
+        "noisy": chosen.noisy,
+        "triangles": geometry.triangles(data) if with_faces else None,
+        "edges": geometry.edges(data) if by_edges or chosen.fill_faces else None,
+        "normals": normals,
+        "loose_parts": bool(by_edges),
+        "parts": _labels(obj, labelled) if labelled else None,
+    }
+
+
+def _labels(obj: Object, name: str) -> Indices:
+    return np.unique(scalars(obj, name), return_inverse=True)[1]
+
+
+def _known_normals(obj: Object, chosen: SimpleNamespace) -> Floats | None:
+    """The normals that a solve would use, if it could."""
+    with suppress(InputError):
+        return _normals(obj, obj.data, chosen.normals_attribute) if chosen.use_normals else None
+    return None
+
+
+def _normals(obj: Object, data: Any, name: str) -> Floats:
+    if not name and store.has_faces(data):
+        return geometry.normals_to_world(obj, geometry.face_normals(data))
+    name = name or next((name for name in _NORMALS_NAMES if name in obj.data.attributes), "")
+    if not name:
+        raise InputError(
+            'There are no faces to take normals from. Turn off "Use normals", '
+            "or choose an attribute that holds them."
+        )
+    normals = values(obj, name)
+    if normals.shape[1:] != (3,):
+        raise InputError(f'"{name}" does not hold vectors. Choose an attribute of normals.')
+    return geometry.normals_to_world(obj, normals)
