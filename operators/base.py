@@ -137,6 +137,7 @@ class Job(Operator):
                 deformed = self.chosen(obj).positions == "DEFORMED"
                 change = stack.enter_context(scene.edits.edit(obj, deformed))
                 change.warnings.extend(reply.warnings)
+                change.notes.extend(reply.notes)
                 messages.append(self.write(change, reply.answer))
                 if change.written and getattr(self, "show", False):
                     scene.colors.show(change, change.settings.results[change.written[-1]])
@@ -212,6 +213,9 @@ class Job(Operator):
 
     def _conclude(self, objects: list[Object], replies: "list[Reply]") -> str | None:
         message = self.finish(objects, replies)
+        for obj, reply in zip(objects, replies):
+            count = scene.attributes.point_count(obj.data)
+            session.doubts[obj.session_uid] = session.Report(list(reply.doubts), count)
         warnings = [warning for reply in replies for warning in reply.warnings]
         if self.writes:
             warnings += filter(None, map(_sharing, objects))

@@ -14,7 +14,7 @@ from ..scene.data import session
 from ..scene.stored import options, store
 from ..scene.stored.options import ONCE, PenaltyOptions, ShapeOptions, choice
 from .base import Job, Operator
-from .points import frame_selected
+from .examples import frame_selected
 
 if TYPE_CHECKING:
     from ..worker.calls import Call, Reply

@@ -9,6 +9,11 @@ def page(name):
     return (checkout.ROOT / "docs" / name).read_text(encoding="utf-8")
 
 
+def whole():
+    """Every page, as one text."""
+    return "\n".join(page(path.name) for path in sorted((checkout.ROOT / "docs").glob("*.md")))
+
+
 def examples(name, language):
     found = re.findall(rf"(?ms)^```{language}\n(.*?)^```", page(name))
     assert found

@@ -22,7 +22,7 @@ def run(call: Call, progress: Progress | None = None) -> Reply:
         task = getattr(import_module(f".{module}", __package__), function)
         model = _model(call.shape)
         answer = task(model, model.begin(span(progress)), **call.arguments)
-        return Reply(answer, tuple(dict.fromkeys(model.warnings)))
+        return model.reply(answer)
     except ImportError as error:
         raise PIMError(
             f"SciPy cannot be loaded ({error}). Install the zip made for this system, "

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..core.results import Finding
 from ..core.support.arrays import Floats, Indices
 
 
@@ -80,10 +81,16 @@ class Call:
 
 @dataclass(frozen=True, eq=False)
 class Reply:
-    """What a task returned, and what it and the model warned of."""
+    """What a task returned, and what it and the model had to say.
+
+    warnings: why the answer may be wrong. notes: calm lines on what was done, for the details.
+    doubts: the findings behind warnings, with the vertices that they are about.
+    """
 
     answer: Any
     warnings: tuple[str, ...]
+    notes: tuple[str, ...] = ()
+    doubts: tuple[Finding, ...] = ()
 
 
 def digest(value: Any) -> str:

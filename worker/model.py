@@ -12,7 +12,7 @@ from ..core.fields import expression
 from ..core.support.arrays import Floats, Indices
 from ..core.support.progress import Progress, span
 from . import faces
-from .calls import Formula, Rule, Shape, digest
+from .calls import Formula, Reply, Rule, Shape, digest
 
 if TYPE_CHECKING:
     from ..core.conditions import Condition
@@ -36,6 +36,8 @@ class Model:
         self.shape = shape
         self.count = len(shape.points)
         self.warnings: list[str] = []
+        self.notes: list[str] = []
+        self.doubts: list[core.Finding] = []
         self._built: tuple[core.Manifold, tuple[str, ...]] | None = None
         self._modes: tuple[str, core.Spectrum] | None = None
         self._progress = span(None)
@@ -43,11 +45,21 @@ class Model:
 
     def begin(self, progress: Progress) -> Progress:
         """Start a task. Its own progress covers what building the operator and modes leaves."""
-        self._progress, self._done, self.warnings = progress, 0.0, []
+        self._progress, self._done = progress, 0.0
+        self.warnings, self.notes, self.doubts = [], [], []
         return lambda fraction, stage: span(progress, self._done)(fraction, stage)
 
     def warn(self, *sentences: str) -> None:
         self.warnings.extend(sentences)
+
+    def note(self, *sentences: str) -> None:
+        """Say what was done, where nothing is in doubt."""
+        self.notes.extend(sentences)
+
+    def reply(self, answer: Any) -> Reply:
+        """`answer`, with each thing that was said during the task, once."""
+        warnings, notes = tuple(dict.fromkeys(self.warnings)), tuple(dict.fromkeys(self.notes))
+        return Reply(answer, warnings, notes, tuple(dict.fromkeys(self.doubts)))
 
     @property
     def nbytes(self) -> int:

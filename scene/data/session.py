@@ -22,6 +22,8 @@ class Report:
 #: The last refusal for each object, until the next success.
 notices: dict[int, str] = {}
 reports: dict[int, Report] = {}
+#: The findings behind the last job's warnings, whose points can be selected.
+doubts: dict[int, Report] = {}
 #: The objects that have not changed since `shown.watch` looked at them.
 examined: set[int] = set()
 #: Where operators that a script calls send their progress; the command line sets it.
@@ -79,4 +81,5 @@ def missing_scipy() -> str:
 def clear() -> None:
     notices.clear()
     reports.clear()
+    doubts.clear()
     missing_scipy.cache_clear()

@@ -22,7 +22,7 @@ class Edit(Transaction):
     """A transaction that also keeps the list of results.
 
     written: the names of the results that it wrote.
-    warnings: sentences that are stored with each of them.
+    warnings, notes: sentences that are stored with each of them.
     """
 
     def __init__(self, obj: Object, deformed: bool | None) -> None:
@@ -31,6 +31,7 @@ class Edit(Transaction):
         self.deformed = stored if deformed is None else deformed
         self.written: list[str] = []
         self.warnings: list[str] = []
+        self.notes: list[str] = []
 
     def result(
         self, name: str, values: ArrayLike, title: str, colormap: str = "VIRIDIS", **details: Any
@@ -98,7 +99,7 @@ class Edit(Transaction):
         if result.title != title:
             result.title, result.colormap, result.auto_range = title, colormap, True
         result.index = min(first or result.index, len(columns) - 1)
-        details = {**details, "warnings": self.warnings}
+        details = {**details, "warnings": self.warnings, "notes": self.notes}
         result.details = json.dumps(details, default=lambda array: array.tolist())
         result.deformed, result.positions = self.deformed, self._positions
         result.matrix = geometry.matrix(self.obj).ravel()

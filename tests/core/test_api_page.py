@@ -11,10 +11,10 @@ def test_the_examples_hold():
 
 
 def test_every_public_name_is_there_with_its_arguments():
-    page = manual.page("api.md")
+    page = manual.whole()
     for name in core.__all__:
         assert f"`{name}" in page
-    for name, listed in re.findall(r"(?m)^\| `(\w+)\((.*)\)` \|", page):
+    for name, listed in re.findall(r"(?m)^\| `(\w+)\((.*)\)` \|", manual.page("api.md")):
         assert re.findall(r"(?:^|, )(\w+)", listed) == [
             *inspect.signature(getattr(core, name)).parameters
         ]

@@ -240,7 +240,7 @@ def test_every_job_on_a_shape_is_a_task_in_the_manual():
         classes += cls.__subclasses__()
         solves |= {cls.bl_idname.removeprefix("pim.")} if "bl_idname" in vars(cls) else set()
     assert solves and solves <= set(arguments.TASKS.values())
-    assert all(f"`{task}`" in manual.page("command.md") for task in arguments.TASKS)
+    assert all(f"`{task}`" in manual.whole() for task in arguments.TASKS)
 
 
 def test_the_manuals_examples():

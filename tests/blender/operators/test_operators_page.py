@@ -9,7 +9,7 @@ from objects import in_fresh_blender, pim
 
 from point_integral import scene
 from point_integral.core.fields import expression
-from point_integral.operators import boundaries, points, results, solve
+from point_integral.operators import boundaries, checks, examples, points, results, solve
 from point_integral.scene.stored import options
 
 PAGE = manual.page("operators.md")
@@ -38,7 +38,7 @@ def test_the_examples_find_the_extension_in_another_repository(tmp_path, monkeyp
 
 def test_every_operator_is_listed_with_its_arguments():
     rows = dict(re.findall(r"(?m)^\| `(\w+)` \|([^|]*)\|", PAGE))
-    for module in (boundaries, solve, results, points):
+    for module in (boundaries, solve, results, points, checks, examples):
         for cls in module.CLASSES:
             name = cls.bl_idname.removeprefix("pim.")
             arguments = set(getattr(pim, name).get_rna_type().properties.keys()) - {"rna_type"}
