@@ -124,8 +124,9 @@ def floating_warnings(unbalanced: int, floating: int, total: int) -> tuple[str, 
     if unbalanced:
         where = "the shape" if total == 1 else f"{unbalanced} of {total} parts"
         return (
-            f"Nothing is held on {where}, and the sources there do not balance, so their mean "
-            "was taken off. Hold some points at a value to keep the whole source.",
+            f"Nothing is held on {where}, so what the source adds has no way out. The result "
+            "shows only where it adds more or less than its average. Hold some points at a fixed "
+            "value, or add some absorption.",
         )
     if 0 < floating < total:
         return (

@@ -4,10 +4,12 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .conditions import Condition
 from .errors import InputError, LimitError
 from .manifold import Manifold, as_manifold
+from .materials import method_with
 from .results import Spectrum
 from .support.arrays import Floats, as_count, as_positive
 from .support.limits import MAX_MODES, require_memory
@@ -19,10 +21,13 @@ def eigenpairs(
     count: int,
     conditions: Iterable[Condition] = (),
     *,
+    conductivity: ArrayLike = 1.0,
     beta: float = 1e-4,
     progress: Progress | None = None,
 ) -> Spectrum:
-    """The `count` lowest solutions of -laplace u = lambda u.
+    """The `count` lowest solutions of -div(conductivity grad u) = lambda u.
+
+    The conductivity is a number, or one per point. The modes are zero where it is.
 
     Conditions count with their values taken as zero, and a border without one is free. The
     calibrated method's vectors are orthonormal in `manifold.mass`. Each vector's entry of
@@ -45,7 +50,7 @@ def eigenpairs(
         "Ask for fewer modes, or use fewer points.",
     )
     report = span(progress)
-    spectrum = m.nodes.method.modes(count, constraints, beta, report)
+    spectrum = method_with(m, conductivity).modes(count, constraints, beta, report)
     vectors = m.nodes.to_points(spectrum.vectors)
     vectors *= _signs(spectrum.vectors)
     report(1.0, "Modes found")

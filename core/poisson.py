@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from .conditions import Condition, Controls
 from .errors import InputError
 from .manifold import Manifold, as_manifold
+from .materials import method_with
 from .results import Solution
 from .support.arrays import as_count, as_field, as_positive
 from .support.progress import Progress, span
@@ -19,16 +20,21 @@ def solve_poisson(
     source: ArrayLike = 0.0,
     conditions: Iterable[Condition] = (),
     *,
+    conductivity: ArrayLike = 1.0,
+    absorption: ArrayLike = 0.0,
     beta: float = 1e-4,
     alm: bool = False,
     tolerance: float | None = None,
     max_iterations: int | None = None,
     progress: Progress | None = None,
 ) -> Solution:
-    """Solve -laplace u = source, a number or one per point, under `conditions`.
+    """Solve -div(conductivity grad u) + absorption u = source under `conditions`.
 
-    A border without a condition is free. A connected part with no Dirichlet or Robin point gets
-    the solution of zero mean.
+    Each of the three is a number, or one per point. A conductivity of 0 is a barrier. Conditions
+    set du/dn, so the flow over a border is the conductivity times that.
+
+    A border without a condition is free. A connected part with no absorption and no Dirichlet or
+    Robin point gets the solution of zero mean.
 
     beta, alm: how method="paper" holds Dirichlet points: by a Robin penalty with this beta
     (Algorithm 4), or by the ALM iteration (Algorithm 6).
@@ -36,6 +42,7 @@ def solve_poisson(
     """
     m = as_manifold(manifold)
     values = m.nodes.from_points(as_field(source, len(m.points), "The source"))
+    method = method_with(m, conductivity, absorption)
     constraints = m.nodes.constraints(conditions)
     beta = as_positive(beta, "beta")
     if tolerance is not None and as_positive(tolerance, "The tolerance") >= 1:
@@ -44,7 +51,7 @@ def solve_poisson(
         max_iterations = as_count(max_iterations, "The number of iterations")
     controls, report = Controls(beta, alm, tolerance, max_iterations), span(progress)
     with np.errstate(over="ignore", invalid="ignore"):
-        solution = m.nodes.method.solve(values, constraints, controls, report)
+        solution = method.solve(values, constraints, controls, report)
     if not np.isfinite(solution.values).all():
         raise InputError("The solution overflows. Scale the source and the values down.")
     report(1.0, "Solved")

@@ -13,21 +13,49 @@ from .base import Operator, Solve
 
 if TYPE_CHECKING:
     from ..scene.stored.edits import Edit
-    from ..worker.calls import Call
+    from ..worker.calls import Call, Formula
 
 
-class PIM_OT_solve_poisson(SolverOptions, Solve):
+def _expression(name: str, meaning: str) -> Any:
+    description = f"{meaning}, as an expression. If left out, the panel's"
+    return StringProperty(name=name, description=description, options=ONCE)
+
+
+def _formula(operator: Operator, obj: Object, name: str) -> "Formula":
+    """The operator's expression `name` if it was given, else what is picked in the panel."""
+    picked = getattr(store.settings(obj), name)
+    try:
+        if operator.is_given(name):
+            return scene.inputs.formula(obj, getattr(operator, name))
+        inverted = picked.mode == "VERTEX_GROUP" and getattr(picked, "invert", False)
+        return scene.inputs.formula(obj, "1 - " * inverted + scene.inputs.text_of(picked))
+    except InputError as error:
+        raise InputError(f"{name.title()}: {error}") from None
+
+
+def _material(**formulas: "Formula") -> dict[str, str]:
+    """For a result's details, the coefficients that differ from the plain equation's."""
+    plain = {"conductivity": ("1", "1.0"), "absorption": ("0", "0.0")}
+    return {name: each.text for name, each in formulas.items() if each.text not in plain[name]}
+
+
+class _Conducting:
+    conductivity: _expression("Conductivity", "How easily the value spreads, 0 being a barrier")
+
+
+class PIM_OT_solve_poisson(_Conducting, SolverOptions, Solve):
     bl_idname = "pim.solve_poisson"
     bl_label = "Solve"
     command = "solve"
     bl_description = (
         "Spread the boundaries' values and the source over the shape, as heat settles.\n"
-        "Solves the Poisson equation -Δu = f"
+        "Solves the Poisson equation -div(k ∇u) + a u = f"
     )
 
     source: StringProperty(
         name="Source", description="An expression. If left out, the panel's", options=ONCE
     )
+    absorption: _expression("Absorption", "How quickly the value fades with distance")
     output: StringProperty(
         name="Name", description="The result's attribute. If left out, the panel's", options=ONCE
     )
@@ -36,21 +64,18 @@ class PIM_OT_solve_poisson(SolverOptions, Solve):
         settings, chosen = store.settings(obj), self.chosen(obj)
         self._name = self.output if self.is_given("output") else settings.output
         scene.edits.check_free(obj, self._name)
-        try:
-            given = self.is_given("source")
-            text = self.source if given else scene.inputs.text_of(settings.source)
-            source = scene.inputs.formula(obj, text)
-        except InputError as error:
-            raise InputError(f"Source: {error}") from None
+        material = {name: _formula(self, obj, name) for name in ("conductivity", "absorption")}
+        self._material = _material(**material)
         return self.call(
             obj,
             "solves.poisson",
-            source=source,
+            source=_formula(self, obj, "source"),
             rules=scene.inputs.rules(obj),
             beta=chosen.beta,
             alm=chosen.alm,
             tolerance=chosen.tolerance or None,
             max_iterations=chosen.max_iterations or None,
+            **material,
         )
 
     def write(self, change: "Edit", answer: Any) -> str:
@@ -61,12 +86,13 @@ class PIM_OT_solve_poisson(SolverOptions, Solve):
             residual=answer.residual,
             iterations=answer.iterations,
             history=answer.history,
+            **self._material,
         )
         low, high = answer.values.min(), answer.values.max()
         return f'Solved "{self._name}": from {low:.4g} to {high:.4g}.'
 
 
-class PIM_OT_solve_eigenmodes(PenaltyOptions, Solve):
+class PIM_OT_solve_eigenmodes(_Conducting, PenaltyOptions, Solve):
     bl_idname = "pim.solve_eigenmodes"
     bl_label = "Find Modes"
     command = "modes"
@@ -90,7 +116,11 @@ class PIM_OT_solve_eigenmodes(PenaltyOptions, Solve):
         scene.edits.check_free(obj, self._name, count)
         rules = [] if self.free else scene.inputs.rules(obj, with_values=False)
         beta = self.chosen(obj).beta
-        return self.call(obj, "solves.eigenmodes", count=count, rules=rules, beta=beta)
+        conductivity = _formula(self, obj, "conductivity")
+        self._material = _material(conductivity=conductivity)
+        return self.call(
+            obj, "solves.eigenmodes", count=count, rules=rules, beta=beta, conductivity=conductivity
+        )
 
     def write(self, change: "Edit", answer: Any) -> str:
         values = answer.values
@@ -105,6 +135,7 @@ class PIM_OT_solve_eigenmodes(PenaltyOptions, Solve):
             first=int((abs(values) < 1e-6 * values[-1]).sum()),
             residual=answer.residual,
             iterations=answer.iterations,
+            **self._material,
         )
         return f"Found {len(values)} modes, up to the eigenvalue {values[-1]:.4g}."
 

@@ -103,6 +103,34 @@ class PIM_PG_source(_Picked, PropertyGroup):
     )
 
 
+class PIM_PG_conductivity(_Picked, PropertyGroup):
+    number: FloatProperty(
+        name="Conductivity",
+        description="How easily the value spreads: 0 is a barrier. The k of -div(k ∇u) + a u = f",
+        default=1,
+        min=0,
+        options=set(),
+    )
+    expression: StringProperty(name="Expression", default="1")
+    invert: BoolProperty(
+        name="Paint Blocks",
+        description="The vertex group is a barrier: the conductivity is 1 minus its weight",
+        default=True,
+        options=set(),
+    )
+
+
+class PIM_PG_absorption(_Picked, PropertyGroup):
+    number: FloatProperty(
+        name="Absorption",
+        description="How quickly the value fades: at 1 to about a third over one unit of length, "
+        "at 100 over a tenth of it. The a of -div(k ∇u) + a u = f",
+        min=0,
+        options=set(),
+    )
+    expression: StringProperty(name="Expression", default="0")
+
+
 class PIM_PG_boundary(PropertyGroup):
     name: StringProperty(name="Name", update=_rename)
     attribute: StringProperty()
@@ -191,6 +219,8 @@ class PIM_PG_settings(PropertyGroup):
     result_index: IntProperty(name="Show Result", update=_show_active, options=set())
     made: CollectionProperty(type=PIM_PG_made)
     source: PointerProperty(type=PIM_PG_source)
+    conductivity: PointerProperty(type=PIM_PG_conductivity)
+    absorption: PointerProperty(type=PIM_PG_absorption)
     output: StringProperty(
         name="Name", description="The attribute that receives the result", default="u"
     )
@@ -219,6 +249,8 @@ CLASSES = (
     PIM_PG_options,
     PIM_PG_value,
     PIM_PG_source,
+    PIM_PG_conductivity,
+    PIM_PG_absorption,
     PIM_PG_boundary,
     PIM_PG_result,
     PIM_PG_made,

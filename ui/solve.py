@@ -23,6 +23,20 @@ class PIM_PT_solve(Panel):
         split.prop(settings, "mode_count", text="")
 
 
+class PIM_PT_material(Panel):
+    bl_label = "Barriers and Fading"
+    bl_parent_id = "PIM_PT_solve"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def draw(self, context: Context) -> None:
+        layout, obj = self.layout, context.object
+        settings = store.settings(obj)
+        value_picker(layout, settings.conductivity, obj, "Conductivity")
+        if settings.conductivity.mode == "VERTEX_GROUP":
+            labelled(layout, "").prop(settings.conductivity, "invert")
+        value_picker(layout, settings.absorption, obj, "Absorption")
+
+
 class PIM_PT_advanced(Panel):
     bl_label = "Advanced"
     bl_order = 9
@@ -60,4 +74,4 @@ class PIM_PT_advanced(Panel):
         labelled(layout, "Mode Name").prop(settings, "mode_output", text="")
 
 
-CLASSES = (PIM_PT_solve, PIM_PT_advanced)
+CLASSES = (PIM_PT_solve, PIM_PT_material, PIM_PT_advanced)

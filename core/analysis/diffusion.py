@@ -62,9 +62,13 @@ def harmonic_weights(
     listed = list(handles) if isinstance(handles, Iterable) else []
     if not listed:
         raise InputError("There are no handles. Give a list of them, each a list of point numbers.")
-    members = [as_indices(each, len(m.points), f"Handle {k}") for k, each in enumerate(listed)]
+    names = [f"Handle {k + 1} of {len(listed)}" for k in range(len(listed))]
+    members = [as_indices(each, len(m.points), name) for each, name in zip(listed, names)]
     if empty := [k for k, each in enumerate(members) if not len(each)]:
-        raise InputError(f"Handle {empty[0]} has no points. Give it some, or leave it out.")
+        raise InputError(
+            f"{names[empty[0]]} has no points, so nothing can follow it. "
+            "Assign some points to it, or leave it out."
+        )
     require_memory(40 * len(m.points) * len(members), "The weights", "Use fewer handles.")
     owner = np.repeat(np.eye(len(members)), [len(each) for each in members], axis=0)
     weights = _harmonic(m, np.concatenate(members), owner, span(progress))

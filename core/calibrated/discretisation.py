@@ -45,9 +45,23 @@ class Discretisation:
         matrix = laplacian(self.i, self.j, self.w, len(self.weights))
         return matrix if self.links is None else (matrix + self.links).tocsr()
 
+    @property
+    def sink(self) -> Floats:
+        """(k,) what the stiffness matrix takes from a constant of 1."""
+        return np.zeros(len(self.weights))
+
+    @property
+    def flow_weights(self) -> Floats:
+        """(k,) what flows in over the border where du/dn = 1."""
+        return self.border_weights
+
     @cached_property
-    def _coupling(self) -> Sparse:
-        """The upper triangle of the mass matrix."""
+    def insulated(self) -> Mask:
+        """(k,) the nodes that exchange nothing with any other."""
+        return np.zeros(len(self.weights), bool)
+
+    def pair_masses(self) -> Floats:
+        """The mass matrix's entry for each pair."""
         count = len(self.weights)
         coupling = self.w * self.square / (4 * (self.dim + 2))
         # Volumes below the pairs' own would make the matrix indefinite.
@@ -55,8 +69,14 @@ class Discretisation:
         room = np.minimum(self.weights / own, 1)
         if room.min() < 0.999:
             coupling *= np.minimum(room[self.i], room[self.j])
+        return coupling
+
+    @cached_property
+    def _coupling(self) -> Sparse:
+        """The upper triangle of the mass matrix."""
+        count = len(self.weights)
         starts = np.searchsorted(self.i, np.arange(count + 1, dtype=self.i.dtype))
-        return sp.csr_matrix((coupling, self.j, starts), (count, count))
+        return sp.csr_matrix((self.pair_masses(), self.j, starts), (count, count))
 
     @cached_property
     def _mass_diagonal(self) -> Floats:

@@ -8,8 +8,9 @@ from ..results import Solution, Spectrum
 from ..support.arrays import Floats
 from ..support.progress import Progress
 from .discretisation import Discretisation
+from .medium import Medium
 from .modes import modes_on_nodes
-from .poisson import solve_on_nodes
+from .poisson import across_barriers, solve_on_nodes
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,10 @@ class Calibrated:
         if controls.alm:
             raise InputError('ALM belongs to method="paper": the default holds values exactly.')
         load, stop = self.matrices.integrate(source), (controls.tolerance, controls.max_iterations)
-        return solve_on_nodes(self.matrices, load, constraints, *stop, progress)
+        solution = solve_on_nodes(self.matrices, load, constraints, *stop, progress)
+        if isinstance(self.matrices, Medium) and self.matrices.insulated.any():
+            return across_barriers(self.matrices, solution, source, constraints)
+        return solution
 
     def modes(
         self, count: int, constraints: Constraints, beta: float, progress: Progress

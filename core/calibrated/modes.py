@@ -6,26 +6,38 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..conditions import Constraints
+from ..errors import InputError
 from ..results import Spectrum
 from ..solvers.eigensolvers import lowest_pairs
 from ..support.graphs import groups
 from ..support.progress import Progress, span
 from .discretisation import Discretisation
+from .medium import Medium
 
 
 def modes_on_nodes(
     nodes: Discretisation, count: int, constraints: Constraints, progress: Progress
 ) -> Spectrum:
     """Part by part, so that each mode lives on one part and equal parts lose none."""
-    leak = nodes.border_weights * constraints.leak
+    still = constraints.held | nodes.insulated
+    if count > (~still).sum():
+        raise InputError(
+            f"{count} modes were asked for, but {(~still).sum()} free points conduct. "
+            "Ask for fewer modes, or raise the conductivity above 0."
+        )
+    leak = nodes.flow_weights * constraints.leak
     stiffness = nodes.stiffness + sp.diags(leak, format="csr") if leak.any() else nodes.stiffness
-    floating = nodes.floating(constraints.held | (leak > 0))
+    # The eigensolvers place their shift for a conductivity of 1.
+    scale = nodes.typical_conductivity if isinstance(nodes, Medium) else 1.0
+    stiffness = stiffness if scale == 1 else stiffness / scale
+    floating = nodes.floating(still | (leak > 0))
     volume = np.bincount(nodes.parts, nodes.weights)
     members, total = groups(nodes.parts), len(nodes.weights)
     varying = count - int(floating.sum())
     found, residual, steps, done = [], 0.0, 0, 0
-    for part in np.argsort(-volume, kind="stable"):
-        rows = members[part][~constraints.held[members[part]]]
+    order = np.argsort(-volume, kind="stable")
+    for part in order[np.bincount(nodes.parts, ~still)[order] > 0]:
+        rows = members[part][~still[members[part]]]
         report = span(progress, done / total, (done + len(members[part])) / total)
         done += len(members[part])
         constant = int(floating[part])
@@ -49,5 +61,5 @@ def modes_on_nodes(
             f"The points form {floating.sum()} separate free parts, and each adds a constant mode "
             "of eigenvalue 0. Ask for more modes, or delete the small parts."
         )
-    values = np.array([mode[0] for mode in found])
+    values = scale * np.array([mode[0] for mode in found])
     return Spectrum(values, vectors.T, residual, steps, tuple(warnings))

@@ -1,5 +1,7 @@
 """The Poisson problem on the calibrated matrices."""
 
+from dataclasses import replace
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -9,9 +11,14 @@ from ..solvers.linear import LinearSolver
 from ..support.arrays import Floats
 from ..support.progress import Progress, span
 from .discretisation import Discretisation
+from .medium import Medium
 
 # Sources that miss balance by less than this share of their size do so by quadrature error.
 IMBALANCE = 0.02
+# An absorption under this share of a part's stiffness is too faint to keep its matrix regular.
+FAINT = 1e-13
+# A barrier may well cross a boundary. One that covers this share of them is likely a mistake.
+CUT_OFF = 0.4
 
 
 def solve_on_nodes(
@@ -24,20 +31,25 @@ def solve_on_nodes(
 ) -> Solution:
     """Solve stiffness @ u = load, an integrated source, eliminating the held nodes."""
     held, parts, weights = constraints.held, nodes.parts, nodes.weights
-    leak = nodes.border_weights * constraints.leak
-    flux = nodes.border_weights * constraints.flux
-    floating = nodes.floating(held | (leak > 0))
-    volume, net = np.bincount(parts, weights), np.bincount(parts, load + flux)
+    leak, flux = nodes.flow_weights * constraints.leak, nodes.flow_weights * constraints.flux
+    loose, absorbed = nodes.floating(held | (leak > 0)), np.bincount(parts, nodes.sink)
+    floating = loose & (absorbed == 0)
+    # Where nothing is held, the net source sets the level that absorbs it, or is taken off evenly.
+    drain = np.where(floating[parts], weights, nodes.sink)
+    drained = np.where(loose, np.bincount(parts, drain), np.inf)
+    net = np.bincount(parts, load + flux)
     unbalanced = floating & (np.abs(net) > IMBALANCE * np.bincount(parts, abs(load) + abs(flux)))
-    right = load + flux - weights * (floating * net / volume)[parts]
+    right = load + flux - drain * (net / drained)[parts]
     if held.any():
         right -= nodes.stiffness @ constraints.value
 
     def build() -> LinearSolver:
         # Grounding one node of a floating part picks one of its solutions, once it balances.
-        grounded = np.unique(parts, return_index=True)[1][floating]
+        diagonal = nodes.stiffness.diagonal()
+        singular = loose & (absorbed <= FAINT * np.bincount(parts, diagonal))
+        grounded = np.unique(parts, return_index=True)[1][singular]
         extra = leak.copy()
-        extra[grounded] = nodes.stiffness.diagonal()[grounded]
+        extra[grounded] = np.where(diagonal > 0, diagonal, diagonal.max() or 1)[grounded]
         matrix = nodes.stiffness + sp.diags(extra, format="csr")
         return LinearSolver(matrix[~held][:, ~held] if held.any() else matrix, nodes.dim)
 
@@ -48,7 +60,35 @@ def solve_on_nodes(
         values[~held], residual, steps = solver.solve(
             right[~held], tolerance, max_iterations, span(progress, 0.3, 1)
         )
-    values -= (floating * np.bincount(parts, weights * values) / volume)[parts]
+    values += ((net * ~floating - np.bincount(parts, drain * values)) / drained)[parts]
 
-    warnings = floating_warnings(int(unbalanced.sum()), int(floating.sum()), len(volume))
+    real = np.bincount(parts, ~nodes.insulated) > 0
+    warnings = floating_warnings(*(int((real & x).sum()) for x in (unbalanced, floating, real)))
     return Solution(values, residual, steps, warnings)
+
+
+def across_barriers(
+    medium: Medium, solution: Solution, source: Floats, constraints: Constraints
+) -> Solution:
+    """`solution`, with values for the insulated nodes that the equation says nothing about.
+
+    They get the limit of a conductivity that falls to zero: a smooth step between the two sides.
+    """
+    open_ = medium.insulated & ~constraints.held & (medium.absorption == 0)
+    warnings = list(solution.warnings)
+    if source[open_].any():
+        warnings.append(
+            "The source is left out where the conductivity is 0, as it could not flow away. "
+            "Set the source to 0 there, or add some absorption."
+        )
+    marked = constraints.held | (constraints.flux != 0) | (constraints.leak > 0)
+    if marked.any() and (medium.insulated & marked).sum() > CUT_OFF * marked.sum():
+        warnings.append(
+            "The conductivity is 0 on much of the boundaries, so their values cannot spread from "
+            "there. If you painted a barrier, invert it: 1 conducts, and 0 blocks."
+        )
+    values, zero = solution.values, np.zeros(len(source))
+    if open_.any():
+        sides = Constraints(~open_, values * ~open_, zero, zero)
+        values = solve_on_nodes(medium.plain, zero, sides).values
+    return replace(solution, values=values, warnings=tuple(warnings))
