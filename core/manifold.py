@@ -15,7 +15,9 @@ from .errors import InputError, LimitError
 from .nodes import Method, Nodes
 from .paper.matrices import assemble
 from .paper.method import Paper
+from .points.orientation import oriented
 from .points.preparation import prepare
+from .results import Finding
 from .support.arrays import (
     Floats,
     Indices,
@@ -61,7 +63,7 @@ class Manifold:
         dim: int = 2,
         method: str = "calibrated",
         bandwidth: float | None = None,
-        noisy: bool = False,
+        noisy: bool | None = None,
         weights: ArrayLike | str | None = None,
         boundary_weights: ArrayLike | None = None,
         normals: ArrayLike | None = None,
@@ -83,8 +85,9 @@ class Manifold:
             areas = _weights(boundary_weights, len(self.boundary), "The boundary weights")
 
         span(progress)(0.0, "Merging duplicates")
-        merged, cloud = prepare(self.points, dim, noisy, normals, parts)
+        merged, cloud = prepare(self.points, dim, self.noisy, normals, parts)
         marked = flags(merged.node_of[self.boundary], cloud.count)
+        given = cloud.normals
         paper = method == "paper"
         if bandwidth is None and not paper:
             bandwidth = NOISY_BANDWIDTH if noisy else BANDWIDTH
@@ -114,7 +117,15 @@ class Manifold:
             )
             solving = Paper(matrices)
         #: For the solvers and tools of this package; not part of the public API.
-        self.nodes = Nodes(geometry, solving, of_point, first, stray, share)
+        self.nodes = Nodes(
+            geometry,
+            solving,
+            of_point,
+            first,
+            stray,
+            share,
+            None if given is None else given[:, ~speck],
+        )
         span(progress)(1.0, "Operator ready")
 
     def _to_points(self, matrix: Sparse) -> Sparse:
@@ -194,6 +205,13 @@ class Manifold:
         return self.nodes.method.t
 
     @property
+    def findings(self) -> tuple[Finding, ...]:
+        """What the build came upon. Where one is a `problem`, results may be wrong."""
+        return tuple(
+            Finding("shape", "Shape", text, problem=True) for text in self.nodes.geometry.warnings
+        )
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         """Sentences for the user about what was done to the points."""
         return self.nodes.geometry.warnings + self.nodes.method.warnings
@@ -212,6 +230,12 @@ def as_manifold(manifold: object) -> Manifold:
             f"Expected a Manifold, not {type(manifold).__name__}: pass Manifold(points)."
         )
     return manifold
+
+
+def node_normals(manifold: Manifold) -> Floats:
+    """(k, 3) unit normals of a surface in space, consistent on each part. See `oriented`."""
+    nodes, given = manifold.nodes.geometry, manifold.nodes.given_normals
+    return oriented(nodes.points, nodes.frames, nodes.i, nodes.j, nodes.weights, given)
 
 
 def _reweighed(

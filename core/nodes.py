@@ -59,6 +59,7 @@ class Nodes:
     of_point: (n,) each point's node. first: (k,) a point of each node.
     stray: (n,) the points that only copy their node's value.
     share: (n,) each point's share of its node; a node's shares sum to one.
+    given_normals: (3, k) the caller's normals, zero where unknown; or None.
     """
 
     geometry: Discretisation
@@ -67,6 +68,7 @@ class Nodes:
     first: Indices
     stray: Mask
     share: Floats
+    given_normals: Floats | None = None
 
     def from_points(self, values: Floats, indices: Indices | slice = slice(None)) -> Floats:
         """Per node, the mean of the rows given for its points among `indices`; else zero."""

@@ -37,7 +37,7 @@ def curve_cells(cloud: Cloud, marked: Mask, progress: Progress) -> Cells:
         nodes = np.flatnonzero(sides[1] == everyone)
         if not len(nodes):
             break
-    ends = np.sort([np.tile(everyone, 2), sides.ravel()], axis=0)
+    ends = np.sort([np.tile(everyone, 2), sides.ravel()], axis=0).astype(np.int64)
     keys, votes = np.unique(ends[0] * count + ends[1], return_counts=True)
     i, j = np.divmod(keys, count)
     i, j, votes = i[i < j], j[i < j], votes[i < j]

@@ -153,7 +153,7 @@ def _flood(mesh: Tetrahedra, inside: Mask, outside: Mask) -> Mask:
         3 - np.concatenate(depths).clip(-1, 1),
     )
     order = np.argsort(cost)
-    order = order[np.unique((i * (count + 2) + j)[order], return_index=True)[1]]
+    order = order[np.unique((i.astype(np.int64) * (count + 2) + j)[order], return_index=True)[1]]
     # With the two sides joined at no cost, a spanning tree ties everything to one of them.
     entries = np.r_[cost[order], 1.0], (np.r_[i[order], count], np.r_[j[order], count + 1])
     tree = minimum_spanning_tree(sp.csr_matrix(entries, (count + 2,) * 2)).tocoo()
