@@ -47,7 +47,7 @@ def oriented(
     up = np.take_along_axis(facing, np.abs(facing).argmax(0)[None], 0)[0]
     side = np.where(dot(facing, facing) > OPEN, up, total(dot(points - centre[:, part], normals)))
     if given is None:
-        return np.asarray(normals * np.where(side < 0, -1, 1)[part]).T
+        return np.asarray(normals * np.where(side < 0, -1.0, 1.0)[part], float).T
     own = dot(normals, given)
     side = np.where(total(np.abs(own)) > 0, total(own), side)
     return np.asarray(normals * np.where(np.where(own != 0, own, side[part]) < 0, -1, 1)).T
