@@ -10,7 +10,7 @@ from scipy.spatial import cKDTree
 
 from ..errors import InputError
 from ..support.arrays import Floats, Indices, Mask, Sparse, as_indices, as_points
-from ..support.graphs import components
+from ..support.graphs import components, first_come
 
 # Enough for the first dozens of modes, and solved in about a second.
 _LEAST_SAMPLES = 6_000
@@ -205,13 +205,4 @@ def _thinned(points: Floats, normals: Floats, parts: Indices, fixed: int, spacin
     early, late = pairs[:, pairs[0] < pairs[1]]
     facing = np.einsum("ij,ij->i", normals[early], normals[late])
     rivals = (parts[early] == parts[late]) & (facing > _OPPOSITE_COSINE)
-    early, late = early[rivals], late[rivals]
-    kept = np.ones(len(points), bool)
-    while len(early):
-        # A point with no earlier rival left stays for good, and its later rivals go.
-        waiting = np.zeros(len(points), bool)
-        waiting[late] = True
-        kept[late[~waiting[early]]] = False
-        undecided = kept[early] & kept[late]
-        early, late = early[undecided], late[undecided]
-    return kept
+    return first_come(early[rivals], late[rivals], len(points))

@@ -50,3 +50,14 @@ def laplacian(i: Indices, j: Indices, weights: Floats, count: int) -> Sparse:
     """The graph Laplacian of weighted pairs, each listed once."""
     half = sp.csr_matrix((-weights.astype(float), (i, j)), (count, count))
     return half + half.T + sp.diags(at_both_ends(i, j, weights, count), format="csr")
+
+
+def first_come(early: Indices, late: Indices, count: int) -> Mask:
+    """Of rivals (early, late), with early < late, keep each whose earlier rivals all went."""
+    kept = np.ones(count, bool)
+    while len(early):
+        # One with no earlier rival left stays for good, and its later rivals go.
+        kept[late[~flags(late, count)[early]]] = False
+        undecided = kept[early] & kept[late]
+        early, late = early[undecided], late[undecided]
+    return kept

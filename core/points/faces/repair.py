@@ -1,0 +1,135 @@
+"""From faces as they come to a `Surface`: seams and cracks close, doubled and empty faces go."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import cKDTree
+
+from ...errors import InputError
+from ...support.arrays import Floats, Indices, as_indices, as_points
+from ...support.graphs import components, flags, ranges
+from .surface import Surface, along_segments
+
+# A crack is narrower than this share of the shape's diagonal, and this share of the open edges
+# beside it. The gaps between letters, and between planks, are wider by one measure or the other.
+CRACK_OF_SHAPE, CRACK_OF_EDGE = 1.5e-3, 0.15
+# A triangle lower than this share of its length is a line, but for float32's rounding.
+FLAT = 2e-6
+# Each round halves the number of vertices that lie on one long edge.
+STITCHES = 8
+# Copies of a vertex, or vertices on an edge, that are looked at in one round.
+NEAREST = 8
+
+
+def repaired(
+    points: ArrayLike,
+    triangles: ArrayLike,
+    polygons: Indices | None = None,
+    parts: Indices | None = None,
+) -> Surface:
+    """The surface of `triangles`, (m, 3). It has no triangles if none has any area.
+
+    polygons: (m,) the face that each triangle was cut from.
+    parts: a label for each of `points`. Vertices with different labels are never welded.
+    """
+    given = as_points(points)
+    faces = as_triangles(triangles, given)
+    owners = np.arange(len(faces)) if polygons is None else polygons
+    keys = given if parts is None else np.column_stack([given, parts])
+    # Sorted by position, so that the order of vertices and faces leaves no trace.
+    order = np.lexsort(keys.T)
+    new = np.r_[True, (np.diff(keys[order], axis=0) != 0).any(axis=1)]
+    vertex_of = np.empty(len(given), np.intp)
+    vertex_of[order] = np.cumsum(new) - 1
+    surface = _cleaned(given[order[new]], vertex_of, vertex_of[faces], owners)
+    labels = np.zeros(len(surface.points)) if parts is None else parts[order[new]]
+    size = float(np.linalg.norm(np.ptp(given, axis=0)))
+    for close in (_welded, *[_stitched] * STITCHES):
+        if not (surface.uses == 1).any():
+            break
+        lifted = np.column_stack([surface.points, 2 * size * labels])
+        closed = close(surface, lifted, CRACK_OF_SHAPE * size)
+        if closed is surface and close is _stitched:
+            break
+        surface = closed
+    return surface
+
+
+def as_triangles(triangles: ArrayLike, points: Floats) -> Indices:
+    """`triangles` as (m, 3) numbers of `points`, which must lie in space."""
+    if points.shape[1] != 3:
+        raise InputError("Faces need points with three coordinates: give shape (n, 3).")
+    array = np.asarray(triangles)
+    if array.size and array.shape[1:] != (3,):
+        raise InputError(f"The triangles have shape {array.shape}: give 3 vertex numbers a row.")
+    return as_indices(array.ravel(), len(points), "The triangles").reshape(-1, 3)
+
+
+def _cleaned(points: Floats, vertex_of: Indices, faces: Indices, polygons: Indices) -> Surface:
+    """Without doubled faces and those of no area, and in an order that positions decide."""
+    # Sums of random words name sets of vertices, whatever their order.
+    words = np.random.default_rng(0).integers(0, 2**63, len(points), np.uint64)
+    first = np.unique(words[faces].sum(axis=1), return_index=True)[1]
+    faces, polygons = faces[first], polygons[first]
+    surface = Surface(points, vertex_of, faces, polygons)
+    kept = 2 * surface.areas > FLAT * surface.lengths[surface.side_of].max(axis=1, initial=0) ** 2
+    if (surface.uses > 2).any():
+        # The two copies of a polygon may be cut along different diagonals.
+        corners = np.unique(polygons.astype(np.int64)[:, None] * len(points) + faces)
+        names = np.zeros(polygons.max() + 1, np.uint64)
+        np.add.at(names, corners // len(points), words[corners % len(points)])
+        kept &= flags(np.unique(names, return_index=True)[1], len(names))[polygons]
+    return surface if kept.all() else Surface(points, vertex_of, faces[kept], polygons[kept])
+
+
+def _rim(surface: Surface, widest: float) -> tuple[Indices, Floats]:
+    """The vertices on open sides, and for every vertex the widest crack that it may lie on."""
+    sides = np.flatnonzero(surface.uses == 1)
+    reach = np.full(len(surface.points), widest)
+    np.minimum.at(
+        reach, surface.sides[sides].ravel(), CRACK_OF_EDGE * surface.lengths[sides].repeat(2)
+    )
+    return np.unique(surface.sides[sides]), reach
+
+
+def _welded(surface: Surface, lifted: Floats, widest: float) -> Surface:
+    """With the open vertices that lie across a crack from each other as one."""
+    rim, reach = _rim(surface, widest)
+    gap, near = cKDTree(lifted[rim]).query(lifted[rim], NEAREST, distance_upper_bound=widest)
+    rows, columns = np.nonzero(np.isfinite(gap) & (gap > 0))
+    one, other = rim[rows], rim[near[rows, columns]]
+    close = gap[rows, columns] < np.minimum(reach[one], reach[other])
+    if not close.any():
+        return surface
+    labels = components(one[close], other[close], len(lifted))
+    to = np.unique(labels, return_index=True)[1][labels]
+    return _cleaned(surface.points, to[surface.vertex_of], to[surface.triangles], surface.polygons)
+
+
+def _stitched(surface: Surface, lifted: Floats, widest: float) -> Surface:
+    """With triangles split where another's vertex lies on their open side: a T-junction."""
+    rim, reach = _rim(surface, widest)
+    face, corner = np.nonzero(surface.uses[surface.side_of] == 1)
+    ends = surface.triangles[face[:, None], (corner[:, None] + np.arange(3)) % 3]
+    middles = lifted[ends[:, :2]].mean(axis=1)
+    # A vertex on the side may be further from its middle than many that are not, so look along it.
+    lengths = surface.lengths[surface.side_of[face, corner]]
+    probes = np.clip(np.ceil(lengths / np.median(lengths)), 1, NEAREST).astype(np.intp)
+    side = np.repeat(np.arange(len(face)), probes)
+    shift = (ranges(np.zeros_like(probes), probes) + 0.5) / probes[side] - 0.5
+    places = middles[side] + shift[:, None] * (lifted[ends[side, 1]] - lifted[ends[side, 0]])
+    count = min(NEAREST, len(rim))
+    vertex, side = rim[cKDTree(lifted[rim]).query(places, count)[1].ravel()], side.repeat(count)
+    where, gap = along_segments(lifted[vertex], lifted[ends[side, 0]], lifted[ends[side, 1]])
+    # The triangle must not turn over, and the vertex must not lie at an end.
+    height = 2 * surface.areas[face[side]] / lengths[side]
+    room = np.minimum(np.minimum(where, 1 - where) * lengths[side], height)
+    on = (gap < np.minimum(reach[vertex], CRACK_OF_EDGE / 10 * room)) & (vertex != ends[side, 2])
+    if not on.any():
+        return surface
+    rows = np.flatnonzero(on)[np.argsort(np.abs(where[on] - 0.5), kind="stable")]
+    rows = rows[np.unique(face[side[rows]], return_index=True)[1]]
+    split, (a, b, c), middle = face[side[rows]], ends[side[rows]].T, vertex[rows]
+    faces = np.vstack([surface.triangles, np.column_stack([middle, b, c])])
+    faces[split] = np.column_stack([a, middle, c])
+    polygons = np.r_[surface.polygons, surface.polygons[split]]
+    return Surface(surface.points, surface.vertex_of, faces, polygons)

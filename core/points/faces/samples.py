@@ -1,0 +1,192 @@
+"""A surface's vertices, and samples between them at a spacing that varies from place to place."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.spatial import cKDTree
+
+from ...support.arrays import Floats, Indices, Mask, Sparse
+from ...support.graphs import first_come
+from .fragments import Fragments, cut
+from .spacing import Spacing
+from .surface import Surface
+
+# In spacings: a candidate stands for a fragment this long, and stays if no point is this near.
+FRAGMENT, CLEARANCE = 0.7, 0.75
+# Rows on creases are at most this many spacings apart, so that no cell reaches across them.
+ROW = 0.9
+# Vertices alone cover a face whose sides are shorter than this many spacings.
+COVERED = 1.5
+# Only points of one sheet crowd each other: their normals are within 60 degrees, and each lies
+# within 37 degrees of the other's plane.
+SAME_WAY, SAME_LEVEL = 0.5, 0.6
+# Nearly all the rivals of a candidate are among this many neighbours.
+RIVALS = 14
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """N points: the mesh's n vertices, then samples on sides, then samples in faces.
+
+    points, normals: (N, 3). face: (N,) a triangle that each lies on; -1 for a loose vertex.
+    interpolation: sparse (N, n), from values at the vertices to values at every point.
+    side: (N,) the side that a sample lies on, or -1.
+    """
+
+    surface: Surface
+    points: Floats
+    normals: Floats
+    face: Indices
+    side: Indices
+    interpolation: Sparse
+
+    @property
+    def pieces(self) -> Indices:
+        """(N,) each point's piece; -1 for a loose vertex."""
+        return np.where(self.face < 0, -1, self.surface.face_pieces[self.face])
+
+    @property
+    def origin(self) -> Indices:
+        """(N,) the vertex that each point is nearest to on its face."""
+        return np.asarray(self.interpolation.argmax(axis=1)).ravel()
+
+    @property
+    def on_border(self) -> Mask:
+        """(N,) the points on open sides."""
+        return self._on(self.surface.uses == 1)
+
+    def _on(self, sides: Mask) -> Mask:
+        found = sides[self.side] & (self.side >= 0)
+        vertex_of = self.surface.vertex_of
+        found[: len(vertex_of)] = np.isin(vertex_of, self.surface.sides[sides])
+        return found
+
+
+def vertices_of(surface: Surface) -> Samples:
+    """The vertices alone, with their normals."""
+    vertex_of = surface.vertex_of
+    face = np.full(len(surface.points), -1)
+    face[surface.triangles] = np.arange(len(surface.triangles))[:, None]
+    return Samples(
+        surface,
+        surface.points[vertex_of],
+        surface.vertex_normals[vertex_of],
+        face[vertex_of],
+        np.full(len(vertex_of), -1),
+        sp.identity(len(vertex_of), format="csr"),
+    )
+
+
+def sample(spacing: Spacing, marked: Mask, budget: int) -> tuple[Samples, Spacing]:
+    """About `budget` samples at most, and the spacing that they have.
+
+    Creases, borders and `marked` sides get rows, and faces a Poisson-disk pattern. Where the
+    vertices are that dense, nothing is added.
+    """
+    surface = spacing.surface
+    spacing = _within(spacing, budget)
+    given = vertices_of(surface)
+    side, where = _rows(spacing, np.flatnonzero(surface.creases | marked), budget)
+    points = np.vstack([given.points, surface.on_sides(side, where)])
+    normals = np.vstack([given.normals, surface.side_normals[side]])
+    face = np.r_[given.face, surface.faces_at[0, side]]
+
+    found = cut(surface, _uncovered(spacing), lambda *at: FRAGMENT * spacing.at(*at), 12 * budget)
+    kept = _clear(surface, found, points, normals, face)
+    blend = sp.vstack(
+        [
+            _blend(surface, surface.sides[side], np.column_stack([1 - where, where])),
+            _blend(surface, surface.triangles[found.face[kept]], found.shares[kept]),
+        ]
+    )
+    vertex_of = surface.vertex_of
+    copies = 1 / np.bincount(vertex_of)[vertex_of], (vertex_of, np.arange(len(vertex_of)))
+    mean = sp.csr_matrix(copies, (len(surface.points), len(vertex_of)))
+    samples = Samples(
+        surface,
+        np.vstack([points, found.points[kept]]),
+        np.vstack([normals, surface.normals[found.face[kept]]]),
+        np.r_[face, found.face[kept]],
+        np.r_[given.side, side, np.full(len(kept), -1)],
+        sp.vstack([given.interpolation, blend @ mean], format="csr"),
+    )
+    return samples, spacing
+
+
+def _uncovered(spacing: Spacing) -> Indices:
+    """The faces that are too large for their corners to sample."""
+    surface = spacing.surface
+    longest = surface.lengths[surface.side_of].max(axis=1)
+    least = max(spacing.finest, min(spacing.widest.min(), spacing.sizes.min(initial=np.inf) / 2))
+    faces = np.flatnonzero(longest > COVERED * least)
+    wanted = spacing.at(surface.points[surface.triangles[faces]].mean(axis=1), faces)
+    return faces[longest[faces] > COVERED * wanted]
+
+
+def _within(spacing: Spacing, budget: int) -> Spacing:
+    """With its finest spacing raised until the samples fit the budget."""
+    spacing = replace(spacing, finest=0.0)
+    rough = cut(spacing.surface, _uncovered(spacing), lambda *at: 3 * spacing.at(*at), 2 * budget)
+    wanted, finest = rough.wanted / 3, 0.0
+    while (rough.areas / np.maximum(wanted, finest) ** 2).sum() > budget:
+        finest = 1.1 * max(finest, wanted.min())
+    return replace(spacing, finest=finest)
+
+
+def _rows(spacing: Spacing, sides: Indices, budget: int) -> tuple[Indices, Floats]:
+    """Samples that divide `sides` finely enough: each one's side, and its place from 0 to 1."""
+    surface = spacing.surface
+    low, width = np.zeros(len(sides)), np.ones(len(sides))
+    found, places, count = [sides[:0]], [low[:0]], 0
+    while len(sides) and count < budget:
+        wanted = spacing.at(surface.on_sides(sides, low + width / 2), surface.faces_at[0, sides])
+        parts = np.ceil(width * surface.lengths[sides] / (ROW * wanted)).astype(np.intp)
+        # A long stretch is halved, since the spacing may vary along it.
+        parts[parts > 5] = 2
+        row, rank = np.nonzero((np.arange(5) < parts[:, None]) & (parts[:, None] > 1))
+        sides, width = sides[row], width[row] / parts[row]
+        low = low[row] + rank * width
+        found.append(sides[rank > 0])
+        places.append(low[rank > 0])
+        count += len(found[-1])
+    return np.concatenate(found), np.concatenate(places)
+
+
+def _clear(
+    surface: Surface, found: Fragments, fixed: Floats, normals: Floats, face: Indices
+) -> Indices:
+    """The fragments whose points keep clear of the `fixed` ones and of each other."""
+    rng, radius = np.random.default_rng(0), CLEARANCE * found.wanted / FRAGMENT
+    # Slivers give far more fragments than their area needs.
+    rows = np.flatnonzero(rng.random(len(radius)) < 8 * found.areas / found.wanted**2)
+    rows = rng.permutation(rows)
+    lifted = surface.apart(found.points, surface.face_pieces[found.face])
+
+    def rivals(others: Floats, facing: Floats, count: int) -> tuple[Indices, Indices]:
+        reach = radius.max(initial=0)
+        tree = cKDTree(others, balanced_tree=False)
+        gap, near = tree.query(lifted[rows], count, distance_upper_bound=reach)
+        one, rank = np.nonzero(gap < radius[rows, None])
+        other, gap, own = near[one, rank], gap[one, rank], found.face[rows[one]]
+        rise = np.einsum("ij,ij->i", others[other, :3] - lifted[rows[one], :3], surface.planes[own])
+        # A normal that is unknown, and so zero, agrees with any.
+        turn = np.einsum("ij,ij->i", facing[other], surface.normals[own])
+        same = (np.abs(rise) <= SAME_LEVEL * gap) & ((turn > SAME_WAY) | (turn == 0))
+        return one[same], other[same]
+
+    distinct = np.ones(len(fixed), bool)
+    distinct[: len(surface.vertex_of)] = False
+    distinct[np.unique(surface.vertex_of, return_index=True)[1]] = True
+    distinct &= face >= 0
+    others = surface.apart(fixed[distinct], surface.face_pieces[face[distinct]])
+    rows = np.delete(rows, rivals(others, normals[distinct], RIVALS // 2)[0])
+    one, other = rivals(lifted[rows], surface.normals[found.face[rows]], RIVALS)
+    pairs = np.sort([one[one != other], other[one != other]], axis=0)
+    return rows[first_come(pairs[0], pairs[1], len(rows))]
+
+
+def _blend(surface: Surface, corners: Indices, weights: Floats) -> Sparse:
+    starts = np.arange(len(corners) + 1) * corners.shape[1]
+    shape = len(corners), len(surface.points)
+    return sp.csr_matrix((weights.ravel(), corners.ravel(), starts), shape)

@@ -1,0 +1,195 @@
+"""Sound triangles on distinct vertices, and what follows from them."""
+
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from ...support.arrays import Floats, Indices, Mask, Sparse
+from ...support.graphs import components, flags, pattern
+
+# A patch whose normals sum to less than this share of its area encloses something.
+ENCLOSING = 0.5
+# Faces that meet at more than 30 degrees form a crease, as in Blender's Smooth by Angle.
+CREASE = np.radians(30.01)
+
+
+class Surface:
+    """What `repair.repaired` makes of a mesh with n vertices.
+
+    points: (v, 3) the distinct vertices. vertex_of: (n,) which one each of the mesh's is.
+    triangles: (m, 3), wound either way. polygons: (m,) the face that each was cut from.
+    sides: (e, 2) ends, the lower first. side_of: (m, 3), where side k runs from corner k to k + 1.
+    uses: (e,) how many triangles each side has.
+    """
+
+    def __init__(
+        self, points: Floats, vertex_of: Indices, triangles: Indices, polygons: Indices
+    ) -> None:
+        self.points, self.vertex_of = points, vertex_of
+        self.triangles, self.polygons = triangles, polygons
+        start, end = triangles.ravel(), triangles[:, [1, 2, 0]].ravel()
+        keys = np.minimum(start, end).astype(np.int64) * len(points) + np.maximum(start, end)
+        self._by_side = np.argsort(keys)
+        keys = keys[self._by_side]
+        new = np.diff(keys, prepend=-1) > 0
+        self._starts = np.flatnonzero(new)
+        self.sides = np.column_stack(np.divmod(keys[self._starts], len(points)))
+        self.uses = np.diff(self._starts, append=len(keys))
+        side_of = np.empty(len(keys), np.intp)
+        side_of[self._by_side] = np.cumsum(new) - 1
+        self.side_of = side_of.reshape(-1, 3)
+
+    @cached_property
+    def _doubled(self) -> Floats:
+        """Each triangle's normal as it is wound, at the length of twice its area."""
+        a, b, c = (self.points[corner] for corner in self.triangles.T)
+        return np.cross(b - a, c - a)
+
+    @cached_property
+    def areas(self) -> Floats:
+        return norms(self._doubled) / 2
+
+    @cached_property
+    def lengths(self) -> Floats:
+        return norms(self.points[self.sides[:, 0]] - self.points[self.sides[:, 1]])
+
+    @cached_property
+    def planes(self) -> Floats:
+        """(m, 3) unit normals as the triangles are wound."""
+        return unit(self._doubled)
+
+    @cached_property
+    def pieces(self) -> Indices:
+        """(v,) a label from 0 for each connected piece; -1 for a vertex without a face."""
+        count = len(self.points)
+        labels = components(self.sides[:, 0], self.sides[:, 1], count)
+        used = flags(self.triangles.ravel(), count)
+        return np.where(used, (np.cumsum(flags(labels[used], count)) - 1)[labels], -1)
+
+    @cached_property
+    def face_pieces(self) -> Indices:
+        return self.pieces[self.triangles[:, 0]]
+
+    @cached_property
+    def faces_at(self) -> Indices:
+        """(2, e) the first and the last triangle of each side."""
+        return self._slots // 3
+
+    @cached_property
+    def _slots(self) -> Indices:
+        return np.asarray(self._by_side[[self._starts, self._starts + self.uses - 1]])
+
+    @cached_property
+    def signs(self) -> Floats:
+        """(m,) 1 or -1: what makes neighbours agree. 0 on a patch with one side, as Möbius's.
+
+        A patch that encloses something faces out. Any other faces as most of it did.
+        """
+        count, (first, last) = len(self.triangles), self._slots[:, self.uses == 2]
+        clash = self.triangles.ravel()[first] == self.triangles.ravel()[last]
+        # Each triangle is here twice, once for each of its sides.
+        near, far = first // 3, last // 3
+        layers = components(
+            np.r_[near, near + count], np.r_[far + count * clash, far + count * ~clash], 2 * count
+        )
+        signs, patch = np.sign(layers[count:] - layers[:count]), layers.reshape(2, -1).min(axis=0)
+        areas, doubled = self.areas, self._doubled * signs[:, None]
+        total = np.maximum(np.bincount(patch, areas), 1e-300)
+        middles = self.points[self.triangles].mean(axis=1)
+        middles -= (sums(patch, middles * areas[:, None]) / total[:, None])[patch]
+        volume = np.bincount(patch, np.einsum("ij,ij->i", middles, doubled))
+        encloses = norms(sums(patch, doubled)) < 2 * ENCLOSING * total
+        vote = np.where(encloses, volume, np.bincount(patch, signs * areas))
+        return np.asarray(signs * np.copysign(1.0, vote)[patch])
+
+    @cached_property
+    def normals(self) -> Floats:
+        """(m, 3) unit normals that agree with their neighbours; zero where none can."""
+        return np.asarray(self.planes * self.signs[:, None])
+
+    @cached_property
+    def side_normals(self) -> Floats:
+        """(e, 3) halfway between the faces' normals; zero where more than two faces meet."""
+        return unit(self.normals[self.faces_at].sum(axis=0)) * (self.uses <= 2)[:, None]
+
+    @cached_property
+    def vertex_normals(self) -> Floats:
+        """(v, 3) the mean by angle of the faces' normals; zero where that means nothing."""
+        squares = self.lengths[self.side_of] ** 2
+        angles = np.arctan2(
+            4 * self.areas[:, None], squares.sum(axis=1)[:, None] - 2 * squares[:, [1, 2, 0]]
+        )
+        starts = 3 * np.arange(len(angles) + 1)
+        shape = len(self.points), len(angles)
+        normals = sp.csc_matrix((angles.ravel(), self.triangles.ravel(), starts), shape)
+        normals = unit(normals @ self.normals)
+        normals[self.sides[self.uses > 2]] = 0
+        return np.asarray(normals)
+
+    @cached_property
+    def bends(self) -> Floats:
+        """(e,) the angle by which the surface turns at each side that has two faces."""
+        first, last = self._slots
+        clash = self.triangles.ravel()[first] == self.triangles.ravel()[last]
+        cosines = np.einsum("ij,ij->i", *self.planes[self.faces_at]) * np.where(clash, -1, 1)
+        return np.asarray(np.arccos(np.clip(cosines, -1, 1)) * (self.uses == 2))
+
+    @cached_property
+    def creases(self) -> Mask:
+        """(e,) where the surface folds, ends or branches."""
+        return np.asarray((self.bends > CREASE) | (self.uses != 2))
+
+    def on_sides(self, sides: Indices, where: Floats) -> Floats:
+        """The points of `sides` that lie this share of the way along them."""
+        start, end = self.points[self.sides[sides].T]
+        return np.asarray(start + where[:, None] * (end - start))
+
+    @cached_property
+    def size(self) -> float:
+        """The diagonal of the box around the vertices."""
+        return float(norms(np.ptp(self.points, axis=0)))
+
+    def apart(self, points: Floats, labels: Indices) -> Floats:
+        """`points` with a fourth coordinate that puts different labels far from each other."""
+        return np.column_stack([points, 2 * self.size * labels])
+
+    @cached_property
+    def sides_beside(self) -> Sparse:
+        """(e, e), non-zero where two sides belong to one triangle."""
+        rows, columns = self.side_of[:, [0, 0, 1, 1, 2, 2]], self.side_of[:, [1, 2, 0, 2, 0, 1]]
+        return pattern(rows.ravel(), columns.ravel(), (len(self.sides),) * 2)
+
+    def sides_within(self, vertices: Indices) -> Mask:
+        """The polygons' edges with both ends among the mesh's `vertices`.
+
+        One that crosses the surface from rim to rim is left out.
+        """
+        count, is_open = len(self.points), self.uses == 1
+        inside = flags(self.vertex_of[vertices], count)[self.sides].all(axis=1)
+        chord = flags(self.sides[is_open].ravel(), count)[self.sides].all(axis=1)
+        diagonal = np.equal(*self.polygons[self.faces_at])
+        return np.asarray(inside & (is_open | ~(chord | diagonal)))
+
+
+def norms(vectors: Floats) -> Floats:
+    """The length of each row."""
+    return np.asarray(np.sqrt(np.einsum("...i,...i->...", vectors, vectors)))
+
+
+def unit(vectors: Floats) -> Floats:
+    """Rows of length one; a zero row stays zero."""
+    return vectors / np.maximum(norms(vectors), 1e-300)[..., None]
+
+
+def sums(labels: Indices, rows: Floats) -> Floats:
+    """Per label, the sum of its rows."""
+    return np.column_stack([np.bincount(labels, column) for column in rows.T])
+
+
+def along_segments(points: Floats, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
+    """Row by row, where on the segment a point is nearest, from 0 to 1, and how near."""
+    step, offset = ends - starts, points - starts
+    where = np.einsum("ij,ij->i", offset, step) / (np.einsum("ij,ij->i", step, step) + 1e-300)
+    where = np.clip(where, 0, 1)
+    return where, norms(offset - where[:, None] * step)
