@@ -85,12 +85,14 @@ class Reply:
 
     warnings: why the answer may be wrong. notes: calm lines on what was done, for the details.
     doubts: the findings behind warnings, with the vertices that they are about.
+    samples: the points that were added on the faces, and the answer's values there.
     """
 
     answer: Any
     warnings: tuple[str, ...]
     notes: tuple[str, ...] = ()
     doubts: tuple[Finding, ...] = ()
+    samples: tuple[Floats, Floats] | None = None
 
 
 def digest(value: Any) -> str:

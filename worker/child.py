@@ -22,6 +22,8 @@ from typing import Any
 
 #: Seconds between progress reports: a little faster than the panel redraws.
 REPORT_INTERVAL = 0.05
+#: Loaded, with SciPy, before any request: the panel starts the child ahead of the first click.
+PRELOADED = ("worker.cache", "worker.solves", "worker.analysis", "core.poisson", "core.modes")
 
 
 def load_package(name: str) -> None:
@@ -86,6 +88,9 @@ def main(package: str, folder: Path) -> None:
         os.nice(5)  # the window comes first
     requests = listen(folder)
     load_package(package)
+    with contextlib.suppress(ImportError):  # a request reports it
+        for module in PRELOADED:
+            importlib.import_module(f"{package}.{module}")
     while requests.get():
         publish(folder / "answer", pickle.dumps(answer(package, folder), pickle.HIGHEST_PROTOCOL))
 

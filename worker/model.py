@@ -38,6 +38,7 @@ class Model:
         self.warnings: list[str] = []
         self.notes: list[str] = []
         self.doubts: list[core.Finding] = []
+        self._samples: tuple[Floats, Floats] | None = None
         self._built: tuple[core.Manifold, tuple[str, ...]] | None = None
         self._modes: tuple[str, core.Spectrum] | None = None
         self._progress = span(None)
@@ -46,7 +47,7 @@ class Model:
     def begin(self, progress: Progress) -> Progress:
         """Start a task. Its own progress covers what building the operator and modes leaves."""
         self._progress, self._done = progress, 0.0
-        self.warnings, self.notes, self.doubts = [], [], []
+        self.warnings, self.notes, self.doubts, self._samples = [], [], [], None
         return lambda fraction, stage: span(progress, self._done)(fraction, stage)
 
     def warn(self, *sentences: str) -> None:
@@ -56,10 +57,16 @@ class Model:
         """Say what was done, where nothing is in doubt."""
         self.notes.extend(sentences)
 
+    def on_vertices(self, values: Any) -> Any:
+        """The vertices' rows of a result. The samples' rows go with the reply, for baking."""
+        if len(values) > self.count:
+            self._samples = self.points[self.count :], values[self.count :]
+        return values[: self.count]
+
     def reply(self, answer: Any) -> Reply:
         """`answer`, with each thing that was said during the task, once."""
         warnings, notes = tuple(dict.fromkeys(self.warnings)), tuple(dict.fromkeys(self.notes))
-        return Reply(answer, warnings, notes, tuple(dict.fromkeys(self.doubts)))
+        return Reply(answer, warnings, notes, tuple(dict.fromkeys(self.doubts)), self._samples)
 
     @property
     def nbytes(self) -> int:
