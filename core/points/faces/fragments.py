@@ -39,7 +39,8 @@ def cut(surface: Surface, faces: Indices, size: Size, most: int) -> Fragments:
     extents = norms(corners[:, [2, 2]] - corners[:, :2])
     half = np.flatnonzero(area > 0)
     low, width = np.zeros((len(half), 2)), np.ones((len(half), 2))
-    done, count = [], 0
+    done: list[tuple[Indices, Floats, Floats, Floats]] = []
+    count = 0
     while len(half) or not done:
         middles = np.einsum("hk,hkd->hd", _shares(low + width / 2), corners[half])
         wanted = size(middles, face[half])

@@ -1,0 +1,61 @@
+"""Which pairs of points are near in space, but not along the faces."""
+
+import numpy as np
+
+from ...support.arrays import Floats, Indices, Mask
+from ...support.graphs import pattern, row_numbers
+from .samples import Samples
+from .surface import Surface, along_segments, norms
+
+# Two points are plainly on one sheet if their normals are within 37 degrees, and each lies within
+# 20 degrees of the other's plane.
+ALIGNED, LEVEL = 0.8, 0.35
+# A path must stay within this many lengths of the pair's middle. That passes a fold of 70 degrees.
+ROOM = 0.75
+# A path through more triangles than this is taken to arrive.
+STEPS = 40
+# Pairs followed at a time.
+CHUNK = 50_000
+
+
+def through_air(samples: Samples, i: Indices, j: Indices) -> Mask:
+    """Per pair, whether no short path on the faces joins its points. Loose vertices pass."""
+    start, end, border = samples.face[i], samples.face[j], samples.on_border
+    points, normals = samples.points.T.copy(), samples.normals.T.astype(np.float32)
+    step = (points.take(j, axis=1) - points.take(i, axis=1)).astype(np.float32)
+    here, there = normals.take(i, axis=1), normals.take(j, axis=1)
+    rise = np.maximum(np.abs((here * step).sum(axis=0)), np.abs((there * step).sum(axis=0)))
+    plain = ((here * there).sum(axis=0) > ALIGNED) & (rise**2 <= LEVEL**2 * (step**2).sum(axis=0))
+    pieces = samples.pieces
+    found = (pieces[i] != pieces[j]) & (start >= 0) & (end >= 0)
+    doubted = (~plain | border[i] | border[j]) & (pieces[i] == pieces[j]) & (start != end)
+    rows = np.flatnonzero(doubted)
+    for chunk in np.split(rows, np.arange(CHUNK, len(rows), CHUNK)):
+        ends = samples.points[i[chunk]], samples.points[j[chunk]]
+        middles, radii = (ends[0] + ends[1]) / 2, ROOM * norms(ends[0] - ends[1])
+        found[chunk] = _blocked(samples.surface, start[chunk], end[chunk], middles, radii)
+    return found
+
+
+def _blocked(
+    surface: Surface, start: Indices, end: Indices, middles: Floats, radii: Floats
+) -> Mask:
+    """Whether a flood from face `start`, held within a ball, stops short of face `end`."""
+    shape = len(start), len(surface.sides)
+    blocked, goal = np.ones(len(start), bool), surface.side_of[end]
+    pair, side = np.arange(len(start)).repeat(3), surface.side_of[start].ravel()
+    seen = pattern(pair, side, shape)
+    for _ in range(STEPS):
+        if not len(pair):
+            break
+        inside = along_segments(middles[pair], *surface.points[surface.sides[side].T])[1]
+        inside = inside < radii[pair]
+        blocked[pair[inside & (goal[pair] == side[:, None]).any(axis=1)]] = False
+        going = inside & blocked[pair]
+        front = pattern(pair[going], side[going], shape) @ surface.sides_beside
+        front = front - front.multiply(seen > 0)
+        front.eliminate_zeros()
+        seen = seen + front
+        pair, side = row_numbers(front), front.indices
+    blocked[pair] = False
+    return blocked
