@@ -39,7 +39,7 @@ def oriented(
     part = np.unique(sheet.min(0), return_inverse=True)[1]
 
     def total(values: Floats) -> Floats:
-        return np.bincount(part, areas * values)
+        return np.bincount(part, areas * values).astype(float)
 
     size = total(np.ones(count))
     centre = np.array([total(axis) for axis in points]) / size
