@@ -20,9 +20,12 @@ TASKS = {
 SHAPE_OPTIONS = frozenset(ShapeOptions.__annotations__)
 # The command sets these itself, or they serve only the window.
 _INTERNAL = {"rna_type", "show", "use_bandwidth", "filepath", "file_format"}
+#: The one task that takes no files.
+SELF_TEST = "self-test"
 # --output is the file, as in other commands.
 _RENAMED = {"output": "name"}
 _COMPARE = "Find how alike the files' shapes are by their Shape-DNA; of one .blend, its objects'."
+_INPUTS = ".blend, .glb, .gltf, .obj, .stl, a scan or a point list; or a pattern, such as *.ply"
 _WHERE = (
     "WHERE is a boundary's name; open-edges or detect (with :1, :2... for one loop, the largest "
     "first); or an expression that is above zero at the wanted points, such as 'z > 0.9' or a "
@@ -46,6 +49,10 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     spaced = [re.sub(r"^(?=-(?!-|[oh]$).)", " ", word) for word in arguments]
     command_line = parser()
     options = command_line.parse_args(spaced)
+    if options.task == SELF_TEST:
+        return options
+    if options.task == "compare" and (options.share or options.skip_existing):
+        command_line.error("compare needs every file: leave out --share and --skip-existing")
     try:
         options.robin = [(where, value, float(beta)) for where, value, beta in options.robin]
     except ValueError:
@@ -81,13 +88,16 @@ def parser() -> argparse.ArgumentParser:
         shape = command.add_argument_group("the shape", "A .blend's own settings are the defaults.")
         for rule in properties(task):
             _add_property(shape if rule.identifier in SHAPE_OPTIONS else own, rule)
+    text = "Check this installation, and print a report"
+    command = tasks.add_parser(SELF_TEST, help=text, description=text)
+    command.add_argument("--json", action="store_true", help="print the report as JSON")
     return main
 
 
 def _add_files(command: argparse.ArgumentParser, task: str) -> None:
-    formats = ".npz or .mat" if task == "matrices" else ".blend, .ply, .npz or .csv"
+    formats = ".npz or .mat" if task == "matrices" else ".blend, .ply, .npz, .csv or .vtu"
     add = command.add_argument
-    add("files", nargs="+", metavar="FILE", help=".blend, .ply, .obj, .stl, or a point list")
+    add("files", nargs="+", metavar="FILE", help=_INPUTS)
     add(
         "-o",
         "--output",
@@ -97,8 +107,11 @@ def _add_files(command: argparse.ArgumentParser, task: str) -> None:
         metavar="PATH",
         help=f"a {formats} file to write, in which {{name}} is the input's name (may be repeated)",
     )
-    add("--overwrite", action="store_true", help="replace outputs that exist")
-    add("--object", help="which object of a .blend (default: the active one, or the only mesh)")
+    existing = command.add_mutually_exclusive_group().add_argument
+    existing("--overwrite", action="store_true", help="replace outputs that exist")
+    existing("--skip-existing", action="store_true", help="keep them, and do only what is missing")
+    add("--share", type=_share, metavar="K/N", help="take the K-th of N equal shares of the files")
+    add("--object", help="one object of a .blend or glTF (default: a .blend's active one)")
     add("--json", action="store_true", help="print a summary as JSON, and nothing else")
     add("--colormap", **_choice(colormaps.NAMES), help="the result's colors in a .blend or .ply")
 
@@ -117,26 +130,39 @@ def _add_marks(group: Any) -> None:
     group.add_argument("--select", metavar="WHERE", help="select points, for tasks that use that")
 
 
+def flag(rule: Any) -> str:
+    """The flag that sets an operator's property."""
+    return "--" + _RENAMED.get(rule.identifier, rule.identifier).replace("_", "-")
+
+
 def _add_property(group: Any, rule: Any) -> None:
-    flag = "--" + _RENAMED.get(rule.identifier, rule.identifier).replace("_", "-")
     text = _plain(rule.description or rule.name).replace("the panel's", "the stored setting")
     how: dict[str, Any]
     if rule.type == "BOOLEAN":
         how = {"action": argparse.BooleanOptionalAction}
     elif rule.type == "ENUM":
         how = _choice(rule.enum_items.keys())
-        text = "; ".join(_plain(f"{_word(i.identifier)}: {i.description}") for i in rule.enum_items)
+        text = "; ".join(
+            _plain(f"{spelled(i.identifier)}: {i.description}") for i in rule.enum_items
+        )
     elif rule.type == "STRING":
         how = {"type": _text, "metavar": "TEXT"}
     else:
         how = {"type": _number(rule), "metavar": "N" if rule.type == "INT" else "NUMBER"}
     if rule.identifier not in NAMES and rule.default:
-        text += f" (default: {_word(rule.default) if rule.type == 'ENUM' else rule.default})"
-    group.add_argument(flag, dest=f"op_{rule.identifier}", help=text, **how)
+        text += f" (default: {spelled(rule.default) if rule.type == 'ENUM' else rule.default})"
+    group.add_argument(flag(rule), dest=f"op_{rule.identifier}", help=text, **how)
 
 
-def _word(identifier: str) -> str:
+def spelled(identifier: str) -> str:
     return identifier.lower().replace("_", "-")
+
+
+def _share(word: str) -> tuple[int, int]:
+    found = re.fullmatch(r"([0-9]+)/([0-9]+)", word)
+    if not found or not 1 <= int(found[1]) <= int(found[2]):
+        raise argparse.ArgumentTypeError(f"{word!r} is not K/N with K from 1 to N, such as 2/8")
+    return int(found[1]), int(found[2])
 
 
 def _text(word: str) -> str:
@@ -145,12 +171,12 @@ def _text(word: str) -> str:
 
 
 def _choice(identifiers: Any) -> dict[str, Any]:
-    named = {_word(identifier): identifier for identifier in identifiers}
+    named = {spelled(identifier): identifier for identifier in identifiers}
 
     def choice(word: str) -> str:
-        if _word(word) not in named:
+        if spelled(word) not in named:
             raise argparse.ArgumentTypeError(f"{word!r} is not one of {', '.join(named)}")
-        return named[_word(word)]
+        return named[spelled(word)]
 
     return {"type": choice, "metavar": "{" + ",".join(named) + "}"}
 

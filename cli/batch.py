@@ -1,11 +1,12 @@
 """Runs a task on each file in turn, and reports."""
 
 import argparse
+import json
 import sys
 import time
 import traceback
-from collections import Counter
 from contextlib import suppress
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +14,8 @@ import bpy
 
 from .. import scene
 from ..core.errors import InputError, PIMError
-from ..core.files import export
 from ..scene.data import session
-from . import arguments, console, steps, summary
+from . import arguments, console, selection, steps, summary, wording
 
 SUCCESS, FAILURE, MISUSE, INTERRUPTED = 0, 1, 2, 130
 
@@ -23,12 +23,17 @@ SUCCESS, FAILURE, MISUSE, INTERRUPTED = 0, 1, 2, 130
 def run(words: list[str]) -> int:
     try:
         options = arguments.parse(words)
-        _check_outputs(options)
+        if options.task == arguments.SELF_TEST:
+            return _self_test(options.json)
+        options.files = selection.expanded(options.files)
+        selection.check_outputs(options)
     except SystemExit as stop:  # argparse has printed the help, or what is wrong
         return MISUSE if stop.code else SUCCESS
     except InputError as error:
         print(f"pim: {error}", file=sys.stderr)
         return MISUSE
+    if options.share:
+        options.files = selection.share(options.files, *options.share)
     reports = []
     with console.interruptible() as interrupted, suppress(console.Interrupted):
         for number, file in enumerate(options.files, 1):
@@ -50,33 +55,20 @@ def _compares_files(options: argparse.Namespace) -> bool:
     return bool(options.task == "compare" and len(options.files) > 1)
 
 
-def _outputs(file: str, options: argparse.Namespace) -> list[Path]:
-    return [Path(pattern.replace("{name}", Path(file).stem)) for pattern in options.output]
+def _self_test(as_json: bool) -> int:
+    from ..scene import self_test
 
-
-def _check_outputs(options: argparse.Namespace) -> None:
-    """Refuse, before any work, outputs of no known format or that would replace each other."""
-    formats = [".blend", *export.TABLE_WRITERS]
-    writers: Counter[Path] = Counter()
-    inputs = {Path(file).resolve() for file in options.files}
-    for file in options.files:
-        for path in _outputs(file, options):
-            export.check_suffix(
-                path, export.MATRIX_WRITERS if options.task == "matrices" else formats
-            )
-            writers[path.resolve()] += 1
-            if writers[path.resolve()] > 1:
-                raise InputError(
-                    f"{path} would be written twice. Put {{name}} in the output, as in "
-                    "-o 'out/{name}.ply', and give inputs of different names."
-                )
-            if path.resolve() in inputs and path.resolve() != Path(file).resolve():
-                raise InputError(f"{path} is another input. Write to a different folder.")
+    with console.silence():
+        report = self_test.run()
+    whole = {"format": summary.FORMAT, "task": arguments.SELF_TEST, "ok": report.ok}
+    print(json.dumps(whole | asdict(report), indent=2) if as_json else report.text(), flush=True)
+    return SUCCESS if report.ok else FAILURE
 
 
 def _attempt(file: str, options: argparse.Namespace) -> dict[str, Any]:
     """Process one file. Whatever goes wrong stays in its report."""
-    report: dict[str, Any] = {"input": file, "ok": False, "warnings": [], "outputs": []}
+    report: dict[str, Any] = {"input": file, "ok": False, "skipped": False}
+    report.update(warnings=[], notes=[], outputs=[])
     start = time.perf_counter()
     try:
         _process(file, options, report)
@@ -86,15 +78,40 @@ def _attempt(file: str, options: argparse.Namespace) -> dict[str, Any]:
     except Exception as error:
         report["error"] = f"Point Integral met a fault ({type(error).__name__}: {error})."
         report["traceback"] = traceback.format_exc()
+    _reword(report, options)
     return {**report, "seconds": round(time.perf_counter() - start, 3)}
 
 
+def _reword(report: dict[str, Any], options: argparse.Namespace) -> None:
+    """Put flags for the panel's labels in all that the report says."""
+    names = {value for value in options.settings.values() if isinstance(value, str)}
+    names.update(name for name, _ in options.mark)
+    if "object" in report and (obj := bpy.context.object):
+        names.update(item.name for item in (obj, *obj.data.attributes, *obj.vertex_groups))
+
+    def reworded(text: str) -> str:
+        return wording.in_flags(text, options.task, names)
+
+    for part in (report, *report.get("results", {}).values(), *report.get("findings", ())):
+        for key in part.keys() & {"error", "message", "remedy"}:
+            part[key] = reworded(part[key])
+        for key in part.keys() & {"warnings", "notes"}:
+            part[key] = [*map(reworded, part[key])]
+
+
 def _process(file: str, options: argparse.Namespace, report: dict[str, Any]) -> None:
-    outputs = _outputs(file, options)
+    outputs = selection.outputs(file, options)
+    if options.skip_existing:  # an output appears only once it is whole
+        outputs = [path for path in outputs if not path.is_file()]
+        if not outputs:
+            report.update(skipped=True, results={})
+            return
     for path in outputs:
         if path.exists() and not options.overwrite:
-            raise InputError(f"{path} exists. Give --overwrite to replace it.")
-    obj = steps.load(Path(file), options.object)
+            raise InputError(
+                f"{path} exists. Give --overwrite to replace it, or --skip-existing to keep it."
+            )
+    obj = steps.load(Path(file), options.object, report["notes"])
     report.update(object=obj.name, points=scene.attributes.point_count(obj.data))
     settings = options.settings
     shape = {name: settings[name] for name in arguments.SHAPE_OPTIONS & settings.keys()}

@@ -1,10 +1,13 @@
 """What is done to one file: open it, mark it, and save it."""
 
 import argparse
+import io
 import re
+from contextlib import redirect_stderr, suppress
 from pathlib import Path
 from typing import Any
 
+import addon_utils
 import bpy
 import numpy as np
 from bpy.types import Object
@@ -12,7 +15,8 @@ from bpy.types import Object
 from .. import scene
 from ..core.errors import InputError
 from ..core.fields import expression
-from ..core.files import export
+from ..core.files.reading import read_cloud
+from ..core.files.safe_writing import replacing
 from ..core.support.arrays import Indices
 from ..scene.stored import store
 
@@ -20,7 +24,6 @@ from ..scene.stored import store
 _AXES = {"forward_axis": "Y", "up_axis": "Z"}
 _IMPORTERS: dict[str, tuple[str, dict[str, Any]]] = {
     ".obj": ("obj_import", {"use_split_objects": False, "use_split_groups": False}),
-    ".ply": ("ply_import", {}),
     ".stl": ("stl_import", {}),
 }
 _BORDER = re.compile(r"(open-edges|detect)(?::([1-9][0-9]*))?")
@@ -32,32 +35,87 @@ def call(operator: Any, **arguments: Any) -> None:
         outcome = operator(**arguments)
     except RuntimeError as error:
         text = re.sub(r"(?m)^Error: |^Operator \S+poll\(\) ", "", str(error))
-        text = " ".join(text.split()).replace("Choose another name", "Give another --name")
-        raise InputError(text) from None
+        raise InputError(" ".join(text.split())) from None
     if "FINISHED" not in outcome:
         raise InputError(f"{operator.get_rna_type().name} failed. Check that the file is sound.")
 
 
-def load(path: Path, name: str | None = None) -> Object:
-    """Replace the open file by `path`, and make the object to work on active and selected."""
+def load(path: Path, name: str | None = None, notes: list[str] | None = None) -> Object:
+    """Replace the open file by `path`, and make the object to work on active and selected.
+
+    What there is to say about the reading is added to `notes`.
+    """
     suffix, file = path.suffix.lower(), str(path.absolute())
+    notes = [] if notes is None else notes
     if not path.is_file():
         raise InputError("There is no such file. Check the path.")
     if suffix == ".blend":
         call(bpy.ops.wm.open_mainfile, filepath=file, load_ui=False, use_scripts=False)
         return _activate(_chosen(name))
     call(bpy.ops.wm.read_homefile, use_empty=True, use_factory_startup=True)
-    if suffix in _IMPORTERS:
+    if suffix in (".glb", ".gltf"):
+        obj = _import_gltf(file, name, notes)
+    elif suffix in _IMPORTERS:
         importer, settings = _IMPORTERS[suffix]
         call(getattr(bpy.ops.wm, importer), filepath=file, **_AXES, **settings)
+        obj = _meshes()[0]
     else:
-        call(bpy.ops.pim.import_points, filepath=file, recenter=False)
-    meshes = [obj for obj in bpy.context.scene.objects if obj.type == "MESH" and obj.data.vertices]
-    if not meshes:
-        raise InputError("Blender's importer found no points in it. Check that the file is sound.")
+        obj = _import_cloud(path, notes)
     # Importers leave every vertex selected, which a task would take for the user's choice.
-    scene.geometry.select(meshes[0], np.zeros(len(meshes[0].data.vertices), bool))
-    return _activate(meshes[0])
+    scene.geometry.select(obj, np.zeros(len(obj.data.vertices), bool))
+    return _activate(obj)
+
+
+def _meshes() -> list[Object]:
+    """Those that an importer made. glTF's also makes a hidden one, to draw bones with."""
+    objects = bpy.context.view_layer.objects
+    found = [
+        obj for obj in objects if obj.type == "MESH" and obj.data.vertices and obj.visible_get()
+    ]
+    if not found:
+        raise InputError("Blender's importer found no points in it. Check that the file is sound.")
+    return found
+
+
+def _import_gltf(file: str, name: str | None, notes: list[str]) -> Object:
+    """The mesh called `name`, or else all of them as one."""
+    if not addon_utils.check("io_scene_gltf2")[1]:
+        addon_utils.enable("io_scene_gltf2")
+    try:
+        with redirect_stderr(io.StringIO()):  # on a damaged file it prints a traceback
+            call(bpy.ops.import_scene.gltf, filepath=file)
+    except InputError as error:
+        cause = re.sub(r"(?s)^.*\b(\w+Error: )|\s*Location: .*$", r"\1", str(error))
+        raise InputError(f"Blender's glTF importer failed ({cause}). Export it again.") from None
+    meshes = _meshes()
+    obj = _activate(_chosen(name) if name else meshes[0])
+    if obj.data.users > 1:
+        obj.data = obj.data.copy()
+    if name is None and len(meshes) > 1:
+        for other in meshes:
+            other.select_set(True)
+        call(bpy.ops.object.join)
+        notes.append(f"Its {len(meshes)} meshes were joined. Give --object for one alone.")
+    return obj
+
+
+def _import_cloud(path: Path, notes: list[str]) -> Object:
+    cloud = read_cloud(path)
+    if path.suffix.lower() == ".ply":
+        # Blender's importer adds what we do not read, such as edges and UV maps, and "Col".
+        with suppress(InputError):
+            call(bpy.ops.wm.ply_import, filepath=str(path.absolute()), **_AXES)
+        obj = bpy.context.object
+        if obj and len(obj.data.vertices) == len(cloud.points):
+            for name in obj.data.attributes.keys():  # noqa: SIM118, as it is no dict
+                if name in cloud.attributes or name.startswith("scalar_") or name == "quality":
+                    scene.attributes.remove(obj.data, name)
+            notes += scene.files.fill(bpy.context, obj, cloud, recenter=False)
+            return obj
+        call(bpy.ops.wm.read_homefile, use_empty=True, use_factory_startup=True)
+    (obj,), said = scene.files.add_points(bpy.context, [(path.stem, cloud)], recenter=False)
+    notes += said
+    return obj
 
 
 def _chosen(name: str | None) -> Object:
@@ -148,5 +206,5 @@ def save(path: Path) -> None:
     """Write the open file, or the active object's table."""
     if path.suffix.lower() != ".blend":
         return call(bpy.ops.pim.export_results, filepath=str(path.absolute()))
-    with export.replacing(path.absolute()) as scratch:
+    with replacing(path.absolute()) as scratch:
         call(bpy.ops.wm.save_as_mainfile, filepath=str(scratch), copy=True)

@@ -37,7 +37,12 @@ def announce(report: dict[str, Any], as_json: bool) -> None:
         print(f"{file}: error: {report['error']}", file=sys.stderr)
     if as_json or not report["ok"]:
         return
+    if report["skipped"]:
+        print(f"{file}: skipped, as its outputs exist", flush=True)
+        return
     lines = [f"{file}: {report['points']:,} points, {report['seconds']:.1f} s"]
+    lines += [f"  note: {note}" for note in report["notes"]]
+    said = set(report["notes"])
     for name, result in report["results"].items():
         lines.append(f"  {name}: from {result['min']:.6g} to {result['max']:.6g}")
         if "numbers" in result:
@@ -46,6 +51,8 @@ def announce(report: dict[str, Any], as_json: bool) -> None:
             lines.append(f"    Shape-DNA: {_numbers(result['dna'])}")
         if "distances" in result:
             lines += _distance_table(result["objects"], result["distances"])
+        lines += [f"    note: {note}" for note in result.get("notes", ()) if note not in said]
+        said.update(result.get("notes", ()))
     for found in report.get("findings", ()):
         sign = "!" if found["problem"] else " "
         lines.append(f"{sign} {found['title']}: {found['message']} {found['remedy']}".rstrip())

@@ -1,4 +1,4 @@
-"""Importing point lists, and exporting results and matrices."""
+"""Importing scans and point lists, and exporting results and matrices."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -21,6 +21,13 @@ if TYPE_CHECKING:
 
 _HIDDEN = {"HIDDEN", "SKIP_SAVE"}
 _NPZ = ("NPZ", "NumPy (.npz)", "Arrays for numpy.load")
+#: From Blender 4.5, a property must say that it takes paths that begin with //.
+_FLAGS = bpy.types.Property.bl_rna.properties
+_PATH = ONCE | (
+    {"PATH_SUPPORTS_BLEND_RELATIVE"} if "is_path_supports_blend_relative" in _FLAGS else set()
+)
+#: LAZ and E57 are listed so that choosing one tells how to convert it.
+_ENDINGS = "ply pcd las ptx pts off xyz xyzn xyzrgb csv tsv txt asc npy laz e57"
 
 
 def _path(text: str) -> Path:
@@ -30,16 +37,17 @@ def _path(text: str) -> Path:
 
 
 class PIM_OT_import_points(Operator):
-    """Import lists of x, y and z from text files, spreadsheets' CSV or NumPy's .npy"""
+    """Import a scan or a list of points with its colors: PLY, LAS, PCD, PTX, PTS, OFF, XYZ, CSV"""
 
     bl_idname = "pim.import_points"
     bl_label = "Import Points"
     bl_options = {"UNDO"}
 
-    filepath: StringProperty(name="File", subtype="FILE_PATH", options=ONCE)
+    filepath: StringProperty(name="File", subtype="FILE_PATH", options=_PATH)
     files: CollectionProperty(type=OperatorFileListElement, options=_HIDDEN)
+    directory: StringProperty(subtype="DIR_PATH", options=_PATH | _HIDDEN)
     filter_glob: StringProperty(
-        default="*.xyz;*.csv;*.tsv;*.txt;*.asc;*.pts;*.npy", options=_HIDDEN
+        default=";".join(f"*.{ending}" for ending in _ENDINGS.split()), options=_HIDDEN
     )
     recenter: BoolProperty(
         name="Bring to Origin",
@@ -58,7 +66,7 @@ class PIM_OT_import_points(Operator):
 
     def invoke(self, context: Context, event: Event) -> set[str]:
         self.show = self.show or not self.is_given("show")
-        if self.filepath:
+        if self.filepath or self.directory:
             return self.execute(context)
         context.window_manager.fileselect_add(self)
         return {"RUNNING_MODAL"}
@@ -68,29 +76,44 @@ class PIM_OT_import_points(Operator):
         return self.attempt(None, lambda: self.run(context))
 
     def run(self, context: Context) -> str:
-        from ..core import read_points
+        from ..core.files.reading import read_cloud
 
-        first = _path(self.filepath)
-        paths = [first.with_name(file.name) for file in self.files if file.name] or [first]
-        clouds = [(path.stem, read_points(path)) for path in paths]
-        added = scene.files.add_points(context, clouds, self.recenter)
-        if self.show and not session.missing_scipy():
-            for obj in added:
-                # Points that are all in one place have no size to be drawn at.
-                with context.temp_override(object=obj), suppress(RuntimeError):
-                    bpy.ops.pim.show_points()
+        clouds = [(path.stem, read_cloud(path)) for path in self._paths()]
+        added, notes = scene.files.add_points(context, clouds, self.recenter)
         if self.show:
+            for obj in added:
+                _show(context, obj)
             frame_selected(context)
-        message = f"Imported {sum(len(points) for _, points in clouds):,} points."
+        message = f"Imported {sum(len(cloud.points) for _, cloud in clouds):,} points."
         if (offset := scene.files.offset(added[-1])).any():
             message += f" Subtracted the offset ({', '.join(f'{x:.10g}' for x in offset)})."
-        return message
+        return " ".join([message, *notes])
+
+    def _paths(self) -> list[Path]:
+        names = [file.name for file in self.files if file.name]
+        first = _path(self.directory if names and self.directory else self.filepath)
+        if not names and first.is_dir():
+            raise InputError(f"{first} is a folder. Choose one or more files in it.")
+        # After Select All the browser's name field is empty, and `filepath` is the folder.
+        folder = first if first.is_dir() else first.parent
+        paths = [folder / name for name in names] or [first]
+        return [path for path in paths if not path.is_dir()] or paths
+
+
+def _show(context: Context, obj: Object) -> None:
+    """Make a new object visible, in its own colors if it has any."""
+    if not obj.data.polygons and not session.missing_scipy():
+        # Points that are all in one place have no size to be drawn at.
+        with context.temp_override(object=obj), suppress(RuntimeError):
+            bpy.ops.pim.show_points()
+    if layer := obj.data.color_attributes.active_color_name:
+        scene.colors.reveal(obj, layer)
 
 
 class _Export:
     """Choosing the file. In the browser a menu sets its ending; for a script the ending decides."""
 
-    filepath: StringProperty(name="File", subtype="FILE_PATH", options=ONCE)
+    filepath: StringProperty(name="File", subtype="FILE_PATH", options=_PATH)
     check_existing: BoolProperty(default=True, options=_HIDDEN)
 
     def browse(self: Any, context: Context) -> set[str]:
@@ -117,12 +140,13 @@ class PIM_OT_export_results(_Export, Operator):
     bl_options = set()
     writes = False
 
-    filter_glob: StringProperty(default="*.ply;*.npz;*.csv", options=_HIDDEN)
+    filter_glob: StringProperty(default="*.ply;*.npz;*.csv;*.vtu", options=_HIDDEN)
     file_format: choice(
         "Format",
         ("PLY", "Stanford (.ply)", "The faces and colors too, for other 3D programs"),
         _NPZ,
         ("CSV", "Spreadsheet (.csv)", "A row for each point"),
+        ("VTU", "VTK (.vtu)", "The faces and every value, for ParaView"),
         options=set(),
     )
 
@@ -202,4 +226,17 @@ class PIM_OT_export_matrices(_Export, ShapeOptions, PenaltyOptions, Job):
         return f"Wrote {path.name}."
 
 
-CLASSES = (PIM_OT_import_points, PIM_OT_export_results, PIM_OT_export_matrices)
+class PIM_FH_points(bpy.types.FileHandler):
+    """Dropping a scan on the viewport imports it."""
+
+    bl_label = "Points"
+    bl_import_operator = "pim.import_points"
+    # Blender takes .ply for its own importer, and .txt for the text editor.
+    bl_file_extensions = ".las;.laz;.e57;.pcd;.ptx;.pts;.off;.xyz;.asc"
+
+    @classmethod
+    def poll_drop(cls, context: Context) -> bool:
+        return bool(context.area and context.area.type == "VIEW_3D")
+
+
+CLASSES = (PIM_OT_import_points, PIM_FH_points, PIM_OT_export_results, PIM_OT_export_matrices)

@@ -1,5 +1,6 @@
-"""Objects from point lists, and an object's data as a table for export."""
+"""Objects from scans and point lists, and an object's data as a table for export."""
 
+from contextlib import suppress
 from typing import Any
 
 import bpy
@@ -8,7 +9,8 @@ from bpy.types import Context, Object
 
 from ..core.errors import InputError
 from ..core.fields import colormaps
-from ..core.files.export import MOST_SIDES, Field, Table
+from ..core.files.cloud import Cloud
+from ..core.files.table import MOST_SIDES, Field, Table
 from ..core.support.arrays import Floats, Indices
 from . import api
 from .data import attributes, geometry, groups, mode_switch
@@ -21,6 +23,12 @@ OFFSET = "point_integral_offset"
 _FAR_EXTENTS = 1000
 #: Beyond this distance in any units, the viewport is hard to use and depth buffers flicker.
 _FAR_UNITS = 10_000
+#: Points from which the offset is chosen.
+_SAMPLE = 100_000
+#: Rounding to float32 is mentioned from this share of an attribute's range.
+_NOTED_ROUNDING = 1e-4
+_VECTOR_TYPES = {(): "FLOAT", (2,): "FLOAT2", (3,): "FLOAT_VECTOR"}
+COLOR, NORMAL = "color", "normal"
 
 
 def offset(obj: Object) -> Floats:
@@ -29,7 +37,9 @@ def offset(obj: Object) -> Floats:
 
 def _shift(points: Floats, in_use: list[Floats]) -> Floats:
     """What to subtract from `points`: nothing, an offset `in_use`, or their rounded centre."""
-    low, centre, high = np.quantile(points, [0.01, 0.5, 0.99], axis=0)
+    low, centre, high = np.quantile(
+        points[:: len(points) // _SAMPLE + 1], [0.01, 0.5, 0.99], axis=0
+    )
     extent = float((high - low).max()) or 1.0
     distance = np.abs(centre).max()
     # A small thing that sits a little way off, such as one part of a room, stays where it is.
@@ -43,36 +53,99 @@ def _shift(points: Floats, in_use: list[Floats]) -> Floats:
     return (np.round(centre / step) * step).astype(np.float32).astype(np.float64)
 
 
-def add_points(context: Context, clouds: list[tuple[str, Floats]], recenter: bool) -> list[Object]:
-    """Add a mesh of bare vertices for each named cloud, and select just those.
-
-    Far points are moved near the mesh's origin before they are rounded. With `recenter` the
-    object stays at the world's origin and remembers the offset; without, it goes to the offset.
-    """
-    for name, points in clouds:
-        if np.abs(points).max() > np.finfo(np.float32).max / 4:
-            raise InputError(f"{name}: the coordinates are too large for Blender. Scale them down.")
+def add_points(
+    context: Context, clouds: list[tuple[str, Cloud]], recenter: bool
+) -> tuple[list[Object], list[str]]:
+    """Add a mesh for each named cloud, and select just those. Also gives notes for the user."""
+    for name, cloud in clouds:
+        _check_size(name, cloud)
     for other in list(context.view_layer.objects.selected):
         other.select_set(False)
-    added = []
-    for name, points in clouds:
-        known = [offset(o) for o in context.scene.objects if o.type == "MESH" and OFFSET in o.data]
-        shift = _shift(points, known)
+    added, notes = [], []
+    for name, cloud in clouds:
         mesh = bpy.data.meshes.new(name)
-        mesh.vertices.add(len(points))
-        attributes.write(mesh, "position", "FLOAT_VECTOR", points - shift)
-        mesh.vertices.foreach_set("select", np.zeros(len(points), bool))
-        mesh.update()
+        mesh.vertices.add(len(cloud.points))
+        if len(cloud.face_sizes):
+            _add_faces(mesh, cloud)
         obj = bpy.data.objects.new(name, mesh)
-        if not recenter:
-            obj.location = shift
-        elif shift.any():
-            mesh[OFFSET] = shift.tolist()
+        said = fill(context, obj, cloud, recenter)
+        notes += [f"{name}: {note}" for note in said] if len(clouds) > 1 else said
         context.collection.objects.link(obj)
         obj.select_set(True)
         context.view_layer.objects.active = obj
         added.append(obj)
-    return added
+    return added, notes
+
+
+def fill(context: Context, obj: Object, cloud: Cloud, recenter: bool) -> list[str]:
+    """Give a new mesh the cloud's positions and attributes, with nothing selected.
+
+    Far points are moved near the mesh's origin before they are rounded. With `recenter` the
+    object stays at the world's origin and remembers the offset; without, it goes to the offset.
+    """
+    _check_size(obj.name, cloud)
+    mesh, notes = obj.data, list(cloud.notes)
+    known = [offset(o) for o in context.scene.objects if o.type == "MESH" and OFFSET in o.data]
+    shift = _shift(cloud.points, known)
+    attributes.write(mesh, "position", "FLOAT_VECTOR", cloud.points - shift)
+    for name in (".select_vert", ".select_edge", ".select_poly"):
+        attributes.remove(mesh, name)
+    for name, values in cloud.attributes.items():
+        if name == COLOR:
+            attributes.write(mesh, name, "FLOAT_COLOR", values)
+            if values[:, :3].any():  # all black would hide the points
+                layers = mesh.color_attributes
+                layers.active_color_name = layers.default_color_name = name
+        elif values.shape[1:] in _VECTOR_TYPES:
+            notes += _add_attribute(obj, name, values)
+        else:
+            for index, column in enumerate(values.reshape(len(values), -1).T):
+                notes += _add_attribute(obj, f"{name}_{index:03d}", column)
+    mesh.update()
+    if not recenter:
+        obj.location = shift
+    elif shift.any():
+        mesh[OFFSET] = shift.tolist()
+    return notes
+
+
+def _check_size(name: str, cloud: Cloud) -> None:
+    if max(cloud.points.max(), -cloud.points.min()) > float(np.finfo(np.float32).max) / 4:
+        raise InputError(f"{name}: the coordinates are too large for Blender. Scale them down.")
+
+
+def _add_faces(mesh: Any, cloud: Cloud) -> None:
+    mesh.loops.add(len(cloud.corners))
+    mesh.polygons.add(len(cloud.face_sizes))
+    starts = np.cumsum(cloud.face_sizes) - cloud.face_sizes
+    mesh.polygons.foreach_set("loop_start", starts.astype(np.int32))
+    mesh.loops.foreach_set("vertex_index", cloud.corners.astype(np.int32))
+    mesh.update(calc_edges=True)
+    mesh.validate()  # a face that names a vertex twice would crash Blender's tools
+
+
+def _add_attribute(obj: Object, wanted: str, values: Any) -> list[str]:
+    """Store a column under its name, or one like it that Blender allows."""
+    notes, data_type = [], _VECTOR_TYPES[values.shape[1:]]
+    if values.ndim == 1 and values.dtype.kind in "iub" and np.abs(values).max() < 2**31:
+        data_type = "INT"
+    elif values.itemsize > 4:
+        with np.errstate(all="ignore"):
+            sample = values[:: len(values) // _SAMPLE + 1].astype(np.float64)
+            error, extent = np.abs(sample.astype(np.float32) - sample).max(), np.ptp(sample)
+            values = values.astype(np.float32)
+        if error > _NOTED_ROUNDING * extent > 0:
+            notes.append(f'Blender rounds "{wanted}" by up to {error:.2g}.')
+    stem = "".join(c if c >= " " else " " for c in wanted).lstrip(". ") or "column"
+    name = attributes.suffixed(stem, "")
+    with suppress(InputError):
+        attributes.check_name(name)
+        if not attributes.is_taken(obj, name):
+            attributes.write(obj.data, name, data_type, values)
+            return notes
+    name = attributes.free_name(obj, stem, "_")
+    attributes.write(obj.data, name, data_type, values)
+    return [*notes, f'"{wanted}" is called "{name}" here.']
 
 
 def table(obj: Object) -> Table:
@@ -96,6 +169,8 @@ def table(obj: Object) -> Table:
             *_faces(data),
             colors=_colors(obj),
             details={r.name: outputs.details(r) for r in results if r.kind != "VIEW"},
+            normals=_normals(obj),
+            shown=store.shown_attribute(shown) if (shown := store.active_result(obj)) else "",
         )
 
 
@@ -122,7 +197,7 @@ def _exported(data: Any) -> list[str]:
 def _field(name: str, values: Any, axes: str = "xyz") -> Field:
     if values.ndim == 1:
         return Field(name, values, [name])
-    return Field(name, values, [f"{name}_{axis}" for axis in axes[: values.shape[1]]])
+    return Field(name, values, [f"{name}_{axis}" for axis in axes[: values.shape[1]]], True)
 
 
 def _attribute(data: Any, name: str) -> Field:
@@ -138,6 +213,15 @@ def _shape_keys(obj: Object) -> list[Field]:
             keys.key_blocks[made.name].data.foreach_get("co", local.ravel())
             fields.append(_field(made.name, geometry.to_world(obj, local) + offset(obj)))
     return fields
+
+
+def _normals(obj: Object) -> Floats | None:
+    """The points' own normals, in world space."""
+    for name in (NORMAL, "Normal", store.settings(obj).options.normals_attribute):
+        found = obj.data.attributes.get(name)
+        if found and (found.domain, found.data_type) == ("POINT", "FLOAT_VECTOR"):
+            return geometry.normals_to_world(obj, attributes.read(obj.data, name))
+    return None
 
 
 def _colors(obj: Object) -> Floats | None:

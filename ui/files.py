@@ -23,11 +23,13 @@ class PIM_PT_files(Panel):
 
 
 def _draw_imports(menu: bpy.types.Menu, context: Context) -> None:
-    menu.layout.operator("pim.import_points", text="Points (.xyz, .csv, .txt, .npy)")
+    menu.layout.operator("pim.import_points", text="Points (.ply, .las, .pcd, .xyz, .csv, ...)")
 
 
 def _draw_exports(menu: bpy.types.Menu, context: Context) -> None:
-    menu.layout.operator("pim.export_results", text="Point Integral Results (.ply, .npz, .csv)")
+    menu.layout.operator(
+        "pim.export_results", text="Point Integral Results (.ply, .npz, .csv, .vtu)"
+    )
     menu.layout.operator("pim.export_matrices", text="Point Integral Matrices (.npz, .mat)")
 
 

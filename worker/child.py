@@ -1,6 +1,6 @@
 """The child process: ``python child.py PACKAGE FOLDER``.
 
-Each line on standard input announces a request in FOLDER. The process ends when that input
+Each line on standard input is the number of a request in FOLDER. The process ends when that input
 closes, so it never outlives Blender.
 """
 
@@ -8,6 +8,7 @@ import contextlib
 import importlib
 import importlib.util
 import json
+import operator
 import os
 import pickle
 import queue
@@ -17,6 +18,8 @@ import threading
 import time
 import traceback
 import types
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -54,14 +57,14 @@ def listen(folder: Path) -> queue.SimpleQueue[bytes]:
     return requests
 
 
-def publish(path: Path, content: bytes) -> None:
+def publish(path: Path, content: bytes, attempt: Callable[[Callable[[], Any]], Any]) -> None:
     """Write `path` so that the reader sees all of it or nothing."""
     draft = path.with_suffix(".part")
-    draft.write_bytes(content)
-    os.replace(draft, path)
+    attempt(partial(draft.write_bytes, content))
+    attempt(partial(os.replace, draft, path))
 
 
-def answer(package: str, folder: Path) -> Any:
+def answer(package: str, request: Callable[[], bytes], progress: Path) -> Any:
     """The answers to the calls in the request, or the PIMError that stopped them."""
     errors = importlib.import_module(f"{package}.core.errors")
     reported = 0.0
@@ -71,10 +74,10 @@ def answer(package: str, folder: Path) -> Any:
         if time.monotonic() - reported >= REPORT_INTERVAL:
             reported = time.monotonic()
             with contextlib.suppress(PermissionError):  # Windows, while Blender reads it
-                publish(folder / "progress", json.dumps([fraction, stage]).encode())
+                publish(progress, json.dumps([fraction, stage]).encode(), operator.call)
 
     try:
-        calls = pickle.loads((folder / "request").read_bytes())
+        calls = pickle.loads(request())
         return importlib.import_module(f"{package}.worker.cache").run_all(calls, report)
     except errors.PIMError as error:
         return error
@@ -91,8 +94,13 @@ def main(package: str, folder: Path) -> None:
     with contextlib.suppress(ImportError):  # a request reports it
         for module in PRELOADED:
             importlib.import_module(f"{package}.{module}")
-    while requests.get():
-        publish(folder / "answer", pickle.dumps(answer(package, folder), pickle.HIGHEST_PROTOCOL))
+    patiently = importlib.import_module(f"{package}.core.files.safe_writing").patiently
+    while number := int(requests.get()):
+        request = partial(patiently, (folder / f"request-{number}").read_bytes)
+        reply = answer(package, request, folder / f"progress-{number}")
+        content = pickle.dumps(reply, pickle.HIGHEST_PROTOCOL)
+        publish(folder / f"answer-{number}", content, patiently)
+        del reply, content
 
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
 """Blender's handle on the child process. No method waits for a solve, and none starts a thread.
 
 Requests, progress and answers pass through files in a private folder, because a pipe cannot be
-polled on every system.
+polled on every system. Virus scanners hold new files for a moment, so each request's files have
+names of their own, and nothing depends on removing one.
 """
 
 import contextlib
@@ -12,10 +13,12 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 from typing import Any
 
 from ..core.errors import PIMError
+from ..core.files import safe_writing
 
 
 class Worker:
@@ -23,8 +26,11 @@ class Worker:
 
     def __init__(self) -> None:
         self.progress = (0.0, "Starting")
-        self._folder = Path(tempfile.mkdtemp(prefix="point_integral_"))
-        package = __name__.removesuffix(".worker.process")
+        self._folder = Path(tempfile.gettempdir(), safe_writing.unique_name("point_integral_"))
+        self._folder.mkdir(0o700)
+        self._number = 0
+        self._locked_since: float | None = None
+        package = str(__package__).removesuffix(".worker")
         script = Path(__file__).with_name("child.py")
         # The child finds numpy and the bundled SciPy where Blender does.
         environment = {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
@@ -50,36 +56,54 @@ class Worker:
     def alive(self) -> bool:
         return self._process.poll() is None
 
+    def path(self, kind: str) -> Path:
+        """The present request's file of this kind: "request", "progress" or "answer"."""
+        return self._folder / f"{kind}-{self._number}"
+
     def submit(self, calls: list[Any]) -> None:
-        self.progress = (0.0, "Starting")
-        (self._folder / "progress").unlink(missing_ok=True)
-        with open(self._folder / "request", "wb") as file:
+        self.progress, self._locked_since = (0.0, "Starting"), None
+        self._number += 1
+        with open(self.path("request"), "wb") as file:
             pickle.dump(calls, file, pickle.HIGHEST_PROTOCOL)
         assert self._process.stdin is not None
-        self._process.stdin.write(b"\n")
+        self._process.stdin.write(b"%d\n" % self._number)
 
     def poll(self) -> list[Any] | None:
         """The answers, or None while the child works. Raises its refusal, or that it died."""
-        path = self._folder / "answer"
-        if path.exists():
-            with open(path, "rb") as file:
+        try:
+            with open(self.path("answer"), "rb") as file:
                 answers = pickle.load(file)
-            path.unlink()
-            if isinstance(answers, PIMError):
-                raise answers
-            return answers
+        except FileNotFoundError:
+            self._watch()
+            return None
+        except OSError as error:
+            self._locked_since = self._locked_since or time.monotonic()
+            if time.monotonic() - self._locked_since < safe_writing.PATIENCE:
+                return None
+            raise PIMError(
+                f"The solver's answer in {self._folder} cannot be read ({error.strerror}), so "
+                "nothing was written. A virus scanner may be holding it. Run it again."
+            ) from None
+        for kind in ("request", "progress", "answer"):
+            with contextlib.suppress(OSError):
+                self.path(kind).unlink()
+        if isinstance(answers, PIMError):
+            raise answers
+        return answers
+
+    def _watch(self) -> None:
         if not self.alive:
             raise PIMError(
                 f"The solver process ended unexpectedly (code {self._process.returncode}), so "
                 "nothing was written. If memory ran out, turn on Draft or use fewer points."
             )
-        with contextlib.suppress(OSError):
-            self.progress = tuple(json.loads((self._folder / "progress").read_bytes()))
-        return None
+        with contextlib.suppress(OSError, ValueError):
+            self.progress = tuple(json.loads(self.path("progress").read_bytes()))
 
     def stop(self) -> None:
         self._process.kill()
         self._process.wait()
         assert self._process.stdin is not None
-        self._process.stdin.close()
+        with contextlib.suppress(OSError):
+            self._process.stdin.close()
         shutil.rmtree(self._folder, ignore_errors=True)

@@ -1,4 +1,4 @@
-"""Reading and writing files, one module a format.
+"""Reading and writing files. `reading` and `export` pick from one module a format.
 
 May import `support`, `fields`, `errors` and `results`; `manifold` for its type only.
 """

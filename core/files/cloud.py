@@ -1,0 +1,195 @@
+"""What a file of points holds, and how its named columns become attributes."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from ..support.arrays import Floats, Indices, as_points
+
+Columns = dict[str, NDArray[Any]]
+
+# The names that programs give to the parts of a color and a normal, as `plain` spells them.
+_COLORS = [
+    ("red", "green", "blue", "alpha"),
+    ("r", "g", "b", "a"),
+    ("rf", "gf", "bf", "af"),
+    ("diffusered", "diffusegreen", "diffuseblue", "diffusealpha"),
+    ("colorred", "colorgreen", "colorblue", "coloralpha"),
+    ("rgb0", "rgb1", "rgb2", "rgb3"),
+    ("colorr", "colorg", "colorb", "colora"),
+]
+_NORMALS = [
+    ("nx", "ny", "nz"),
+    ("normalx", "normaly", "normalz"),
+    ("normals0", "normals1", "normals2"),
+]
+#: Our own exports, which hold Blender's linear values under these names.
+_LINEAR = "color_r"
+
+
+@dataclass(frozen=True, eq=False)
+class Cloud:
+    """A file's points.
+
+    points: (n, 3) float64.
+    attributes: "color" (n, 4) linear RGBA, "normal" (n, 3), and the other columns by name.
+    notes: what was left out or assumed in reading.
+    corners, face_sizes: every face's points in one list, and how many each face has.
+    """
+
+    points: Floats
+    attributes: Columns
+    notes: tuple[str, ...]
+    corners: Indices
+    face_sizes: Indices
+
+
+def plain(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.lower())
+
+
+def distinct(names: Iterable[str], reserved: Iterable[str] = ()) -> list[str]:
+    """`names`, each with underscores added until it is unlike the others and the `reserved`."""
+    taken, result = set(reserved), []
+    for name in names:
+        while name in taken:
+            name += "_"
+        taken.add(name)
+        result.append(name)
+    return result
+
+
+def take_points(columns: Columns) -> Floats:
+    """Remove x, y and perhaps z from `columns`, and give them as (n, 3)."""
+    names = {name.lower(): name for name in reversed(columns)}
+    axes = [columns.pop(names[axis]) for axis in "xyz" if axis in names]
+    if not {"x", "y"} <= names.keys() or any(values.ndim != 1 for values in axes):
+        found = ", ".join([*names.values()][::-1][:8]) or "none"
+        raise InputError(f"Its fields ({found}) hold no x, y and z. Export the points' positions.")
+    points = np.zeros((len(axes[0]), 3))
+    for axis, values in enumerate(axes):
+        points[:, axis] = values
+    return points
+
+
+def assemble(
+    points: Floats,
+    columns: Columns,
+    notes: Sequence[str] = (),
+    faces: tuple[NDArray[Any], NDArray[Any]] | None = None,
+    gaps: bool = False,
+) -> Cloud:
+    """The cloud of these points. With `gaps`, a point that is not finite marks an empty place."""
+    said = list(notes)
+    corners, sizes = faces or (np.zeros(0), np.zeros(0))
+    corners, sizes = _checked(corners, sizes, len(points))
+    if gaps and not np.isfinite(points).all():
+        kept = np.asarray(np.isfinite(points).all(axis=1))
+        said.append(f"Left out {len(kept) - kept.sum():,} places that have no position.")
+        points, columns = points[kept], {name: values[kept] for name, values in columns.items()}
+        whole = np.logical_and.reduceat(kept[corners], np.cumsum(sizes) - sizes)
+        corners, sizes = (np.cumsum(kept) - 1)[corners[np.repeat(whole, sizes)]], sizes[whole]
+    points = as_points(np.pad(points, [(0, 0), (0, 1)]) if points.shape[1] == 2 else points)
+    rest = dict(columns)
+    attributes = {**_color(rest, said), **_normal(rest, said)}
+    for name, values in zip(distinct(rest, ["color", "normal"]), rest.values()):
+        attributes[name] = np.array(values, values.dtype.newbyteorder("="))
+        if values.dtype.kind == "f" and (count := (~np.isfinite(attributes[name])).sum()):
+            said.append(f'"{name}" is not a number at {count:,} points.')
+    return Cloud(points, attributes, tuple(said), corners, sizes)
+
+
+def join(scans: Sequence[Cloud], notes: Sequence[str] = ()) -> Cloud:
+    """Several scans as one, numbered in the attribute "scan". What one lacks is 0 there."""
+    counts = [len(scan.points) for scan in scans]
+    attributes, said = {}, [*notes, *(note for scan in scans for note in scan.notes)]
+    samples = {name: values for scan in scans for name, values in scan.attributes.items()}
+    for name, sample in samples.items():
+        filler = np.array((0.5, 0.5, 0.5, 1) if name == "color" else 0, sample.dtype)
+        parts = [
+            scan.attributes.get(name, np.broadcast_to(filler, (count, *sample.shape[1:])))
+            for scan, count in zip(scans, counts)
+        ]
+        attributes[name] = np.concatenate(parts)
+        if not all(name in scan.attributes for scan in scans):
+            said.append(f'Some of the scans have no "{name}".')
+    if len(scans) > 1:
+        attributes[distinct(["scan"], attributes)[0]] = np.repeat(np.arange(len(scans)), counts)
+    points = np.concatenate([scan.points for scan in scans])
+    return Cloud(
+        points, attributes, tuple(dict.fromkeys(said)), scans[0].corners, scans[0].face_sizes
+    )
+
+
+def _checked(corners: NDArray[Any], sizes: NDArray[Any], count: int) -> tuple[Indices, Indices]:
+    """The faces that have three corners or more."""
+    bad = ~((corners >= 0) & (corners < count) & (corners == np.rint(corners)))
+    if bad.any():
+        raise InputError(
+            f"A face names point {corners[bad][0]:g}, and there are {count:,}. Export it again."
+        )
+    sizes = sizes.astype(np.int64)
+    return corners[np.repeat(sizes > 2, sizes)].astype(np.int64), sizes[sizes > 2]
+
+
+def _parts(columns: Columns, spellings: Sequence[tuple[str, ...]]) -> list[str]:
+    """The columns that make up the first spelling of which three parts are there."""
+    names = {plain(name): name for name in reversed(columns) if columns[name].ndim == 1}
+    found = next((parts for parts in spellings if names.keys() >= set(parts[:3])), ())
+    return [names[part] for part in found if part in names]
+
+
+def _full_scale(channels: list[NDArray[Any]]) -> int:
+    """The value of white; 0 if these are no colors. Many put 8-bit values in wider fields."""
+    if not all(channel.min() >= 0 for channel in channels):
+        return 0
+    highest = max(channel.max() for channel in channels)
+    if highest <= 1.001 and channels[0].dtype.kind == "f":  # a little over, from rounding
+        return 1
+    return 255 if highest <= 255 else 65535 if highest <= 65535 else 0
+
+
+def _linear(srgb: Floats) -> Floats:
+    return np.where(srgb <= 0.04045, srgb / 12.92, ((srgb + 0.055) / 1.055) ** 2.4)
+
+
+def _color(columns: Columns, notes: list[str]) -> Columns:
+    names = _parts(columns, _COLORS)
+    if not names:
+        return {}
+    channels = [np.ascontiguousarray(columns[name]) for name in names]
+    scale = _full_scale(channels[:3])
+    if not scale:
+        notes.append(f"{', '.join(names[:3])} are outside the range of colors, and stay numbers.")
+        return {}
+    color = np.ones((len(channels[0]), 4), np.float32)
+    for index, channel in enumerate(channels[:3]):
+        if channel.dtype.kind != "f":
+            color[:, index] = _linear(np.arange(scale + 1) / scale).astype(np.float32)[channel]
+        else:
+            color[:, index] = channel if names[0] == _LINEAR else _linear(channel / scale)
+        del columns[names[index]]
+    if len(names) == 4 and (scale := _full_scale(channels[3:])):
+        del columns[names[3]]
+        if channels[3].any():  # zero throughout means that it was never set
+            color[:, 3] = channels[3] / scale
+    return {"color": color}
+
+
+def _normal(columns: Columns, notes: list[str]) -> Columns:
+    names = _parts(columns, _NORMALS)
+    if not names:
+        return {}
+    normal = np.column_stack([columns.pop(name) for name in names])
+    normal = normal.astype(np.result_type(normal.dtype.newbyteorder("="), np.float32), copy=False)
+    if not np.isfinite(normal).all():
+        unknown = ~np.isfinite(normal).all(axis=1)
+        normal[unknown] = 0
+        notes.append(f"{unknown.sum():,} points have no normal, and were given (0, 0, 0).")
+    # Gaussian splats, among others, fill the field with zeros.
+    return {"normal": normal} if normal.any() else {}

@@ -1,0 +1,146 @@
+"""ASPRS LAS 1.0 to 1.5, with point formats 0 to 10 and described extra bytes."""
+
+import struct
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...errors import InputError
+from ..cloud import Cloud, Columns, assemble, distinct
+from ..text import CUT_SHORT, check_count
+from .unread import LAZ
+
+SIGNATURE = b"LASF"
+#: The header's size up to 1.2, and from 1.4, which added 64-bit counts.
+_OLD_HEADER, _NEW_HEADER = 227, 375
+_OLD = (
+    "X:i4 Y:i4 Z:i4 intensity:u2 returns:u1 flags:u1 scan_angle:i1 user_data:u1 point_source_id:u2"
+)
+_NEW = (
+    "X:i4 Y:i4 Z:i4 intensity:u2 returns:u1 flags:u1 classification:u1 user_data:u1 "
+    "scan_angle:i2 point_source_id:u2 gps_time:f8"
+)
+_TIME, _RGB, _NIR, _WAVE = " gps_time:f8", " red:u2 green:u2 blue:u2", " nir:u2", " wave:V29"
+_RECORDS = [
+    *(_OLD + more for more in ("", _TIME, _RGB, _TIME + _RGB, _TIME + _WAVE, _TIME + _RGB + _WAVE)),
+    *(_NEW + more for more in ("", _RGB, _RGB + _NIR, _WAVE, _RGB + _NIR + _WAVE)),
+]
+_FIRST_NEW = 6
+#: Each field that shares a byte: that byte, the lowest bit, and the number of bits.
+_OLD_BITS = {
+    "return_number": ("returns", 0, 3),
+    "number_of_returns": ("returns", 3, 3),
+    "classification": ("flags", 0, 5),
+    "synthetic": ("flags", 5, 1),
+    "key_point": ("flags", 6, 1),
+    "withheld": ("flags", 7, 1),
+}
+_NEW_BITS = {
+    "return_number": ("returns", 0, 4),
+    "number_of_returns": ("returns", 4, 4),
+    "synthetic": ("flags", 0, 1),
+    "key_point": ("flags", 1, 1),
+    "withheld": ("flags", 2, 1),
+    "overlap": ("flags", 3, 1),
+    "scanner_channel": ("flags", 4, 2),
+}
+#: Degrees in a step of the new formats' scan angle.
+_ANGLE_STEP = 0.006
+_EXTRA_TYPES = ("u1", "i1", "u2", "i2", "u4", "i4", "u8", "i8", "f4", "f8")
+#: An extra field's type, options, name, and three each of scales and offsets.
+_EXTRA = struct.Struct("<2xBB32s76x3d3d32x")
+
+
+def read(data: bytes) -> Cloud:
+    check_count(_OLD_HEADER, len(data), "bytes of header")
+    header_size, start, _, kind, stride, count = struct.unpack_from("<HIIBHI", data, 94)
+    if kind & 0xC0:  # the two high bits mark compression
+        raise InputError(LAZ)
+    if data[24] != 1 or kind >= len(_RECORDS):
+        raise InputError(
+            f"LAS {data[24]}.{data[25]} with point format {kind} is not known. Save it as LAS 1.4."
+        )
+    layout = [field.split(":") for field in _RECORDS[kind].split()]
+    record = np.dtype([(name, f"<{code}") for name, code in layout])
+    if not _OLD_HEADER <= header_size <= start <= len(data) or stride < record.itemsize:
+        raise InputError(f"The header's sizes do not fit together. {CUT_SHORT}")
+    end = len(data)
+    if data[25] >= 4 and header_size >= _NEW_HEADER:
+        after, followers, long_count = struct.unpack_from("<QIQ", data, 235)
+        count, end = long_count or count, min(after, end) if followers else end
+    room = (end - start) // stride
+    check_count(count, room, "points")
+    if not count:
+        raise InputError("There are no points: the header counts none. Export it again.")
+    rows: NDArray[Any] = np.ndarray(count, record, data, start, stride)
+    points = np.empty((count, 3))
+    scales, offsets = np.frombuffer(data, "<f8", 6, 131).reshape(2, 3)
+    if not scales.all():
+        raise InputError("The header scales a coordinate by 0. Export the file again.")
+    for axis, name in enumerate("XYZ"):
+        points[:, axis] = rows[name] * scales[axis] + offsets[axis]
+
+    columns, notes = _standard(rows, kind >= _FIRST_NEW), []
+    for name, values in _extra(data, start, count, stride, record.itemsize):
+        columns[distinct([name], columns)[0]] = values
+    if "withheld" in columns:
+        marked = np.count_nonzero(columns["withheld"])
+        notes.append(f'{marked:,} points are marked as not to be used: see "withheld".')
+    if room > count and _WAVE not in _RECORDS[kind]:
+        notes.append(f"The header counts {count:,} points, though the file has room for {room:,}.")
+    return assemble(points, columns, notes)
+
+
+def _standard(rows: NDArray[Any], is_new: bool) -> Columns:
+    """The fields that are in use. The format has the others filled with zeros."""
+    names = [name for name in rows.dtype.names or () if name not in ("X", "Y", "Z", "wave")]
+    columns = {name: np.ascontiguousarray(rows[name]) for name in names}
+    shared = {name: columns.pop(name) for name in ("returns", "flags")}
+    for name, (byte, lowest, bits) in (_NEW_BITS if is_new else _OLD_BITS).items():
+        columns[name] = (shared[byte] >> lowest) & (2**bits - 1)
+    if is_new:
+        columns["scan_angle"] = columns["scan_angle"] * np.float32(_ANGLE_STEP)
+    used = {"intensity", "classification", *(name for name in columns if columns[name].any())}
+    if used & set(channels := ("red", "green", "blue")):
+        used.update(channels)
+    return {name: values for name, values in columns.items() if name in used}
+
+
+def _descriptions(data: bytes, start: int) -> bytes:
+    """The record that describes the extra bytes. It may come before the points or after them."""
+    at, _, count = struct.unpack_from("<HII", data, 94)
+    places = [(at, count, start, struct.Struct("<2x16sHH32x"))]
+    if data[25] >= 4 and at >= _NEW_HEADER:
+        at, count = struct.unpack_from("<QI", data, 235)
+        places.append((at, count, len(data), struct.Struct("<2x16sHQ32x")))
+    for at, count, end, head in places:
+        while count and at + head.size <= end:
+            user, number, size = head.unpack_from(data, at)
+            at, count = at + head.size + size, count - 1
+            if (user.rstrip(b"\0"), number) == (b"LASF_Spec", 4) and at <= end:
+                return data[at - size : at - size % _EXTRA.size]
+    return b""
+
+
+def _extra(
+    data: bytes, start: int, count: int, stride: int, at: int
+) -> Iterator[tuple[str, NDArray[Any]]]:
+    for code, options, label, *numbers in _EXTRA.iter_unpack(_descriptions(data, start)):
+        if code == 0:  # undocumented bytes, as many as `options` says
+            at += options
+            continue
+        width, dtype = (code + 9) // 10, np.dtype("<" + _EXTRA_TYPES[(code - 1) % 10])
+        if width > 3 or at + width * dtype.itemsize > stride:
+            return
+        values: NDArray[Any] = np.ndarray(
+            (count, width), dtype, data, start + at, (stride, dtype.itemsize)
+        )
+        if options & 8:
+            values = values * np.array(numbers[:width])
+        if options & 16:
+            values = values + np.array(numbers[3 : 3 + width])
+        at += width * dtype.itemsize
+        name = label.partition(b"\0")[0].decode(errors="replace") or "extra"
+        yield name, values[:, 0] if width == 1 else values
