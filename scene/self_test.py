@@ -22,6 +22,7 @@ from .. import core
 from ..core.errors import PIMError
 from ..core.files import export, safe_writing
 from ..core.files.cloud import assemble
+from ..core.files.reading import read_cloud
 from ..core.support.arrays import Floats
 from ..worker import calls, process
 from . import files
@@ -144,7 +145,7 @@ def _export() -> float:
         folder.mkdir()
         for suffix in export.TABLE_WRITERS:
             export.write_table(folder / f"test{suffix}", table)
-        clouds = [core.read_cloud(folder / name) for name in ("test.ply", "test.csv")]
+        clouds = [read_cloud(folder / name) for name in ("test.ply", "test.csv")]
     finally:
         bpy.data.objects.remove(obj)
         bpy.data.meshes.remove(mesh)
