@@ -11,12 +11,16 @@ from .calibrated.assembly import discretise
 from .calibrated.discretisation import Discretisation
 from .calibrated.method import Calibrated
 from .calibrated.weights import BANDWIDTH, NOISY_BANDWIDTH
+from .cells.doubts import Inspection, doubts
 from .errors import InputError, LimitError
 from .nodes import Method, Nodes
 from .paper.matrices import assemble
 from .paper.method import Paper
 from .points.orientation import oriented
 from .points.preparation import prepare
+from .points.scans.blending import blend
+from .points.scans.findings import noise_findings
+from .points.scans.settling import settle
 from .results import Finding
 from .support.arrays import (
     Floats,
@@ -44,7 +48,9 @@ class Manifold:
     dim: 1 for a curve, 2 for a surface, 3 for a volume.
     method: "calibrated", or "paper" for the algorithms as printed.
     bandwidth: sqrt(t) in point spacings. None is the method's default; 0 is the draft.
-    noisy: for a raw scan; widens the kernel and measures lengths along the surface.
+    noisy: None measures the noise from place to place, averages it out and leaves out outliers;
+        with method="paper" it is False. False takes the points as they are. True widens the
+        kernel and measures lengths along the surface, everywhere.
     weights: the paper's V, (n,), or "uniform" for Remark 2.1. Estimated when absent.
     boundary_weights: the paper's A, one per index of `boundary`. Estimated when absent.
     normals: (n, 3), consistently oriented, zero where unknown; keeps a sheet's two sides apart.
@@ -52,8 +58,8 @@ class Manifold:
     kernel, t: for "paper" only. "gaussian" or "compact", and t itself in place of `bandwidth`.
     progress: called as progress(fraction, stage).
 
-    Matrices are (n, n). Of the copies of a point, the one in `representative` has the row; the
-    others are tied to it by the stiffness matrix and have no mass.
+    Matrices are (n, n). Of the copies of a point, or the points averaged into one, that in
+    `representative` has the row; the others are tied to it by the stiffness and have no mass.
     """
 
     def __init__(
@@ -76,7 +82,7 @@ class Manifold:
         self.points = np.array(as_points(points))
         count = len(self.points)
         self.boundary = as_indices([] if boundary is None else boundary, count, "The boundary")
-        self.dim, self.method, self.noisy = dim, method, bool(noisy)
+        self.dim, self.method = dim, method
         bandwidth, t = _checked_kernel(method, bandwidth, kernel, t)
         uniform = isinstance(weights, str) and weights == "uniform"
         volumes = None if weights is None or uniform else _weights(weights, count, "The weights")
@@ -85,17 +91,28 @@ class Manifold:
             areas = _weights(boundary_weights, len(self.boundary), "The boundary weights")
 
         span(progress)(0.0, "Merging duplicates")
-        merged, cloud = prepare(self.points, dim, self.noisy, normals, parts)
+        paper = method == "paper"
+        choice = None if noisy is None and not paper else bool(noisy)
+        prepared = prepare(self.points, dim, bool(choice), normals, parts)
+        settled = settle(*prepared, choice is None, span(progress, 0.02, 0.3))
+        merged, cloud = settled.merged, settled.cloud
+        self.noisy = bool(settled.noisy.any()) if choice is None else choice
         marked = flags(merged.node_of[self.boundary], cloud.count)
         given = cloud.normals
-        paper = method == "paper"
         if bandwidth is None and not paper:
-            bandwidth = NOISY_BANDWIDTH if noisy else BANDWIDTH
-        report = span(progress, 0.05, 0.4 if paper else 1)
-        nodes, moved, speck = discretise(
+            bandwidth = NOISY_BANDWIDTH if choice else BANDWIDTH
+        report = span(progress, 0.05 if cloud is prepared[1] else 0.3, 0.4 if paper else 1)
+        nodes, moved, cells = discretise(
             cloud, merged.unit, marked, 0 if paper else bandwidth or 0, report
         )
-        of_point, first, stray = moved[merged.node_of], merged.first[~speck], speck[merged.node_of]
+        speck = cells.specks
+        of_point, first = moved[merged.node_of], merged.first[~speck]
+        stray = speck[merged.node_of] | settled.outlier
+        findings = tuple(noise_findings(settled, choice))
+        raw = bool(choice) or (choice is False and bool(findings))
+        findings += tuple(
+            doubts(Inspection(settled, cells, nodes.weights[moved] * ~speck, marked), raw)
+        )
         share = np.where(stray, SPECK_SHARE, 1.0)
         share /= np.bincount(of_point, share)[of_point]
         geometry = _reweighed(nodes, of_point, stray, self.boundary, volumes, areas, uniform)
@@ -124,7 +141,9 @@ class Manifold:
             first,
             stray,
             share,
-            None if given is None else given[:, ~speck],
+            given_normals=None if given is None else given[:, ~speck],
+            blend=_blend(nodes, self.points, first, of_point, settled.between & ~stray),
+            findings=findings,
         )
         span(progress)(1.0, "Operator ready")
 
@@ -207,20 +226,20 @@ class Manifold:
     @property
     def findings(self) -> tuple[Finding, ...]:
         """What the build came upon. Where one is a `problem`, results may be wrong."""
-        return tuple(
-            Finding("shape", "Shape", text, problem=True) for text in self.nodes.geometry.warnings
-        )
+        return self.nodes.findings
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Sentences for the user about what was done to the points."""
-        return self.nodes.geometry.warnings + self.nodes.method.warnings
+        """Sentences for the user about why results may be wrong."""
+        problems = tuple(f"{f.message} {f.remedy}" for f in self.findings if f.problem)
+        return problems + self.nodes.geometry.warnings + self.nodes.method.warnings
 
     @property
     def nbytes(self) -> int:
         """About the memory held, the kept solver included."""
         held = self.nodes.geometry.nbytes + self.nodes.method.nbytes
-        return int(held + self.points.nbytes + 25 * len(self.points))
+        each = 25 if self.nodes.blend is None else 65
+        return int(held + self.points.nbytes + each * len(self.points))
 
 
 def as_manifold(manifold: object) -> Manifold:
@@ -236,6 +255,17 @@ def node_normals(manifold: Manifold) -> Floats:
     """(k, 3) unit normals of a surface in space, consistent on each part. See `oriented`."""
     nodes, given = manifold.nodes.geometry, manifold.nodes.given_normals
     return oriented(nodes.points, nodes.frames, nodes.i, nodes.j, nodes.weights, given)
+
+
+def _blend(
+    nodes: Discretisation, points: Floats, first: Indices, of_point: Indices, between: Mask
+) -> Sparse | None:
+    """The weights that carry fields to the points `between` nodes; None if there are none."""
+    if not between.any():
+        return None
+    half = sp.csr_matrix((nodes.w, (nodes.i, nodes.j)), (len(first),) * 2)
+    offsets = (points - points[first[of_point]]) * between[:, None]
+    return blend(nodes.points, nodes.frames, half + half.T, of_point, offsets)
 
 
 def _reweighed(

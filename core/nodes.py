@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .calibrated.discretisation import Discretisation
 from .conditions import Condition, Constraints, Controls, resolve
-from .results import Solution, Spectrum
+from .results import Finding, Solution, Spectrum
 from .support.arrays import Floats, Indices, Mask, Sparse
 from .support.progress import Progress
 
@@ -60,6 +60,8 @@ class Nodes:
     stray: (n,) the points that only copy their node's value.
     share: (n,) each point's share of its node; a node's shares sum to one.
     given_normals: (3, k) the caller's normals, zero where unknown; or None.
+    blend: (n, k) convex weights that carry fields to the points, where nodes average a noisy
+    scan; else None. findings: what the build came upon.
     """
 
     geometry: Discretisation
@@ -69,6 +71,8 @@ class Nodes:
     stray: Mask
     share: Floats
     given_normals: Floats | None = None
+    blend: Sparse | None = None
+    findings: tuple[Finding, ...] = ()
 
     def from_points(self, values: Floats, indices: Indices | slice = slice(None)) -> Floats:
         """Per node, the mean of the rows given for its points among `indices`; else zero."""
@@ -78,9 +82,19 @@ class Nodes:
         mean = sp.csc_matrix((share, owner, starts), (len(self.first), len(owner)))
         return np.asarray(mean @ values)
 
-    def to_points(self, values: NDArray[Any]) -> NDArray[Any]:
-        """A field with a row per node, as one with a row per point."""
-        return values[self.of_point]
+    def to_points(self, values: NDArray[Any], held: Mask | None = None) -> NDArray[Any]:
+        """A field with a row per node, as one with a row per point.
+
+        Between averaged nodes it is interpolated, but for labels and the points of `held` nodes.
+        """
+        if self.blend is None or values.dtype.kind not in "fc":
+            return values[self.of_point]
+        flat = self.blend @ values.reshape(len(values), -1)
+        blended: NDArray[Any] = flat.reshape(len(flat), *values.shape[1:])
+        if held is not None:
+            exact = held[self.of_point]
+            blended[exact] = values[self.of_point[exact]]
+        return blended
 
     def constraints(
         self, conditions: Iterable[Condition], homogeneous: bool = False

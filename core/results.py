@@ -49,7 +49,7 @@ class Finding:
 
     key: a name that scripts can rely on. title, message, remedy: text for the user.
     indices: the points that it is about; empty if it is about them all.
-    problem: whether results will be wrong or refused until the remedy is taken.
+    problem: whether results may be wrong or refused until the remedy is taken.
     """
 
     key: str
@@ -58,3 +58,8 @@ class Finding:
     remedy: str = ""
     indices: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
     problem: bool = False
+
+
+def some_points(count: int) -> str:
+    """A number of points in words, for a finding's message."""
+    return f"{count:,} point{'' if count == 1 else 's'}"

@@ -2,26 +2,28 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial import cKDTree
 
+from ..cells.doubts import ADD_POINTS, OPTIONS, thin_finding, wrong_dimension
 from ..errors import InputError, LimitError
 from ..manifold import Manifold
-from ..points import roughness
+from ..points.dimension import likely_dimension
 from ..points.merging import merge
-from ..results import Finding
+from ..points.neighborhoods import Cloud
+from ..points.preparation import prepare
+from ..points.scans.settling import measured
+from ..points.scans.sites import Sites
+from ..points.thin_places import thin_places
+from ..results import Finding, some_points
 from ..support.arrays import Floats, Indices, Mask, as_count
 from ..support.limits import MAX_POINTS
 from ..support.progress import Progress, span
 
-_SHAPES = {1: "Curve", 2: "Surface", 3: "Solid"}
-_ADD_POINTS = 'On a mesh, turn on "Fill faces with samples" or subdivide; else add points.'
 # Fewer distinct points than these, by dimension, cannot each have a ring of true neighbours.
 _FEWEST = {1: 4, 2: 16, 3: 32}
-# Thin places on a smaller share of the points, such as ear tips, barely change the whole.
-_THIN_SHARE = 0.05
 # Fewer thin points than one neighbourhood are a corner or chance.
 _THIN_POINTS = 24
 # Rounding by more than this share of the spacing starts to act as noise.
@@ -37,28 +39,37 @@ def check_points(
     dim: int = 2,
     *,
     stored: ArrayLike | None = None,
+    noisy: bool | None = None,
+    normals: ArrayLike | None = None,
+    parts: ArrayLike | None = None,
     progress: Progress | None = None,
 ) -> list[Finding]:
     """Report on `points`, (n, d) with d up to 3, as a shape of dimension `dim`.
 
     Bad geometry is a finding, not an error. `stored` is the same points in the coordinates that
-    are kept as float32, if they differ, such as a Blender object's local ones.
+    are kept as float32, if they differ, such as a Blender object's local ones. `noisy`, `normals`
+    and `parts` are those of `Manifold`, whose findings are among these.
 
     Keys: count, spacing and dimension wherever they can be measured; then those that apply of
-    invalid, duplicates, sparse, parts, strays, noise, thin and precision.
+    invalid, duplicates, sparse, parts, strays, noise, layers, coarse, thin and precision.
     """
     given = _coordinates(points)
     kept = given if stored is None else _coordinates(stored)
-    if as_count(dim, "dim") not in _SHAPES or len(kept) != len(given):
+    if as_count(dim, "dim") not in OPTIONS or len(kept) != len(given):
         raise InputError("Give a dim of 1, 2 or 3, and one stored position for each point.")
-    finite = np.isfinite(given).all(axis=1) & np.isfinite(kept).all(axis=1)
+    finite = np.asarray(np.isfinite(given).all(axis=1) & np.isfinite(kept).all(axis=1))
     usable = np.flatnonzero(finite)
+    options = {
+        "noisy": noisy,
+        "normals": _rows(normals, finite, "normal"),
+        "parts": _rows(parts, finite, "part"),
+    }
     findings = [
         replace(finding, indices=usable[finding.indices])
-        for finding in _survey(given[usable], kept[usable], dim, span(progress))
+        for finding in _survey(given[usable], kept[usable], dim, options, span(progress))
     ]
     if not finite.all():
-        message = f"{_points((~finite).sum())} with a coordinate that is NaN or infinite."
+        message = f"{some_points((~finite).sum())} with a coordinate that is NaN or infinite."
         invalid = np.flatnonzero(~finite)
         findings.append(Finding("invalid", "Invalid", message, "Delete them.", invalid, True))
     return findings
@@ -76,17 +87,25 @@ def _coordinates(points: ArrayLike) -> Floats:
     return np.pad(array, [(0, 0), (0, 3 - array.shape[1])])
 
 
-def _points(count: int) -> str:
-    return f"{count:,} point{'' if count == 1 else 's'}"
+def _rows(values: ArrayLike | None, chosen: Mask, name: str) -> Any:
+    """The `chosen` rows of an option that has one for each point."""
+    if values is None:
+        return None
+    try:
+        return np.asarray(values)[chosen]
+    except (IndexError, ValueError):
+        raise InputError(f"Give one {name} for each of the {len(chosen)} points.") from None
 
 
-def _survey(points: Floats, stored: Floats, dim: int, progress: Progress) -> Iterator[Finding]:
+def _survey(
+    points: Floats, stored: Floats, dim: int, options: dict[str, Any], progress: Progress
+) -> Iterator[Finding]:
     count = len(points)
     if not 0 < count <= MAX_POINTS:
         remedy = f"Thin them to {MAX_POINTS:,} or fewer." if count else "Add some."
-        yield Finding("count", "Count", f"{_points(count)}.", remedy, problem=True)
+        yield Finding("count", "Count", f"{some_points(count)}.", remedy, problem=True)
         return
-    yield Finding("count", "Count", f"{_points(count)}.")
+    yield Finding("count", "Count", f"{some_points(count)}.")
     progress(0.0, "Measuring the spacing")
     try:
         merged = merge(points, None)
@@ -103,24 +122,22 @@ def _survey(points: Floats, stored: Floats, dim: int, progress: Progress) -> Ite
         yield Finding("spacing", "Spacing", message)
         yield from _precision(points, stored, spacing[node_of] * merged.unit)
     if tree.n >= _FEWEST[dim]:
-        likely = roughness.likely_dimension(tree, dim)
+        cloud = Cloud(merged, dim, False, None)
+        likely = likely_dimension(cloud, dim, lambda: measured(cloud))
         yield _dimension(likely, dim)
     yield from _duplicates(merged.first, count)
     if tree.n < _FEWEST[dim]:
-        message = f"Too few distinct points for a {_SHAPES[dim].lower()}: {tree.n}."
-        yield Finding("sparse", "Too few points", message, _ADD_POINTS, problem=True)
+        message = f"Too few distinct points for a {OPTIONS[dim].lower()}: {tree.n}."
+        yield Finding("sparse", "Too few points", message, ADD_POINTS, problem=True)
     elif likely == dim:
-        yield from _connections(points, dim, span(progress, 0.1, 0.6))
-        if dim == 2:
-            yield from _surface(tree, node_of, span(progress, 0.6, 1.0))
+        yield from _as_built(points, dim, options, span(progress, 0.1, 1))
 
 
 def _dimension(likely: int, dim: int) -> Finding:
-    message = f"The points look like a {_SHAPES[likely].lower()} (dimension {likely})."
-    remedy = "" if likely == dim else f"Set Shape to {_SHAPES[likely]}."
-    if likely < dim == 2:
-        remedy += f" Or they are rows with wide gaps between them. {_ADD_POINTS}"
-    return Finding("dimension", "Dimension", message, remedy, problem=likely != dim)
+    if likely != dim:
+        return wrong_dimension(likely, dim)
+    message = f"The points look like a {OPTIONS[likely].lower()} (dimension {likely})."
+    return Finding("dimension", "Dimension", message)
 
 
 def _duplicates(first: Indices, count: int) -> Iterator[Finding]:
@@ -129,7 +146,7 @@ def _duplicates(first: Indices, count: int) -> Iterator[Finding]:
         yield Finding(
             "duplicates",
             "Duplicates",
-            f"{_points(len(copies))} on top of another. Copies get the same value.",
+            f"{some_points(len(copies))} on top of another. Copies get the same value.",
             'Nothing needs doing. Merge by Distance removes them, and "Keep loose parts apart" '
             "separates them.",
             copies,
@@ -145,7 +162,7 @@ def _precision(points: Floats, stored: Floats, spacing: Floats) -> Iterator[Find
         yield Finding(
             "precision",
             "Far from the origin",
-            f"At {_points(len(coarse))}, single precision rounds positions by up to "
+            f"At {some_points(len(coarse))}, single precision rounds positions by up to "
             f"{(rounding / spacing).max():.0%} of the spacing.",
             PRECISION_REMEDY,
             coarse,
@@ -153,46 +170,21 @@ def _precision(points: Floats, stored: Floats, spacing: Floats) -> Iterator[Find
         )
 
 
-def _connections(points: Floats, dim: int, progress: Progress) -> Iterator[Finding]:
-    """Parts and strays, as the solver itself finds them."""
+def _as_built(
+    points: Floats, dim: int, options: dict[str, Any], progress: Progress
+) -> Iterator[Finding]:
+    """What the solver itself finds, and thin places too few to be a problem."""
     try:
-        manifold = Manifold(points, dim=dim, bandwidth=0, progress=progress)
+        m = Manifold(points, dim=dim, bandwidth=0, progress=span(progress, 0, 0.7), **options)
     except (InputError, LimitError) as error:
-        remedy = _ADD_POINTS if isinstance(error, InputError) else "Use fewer points."
+        remedy = ADD_POINTS if isinstance(error, InputError) else "Use fewer points."
         yield Finding("sparse", "Cannot be solved", str(error), remedy, problem=True)
         return
-    sizes = np.bincount(manifold.parts)
-    if len(sizes) > 1:
-        others = np.flatnonzero(manifold.parts != sizes.argmax())
-        yield Finding(
-            "parts",
-            "Separate parts",
-            f"{len(sizes):,} parts, with {_points(len(others))} outside the largest.",
-            "No value passes between parts: mark a boundary on each, or delete the small ones.",
-            others,
-        )
-    strays = np.flatnonzero(manifold.nodes.stray)
-    if len(strays):
-        message = f"{_points(len(strays))} too isolated to solve on. Each copies the nearest value."
-        yield Finding("strays", "Stray points", message, "Delete them, or ignore them.", strays)
-
-
-def _surface(tree: cKDTree, node_of: Indices, progress: Progress) -> Iterator[Finding]:
-    def at_points(mask: Mask) -> Indices:
-        return np.flatnonzero(mask[node_of])
-
-    noise = roughness.noise_level(tree)
-    rough, thin = roughness.irregular(tree, noise, progress)
-    if noise:
-        message = f"The points scatter about the surface by {noise:.2f} of their spacing."
-        yield Finding("noise", "Noise", message, 'Turn on "Noisy scan".', at_points(rough), True)
-    if thin.sum() >= _THIN_POINTS:
-        yield Finding(
-            "thin",
-            "Thin or coarse places",
-            f"At {_points(len(at_points(thin)))}, another side of the surface lies about as near "
-            "as the neighbours do. Values may leak across.",
-            'Turn on "Use normals" or "Keep loose parts apart", or subdivide there.',
-            at_points(thin),
-            bool(thin.mean() > _THIN_SHARE),
-        )
+    findings = [finding for finding in m.findings if finding.key != "dimension"]
+    yield from findings
+    if dim == 2 and not m.noisy and not any(f.key in ("thin", "noise") for f in findings):
+        progress(0.7, "Looking for thin places")
+        merged, cloud = prepare(points, dim, False, options["normals"], options["parts"])
+        thin = thin_places(Sites.of(cloud), np.arange(cloud.count))
+        if thin.sum() >= _THIN_POINTS:
+            yield thin_finding(np.flatnonzero(thin[merged.node_of]), False)

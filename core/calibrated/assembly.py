@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..cells.any_dimension import SHAPES, find_cells
+from ..cells.voronoi import Cells
 from ..errors import InputError
 from ..points.neighborhoods import Cloud
 from ..support.arrays import Floats, Indices, Mask
@@ -14,15 +15,11 @@ from ..support.progress import Progress, span
 from .discretisation import Discretisation
 from .weights import calibrated_weights
 
-# Points have too many dimensions if their count grows with distance faster than dim plus this,
-# and the mean squared cosine of their neighbours' elevation is below this.
-EXCESS_GROWTH, LEAST_LEVEL = 0.4, 0.8
-
 
 def discretise(
     cloud: Cloud, unit: float, marked: Mask, bandwidth: float, progress: Progress
-) -> tuple[Discretisation, Indices, Mask]:
-    """The discretisation, the node that each of the cloud's points takes, and which are specks."""
+) -> tuple[Discretisation, Indices, Cells]:
+    """The discretisation, the node that each of the cloud's points takes, and the cells."""
     dim, count = cloud.dim, cloud.count
     halfway = 0.5 if bandwidth else 0.95
     cells = find_cells(cloud, marked, span(progress, 0, halfway))
@@ -44,7 +41,7 @@ def discretise(
     node_of, links = np.cumsum(~speck) - 1, cells.links
     if speck.any():
         kept, pairs = np.flatnonzero(~speck), ~speck[i]
-        node_of[speck] = cKDTree(cloud.tree.data[kept]).query(cloud.tree.data[speck])[1]
+        node_of[speck] = _hosts(cloud, speck)
         i, j, w, square = node_of[i[pairs]], node_of[j[pairs]], w[pairs], square[pairs]
         links = None if links is None else links.tocsr()[kept][:, kept]
     on_shape = ~speck[cells.rim.corners[0]] * unit ** (dim - 1)
@@ -62,34 +59,17 @@ def discretise(
         parts=np.unique(cells.parts[kept], return_inverse=True)[1],
         rim=replace(cells.rim, corners=node_of[cells.rim.corners], size=cells.rim.size * on_shape),
         links=links,
-        warnings=_warnings(cloud, speck),
+        warnings=(),
     )
-    return result, node_of, speck
+    return result, node_of, cells
 
 
-def _too_thick(cloud: Cloud) -> bool:
-    """Whether a sample of the points fills more dimensions than the cloud's."""
-    if cloud.count < 400 or cloud.ambient == cloud.dim or cloud.noisy:
-        return False
-    nodes = np.arange(0, cloud.count, cloud.count // 200)
-    near = cloud.neighbours(nodes, 192)
-    # At two scales, since a second sheet nearby looks like a volume at one.
-    radii = near.distance[[11, 47, 191]] + 1e-30
-    widening = np.median(radii[1:] / radii[:-1], axis=1).max()
-    level = np.median(cloud.flatten(nodes, near.index, near.offsets)[1][:48].mean(0))
-    return bool(widening < 4 ** (1 / (cloud.dim + EXCESS_GROWTH)) and level < LEAST_LEVEL)
-
-
-def _warnings(cloud: Cloud, speck: Mask) -> tuple[str, ...]:
-    warnings = []
-    if _too_thick(cloud):
-        warnings.append(
-            f"The points do not look like a {SHAPES[cloud.dim]}, so the result may be wrong. "
-            "Raise the dimension, or treat them as a noisy scan."
-        )
-    if speck.any():
-        warnings.append(
-            f"Strays, too isolated to solve on: {speck.sum()} of the points. "
-            "Each takes the value of the nearest point of the shape."
-        )
-    return tuple(warnings)
+def _hosts(cloud: Cloud, speck: Mask) -> Indices:
+    """For each speck, the nearest other node: of its own given part, if that has any."""
+    rows = cloud.tree.data
+    gap, host = cKDTree(rows[~speck]).query(rows[speck])
+    alone = gap > 0.75 * cloud.apart
+    if alone.any():
+        places = rows[:, : cloud.ambient]
+        host[alone] = cKDTree(places[~speck]).query(places[speck][alone])[1]
+    return np.asarray(host)

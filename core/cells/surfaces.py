@@ -19,6 +19,8 @@ from .voronoi import Cells
 
 # Faces below this are rounding noise from points on one circle, as on every grid.
 SMALLEST_FACE = 2e-5
+# No face is this many times as long as its pair, unless the two points nearly coincide.
+LARGEST_FACE = 1e6
 
 
 def surface_cells(cloud: Cloud, marked: Mask, progress: Progress) -> Cells:
@@ -49,8 +51,9 @@ def surface_cells(cloud: Cloud, marked: Mask, progress: Progress) -> Cells:
     if dust.any():
         clean = ~dust[owner] & ~dust[to]
         owner, to, face = owner[clean], to[clean], face[clean]
-    i, j, face, parts = _agree(owner, to, face, count)
-    return Cells(i, j, face, parts, _rim(fans, edges, outside[edges]), extra_volume, links)
+    i, j, face, dispute, parts = _agree(owner, to, face, count)
+    rim = _rim(fans, edges, outside[edges])
+    return Cells(i, j, face, parts, rim, extra_volume, links, dispute)
 
 
 def _rim(fans: Fans, edges: Indices, outside_on_left: Mask) -> Rim:
@@ -62,19 +65,26 @@ def _rim(fans: Fans, edges: Indices, outside_on_left: Mask) -> Rim:
 
 def _agree(
     owner: Indices, to: Indices, face: Floats, count: int
-) -> tuple[Indices, Indices, Floats, Indices]:
-    """Average each face over its two cells. Returns i, j, the faces and part labels.
+) -> tuple[Indices, Indices, Floats, Floats, Indices]:
+    """Average each face over its two cells. Returns i, j, the faces, their disputes and parts.
 
     Only faces that both cells see join parts, so a stray point cannot latch on to the shape.
     """
-    # The imaginary part counts the cells that list a face.
-    entries = np.empty(len(owner), np.complex64)
-    entries.real, entries.imag = face / 2, 1
+    # The imaginary part counts the cells that list a face, and its fraction sums their difference.
+    entries = np.empty(len(owner), np.complex128)
+    entries.real = face / 2
+    entries.imag = np.copysign(np.minimum(face / LARGEST_FACE, 0.4), to - owner, dtype=float) + 1
     both = sp.csr_matrix((entries, (np.minimum(owner, to), np.maximum(owner, to))), (count, count))
-    i, j, face, mutual = row_numbers(both), both.indices, both.data.real, both.data.imag > 1
+    i, j, face, mutual = (
+        row_numbers(both),
+        both.indices,
+        both.data.real.astype(np.float32),
+        both.data.imag > 1.5,
+    )
+    dispute = np.abs(both.data.imag - 1 - mutual).astype(np.float32) * (LARGEST_FACE / 2)
     parts = components(i[mutual], j[mutual], count)
     kept = parts[i] == parts[j]
-    return i[kept], j[kept], face[kept], parts
+    return i[kept], j[kept], face[kept], dispute[kept], parts
 
 
 def _perp(a: Floats, b: Floats) -> Floats:

@@ -21,6 +21,7 @@ class Cells:
     rim: the border.
     extra_volume: (n,) what a cell holds beyond the cones over its shared faces.
     links: (n, n) stiffness that ties cells cut by a marked border to that border, or None.
+    dispute: on a surface, per pair, how far either cell's conductance is from the mean of both.
     """
 
     i: Indices
@@ -30,6 +31,7 @@ class Cells:
     rim: Rim
     extra_volume: Floats
     links: Sparse | None = None
+    dispute: Floats | None = None
 
     @property
     def border_weights(self) -> Floats:

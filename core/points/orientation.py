@@ -17,8 +17,8 @@ def oriented(
 ) -> Floats:
     """Unit normals (n, 3) of the `frames` at `points` (n, 3), which agree along the pairs (i, j).
 
-    Each connected part sides with the `given` normals (3, n), if it has any. Else it points outwards,
-    or, if it is flat, up the axis that it faces. Given normals keep their own side.
+    Each connected part sides with the `given` normals (3, n), if it has any. Else it points
+    outwards, or, if it is flat, up the axis that it faces. Given normals keep their own side.
     """
     count, points, normals = len(areas), points.T, cross(*frames.astype(float))
     agreement = _agreement(points, normals, i, j)

@@ -1,0 +1,52 @@
+"""What to tell the user about a scan's noise."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...results import Finding, some_points
+from .settling import Settled
+
+# In spacings: what the clean operator bears, and what that of noisy=True does.
+BEARABLE = {False: 0.15, True: 1.25}
+# Noise on less than this share of the points barely changes the whole.
+WIDESPREAD = 0.1
+# Where noise hides this share of a shape, its eigenvalues are about 5% off.
+SWAMPED = 0.15
+
+
+def noise_findings(settled: Settled, noisy: bool | None) -> Iterator[Finding]:
+    """Findings for the choice `noisy` of `Manifold`."""
+    noise = settled.noise
+    if noise is None or not settled.noisy.any():
+        return
+    indices, level = np.flatnonzero(settled.noisy), np.median(noise.level[noise.noisy])
+    message = f"The points scatter about the shape by {level:.2f} of their spacing."
+    if noisy is not None:
+        harmful = noise.noisy & ((noise.level > BEARABLE[noisy]) | noise.in_rows)
+        if harmful.mean() > WIDESPREAD:
+            remedy = 'Turn on "Automatic" and turn off "Noisy scan" (noisy=None), or use Clean Up.'
+            yield Finding("noise", "Noise", message, remedy, indices, True)
+        return
+    if noise.swamped > SWAMPED:
+        message += f" That hides {noise.swamped:.0%} of the shape, so the result may be wrong."
+        remedy = "Scan it again with less noise, or trust only its large features."
+        yield Finding("noise", "Noise", message, remedy, indices, True)
+    else:
+        message += f" It was averaged out at {some_points(len(indices))}."
+        remedy = "Nothing needs doing. Clean Up hands over the denoised points."
+        yield Finding("noise", "Noise", message, remedy, indices)
+    if settled.layered.any():
+        yield _layers(settled, noise.passes)
+
+
+def _layers(settled: Settled, passes: bool) -> Finding:
+    indices = np.flatnonzero(settled.layered)
+    message = f"At {some_points(len(indices))}, two close layers were taken for one surface."
+    if passes:
+        message += " They look like two passes that do not quite register."
+        remedy = "Nothing needs doing, but registering the passes keeps more detail."
+    else:
+        message += " If they are the two sides of a thin wall, the result is wrong."
+        remedy = 'For a wall, give normals with "Use normals". For two passes, ignore this.'
+    return Finding("layers", "Two layers", message, remedy, indices, not passes)

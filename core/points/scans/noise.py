@@ -1,0 +1,217 @@
+"""How far points scatter about their shape, from place to place.
+
+Noise is the same at every scale, while a misfit that comes from the shape at least doubles with
+each doubling of the radius. So patches of growing size are fitted until one is thin and broad, and
+its misfit counts as noise if it has not grown on the way.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...support.arrays import Floats, Indices, Mask
+from ...support.graphs import flags
+from .layers import judge_layers
+from .probes import FEW, LAYERED, MANY, Look, Probes, look
+
+# In steps between points. Below this, noise adds about 1% to the area.
+ROUGH = 0.06
+# Growth of the misfit from one scale to the next: surely noise; and noise, if next to such.
+STEADY, NEARLY_STEADY = 1.35, 1.75
+# A patch under this thickness has found the surface; one under this breadth is a row of points.
+THIN, BROAD = 0.2, 0.45
+# Each scale thins the points fourfold. The last finds noise of about 12 spacings.
+SCALES = (4, 16, 64, 256)
+# Chance does not give this many sure probes in one place, standing for this many points.
+SURE_PROBES, SURE_POINTS = 13, 200
+# Half of a noisy place's probes are sure; or this share, if it shows no sign of being a mesh.
+FEW_SURE = 0.2
+# A sign counts if some of a place's probes show it, and is outvoted by most of the cloud.
+SOME, MOST = 0.15, 0.6
+# A small patch's misfit over the usual one: noise seldom leaves the first, and never the second.
+SMOOTH, EXACT = 0.33, 0.1
+# The nearest distance over the sixth: some random points are under the first, and the vertices
+# of a mesh are over the second.
+RANDOM, EVEN = 0.42, 0.58
+# A noisy place takes in the rough spots within it, such as its thin parts, in this many steps.
+SPREADING = 4
+# Points per node for each spacing of noise: the fitted slopes then add under 1% to the area.
+PER_SPACING = 3.0
+# Averaging fewer points than this gains less than it costs.
+FEWEST_AVERAGED = 1.7
+
+
+@dataclass(frozen=True)
+class Noise:
+    """Per probe: the deviation, zero where clean; the points to average into a node; and the
+    deviation in spacings.
+
+    filled: where points fill a volume, and are no noise. layered: where two layers count as one.
+    passes: whether one rigid motion explains those layers.
+    swamped: the share of the probes at which noise hides the shape. in_rows: on scan lines.
+    """
+
+    probes: Probes
+    deviation: Floats
+    per_node: Floats
+    level: Floats
+    filled: Mask
+    layered: Mask
+    passes: bool = False
+    swamped: float = 0.0
+    in_rows: Mask | bool = False
+
+    @property
+    def noisy(self) -> Mask:
+        return np.asarray(self.deviation > 0)
+
+    def probe_of_sites(self) -> tuple[Indices, Mask]:
+        """Each site's nearest probe, and whether that is near enough to speak for it."""
+        probes = self.probes
+        nearest = probes.at.nearest(probes.sites)
+        gap = probes.sites.columns - probes.at.columns[:, nearest]
+        return nearest, (gap * gap).sum(0) < probes.radius[nearest] ** 2
+
+
+def measure(probes: Probes) -> Noise:
+    """The noise about a curve or a surface."""
+    typical, dim, few, many = probes.typical, probes.dim, probes.few, probes.many
+    growth, level = many.misfit / few.misfit, many.misfit / many.step
+    along = np.full(probes.count, np.inf)
+    if dim == 2:
+        _judge_rows(probes, few, many, growth, level, along)
+    growth, rough = np.asarray(typical(growth)), typical(level) > ROUGH
+    thick = typical(many.thickness) > THIN
+    zero, nowhere = np.zeros(probes.count), np.zeros(probes.count, bool)
+    if not rough.any():
+        return Noise(probes, zero, zero + 1, zero, nowhere, nowhere)
+
+    sheet = _Sheets(probes, many, dim)
+    # Depth noise keeps the few nearest points of a scan line in one plane, so they prove nothing.
+    ribbons = rough & ~thick & (typical(few.misfit / many.misfit) < 0.1) & (dim == 2)
+    sheet.climb(rough & (thick | ribbons | np.isfinite(along) | sheet.narrow()))
+    growth = np.where(ribbons & (sheet.evenness < LAYERED), sheet.growth, growth)
+    likely = rough & (growth < NEARLY_STEADY)
+    sure = likely & sheet.found & (np.where(thick, sheet.growth, growth) < STEADY)
+    floor = np.where(ribbons | np.isfinite(along), 1, few.misfit / typical(many.misfit))
+    group = probes.groups(likely)
+    noisy = likely & _is_noise(probes, group, sure, thick, floor)[group]
+    for _ in range(SPREADING):
+        noisy |= noisy[probes.region].mean(0) > np.where(thick, 0.1, np.where(rough, 0.3, 0.5))
+    layered, passes = noisy & sheet.found & (sheet.evenness > LAYERED) & (dim == 2), False
+    trusted = noisy & sheet.found & (~thick | (sheet.growth < NEARLY_STEADY))
+    # Chance makes a region look layered here and there.
+    layered &= layered.sum() > max(SURE_PROBES, SOME * noisy.sum())
+    if layered.any():
+        merge, own_noise, passes = judge_layers(probes, trusted, layered, sheet.one_in)
+        if not merge:
+            trusted &= ~layered
+            noisy &= own_noise | ~np.isin(group, group[layered]) | _plain(group, layered)
+            layered = nowhere
+    trusted &= noisy
+    if not trusted.any():
+        return Noise(probes, zero, zero + 1, zero, thick, nowhere)
+
+    source = np.flatnonzero(trusted)[probes.at.take(np.flatnonzero(trusted)).nearest(probes.at)]
+    deviation = typical(sheet.misfit[source]) * noisy
+    spacing = np.where(np.isfinite(along), sheet.step, typical(sheet.step[source]))
+    level = deviation / spacing
+    per_node = np.maximum(PER_SPACING * level, 1.5 * level**2) ** (1 if dim == 2 else 2 / 3)
+    # On scan lines, nodes lie half as far apart as the lines do.
+    per_node = np.maximum(per_node, typical(np.where(sheet.found, (spacing / along) ** 2 / 2, 0)))
+    per_node = np.where(noisy & (per_node > FEWEST_AVERAGED), per_node, 1)
+    return Noise(
+        probes,
+        deviation,
+        per_node,
+        level,
+        thick & ~noisy,
+        layered,
+        passes,
+        (noisy & thick & ~trusted).mean(),
+        np.isfinite(along),
+    )
+
+
+def _is_noise(probes: Probes, group: Indices, sure: Mask, thick: Mask, floor: Floats) -> Mask:
+    """Per group of probes with a steady misfit, whether that is noise.
+
+    Creases and the thin parts of coarse meshes pass for it here and there. But they leave some
+    small patches smooth, which is a low `floor`, and their points keep an even distance.
+    """
+
+    def share(chosen: Mask) -> Floats:
+        return np.asarray(np.bincount(group, chosen) / np.bincount(group))
+
+    votes, closest = (
+        np.bincount(group, sure),
+        probes.near.distance[1] / (probes.near.distance[6] + 1e-9),
+    )
+    enough = votes >= max(SURE_PROBES, SURE_POINTS * probes.count / probes.sites.count)
+    smooth, exact = (share(floor < limit) > SOME for limit in (SMOOTH, EXACT))
+    random, even = share(closest < RANDOM) > SOME, share(closest < EVEN) < SOME
+    doubtful = np.where(share(thick) > 0.5, smooth | even, exact & (votes < MOST * probes.count))
+    return np.asarray(
+        enough & ~doubtful & (share(sure) > np.where(random & ~smooth, FEW_SURE, 0.5))
+    )
+
+
+def _plain(group: Indices, layered: Mask) -> Mask:
+    """The probes whose group is mostly a single layer."""
+    return np.asarray((np.bincount(group, layered) < 0.3 * np.bincount(group))[group])
+
+
+def _judge_rows(
+    probes: Probes, few: Look, many: Look, growth: Floats, level: Floats, along: Floats
+) -> None:
+    """Where the nearest points lie in one row, put in the growth, level and step of that line."""
+    for seen, fewer, more in [(few, FEW // 2, FEW), (many, FEW, MANY)]:
+        rows = probes.typical(seen.breadth) < BROAD
+        if rows.any():
+            short, long = (look(probes.near.within(slice(size)), 1) for size in (fewer, more))
+            # The longer row may have reached its neighbour.
+            rows &= np.isinf(along) | (probes.typical(long.misfit / short.misfit) < NEARLY_STEADY)
+            growth[rows] = (long.misfit / short.misfit)[rows]
+            level[rows] = (long.misfit / long.step)[rows]
+            along[rows] = probes.typical(long.step)[rows]
+
+
+class _Sheets:
+    """Per probe, the first scale at which its region is thin and broad, if one is `found`.
+
+    misfit: the probe's own there. growth, evenness, step: those of its region. one_in: the scale.
+    """
+
+    def __init__(self, probes: Probes, first: Look, dim: int) -> None:
+        self.probes, self.dim, typical = probes, dim, probes.typical
+        self.misfit, self.breadth = first.misfit.copy(), first.breadth
+        self.step, self.evenness = typical(first.step), typical(first.evenness)
+        self.growth, self.one_in = np.full(probes.count, np.inf), np.ones(probes.count, int)
+        self.found = np.ones(probes.count, bool)
+
+    def narrow(self) -> Mask:
+        return np.asarray((self.probes.typical(self.breadth) < BROAD) & (self.dim == 2))
+
+    def climb(self, pending: Mask) -> None:
+        """Look further around the `pending` probes."""
+        probes, typical = self.probes, self.probes.typical
+        self.found &= ~pending
+        before = self.misfit.copy()
+        for one_in in SCALES:
+            if not pending.any() or probes.sites.count < 4 * MANY * one_in:
+                break
+            which = np.flatnonzero(flags(probes.region[:, pending].ravel(), probes.count))
+            seen = look(probes.thinned(which, one_in), self.dim)
+            values = np.zeros((6, probes.count))
+            values[:5, which] = seen.misfit, seen.step, seen.evenness, seen.thickness, seen.breadth
+            values[5] = values[0] / before
+            step, evenness, thickness, breadth, growth = map(typical, values[1:])
+            done = pending & (thickness < THIN) & ((breadth > 1.2 * BROAD) | (self.dim == 1))
+            self.misfit[done], self.step[done] = (
+                values[0, done],
+                step[done] / one_in ** (1 / self.dim),
+            )
+            self.evenness[done], self.growth[done] = evenness[done], growth[done]
+            self.one_in[done] = one_in
+            self.found |= done
+            pending, before[which] = pending & ~done, seen.misfit
