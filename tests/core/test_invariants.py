@@ -76,9 +76,21 @@ def test_copies_held_at_different_values_take_the_mean():
 
 def test_a_stray_takes_the_nearest_value():
     points = shapes.even_sphere(800)
-    solution = solve_poisson(Manifold(np.r_[points, 5 * points[7:8]]), np.r_[points[:, 2], 1e3])
+    m = Manifold(np.r_[points, 5 * points[7:8]])
+    solution = solve_poisson(m, np.r_[points[:, 2], 1e3])
     assert solution.values[-1] == solution.values[7] == pytest.approx(points[7, 2] / 2, rel=0.01)
-    assert "Strays" in solution.warnings[0]
+    assert [(f.key, f.indices.tolist(), f.problem) for f in m.findings] == [
+        ("strays", [800], False)
+    ]
+    assert not solution.warnings
+
+
+def test_a_part_of_strays_takes_the_value_of_the_nearest_part():
+    sphere = shapes.even_sphere(300)
+    m = Manifold(
+        np.r_[sphere, sphere + 9, [[0, 0, 1.5]]], parts=np.repeat([0, 1, 2], [300, 300, 1])
+    )
+    assert m.parts[-1] == m.parts[0] != m.parts[300]
 
 
 def test_given_and_uniform_weights_are_used():

@@ -12,7 +12,7 @@ import numpy as np
 from ...support.arrays import Floats, Indices, Mask
 from ...support.graphs import flags
 from .layers import judge_layers
-from .probes import FEW, LAYERED, MANY, Look, Probes, look
+from .probes import FEW, LAYERED, MANY, Probes, look
 
 # In steps between points. Below this, noise adds about 1% to the area.
 ROUGH = 0.06
@@ -26,8 +26,8 @@ SCALES = (4, 16, 64, 256)
 SURE_PROBES, SURE_POINTS = 13, 200
 # Half of a noisy place's probes are sure; or this share, if it shows no sign of being a mesh.
 FEW_SURE = 0.2
-# A sign counts if some of a place's probes show it, and is outvoted by most of the cloud.
-SOME, MOST = 0.15, 0.6
+# A sign counts if some of a place's probes show it.
+SOME = 0.15
 # A small patch's misfit over the usual one: noise seldom leaves the first, and never the second.
 SMOOTH, EXACT = 0.33, 0.1
 # The nearest distance over the sixth: some random points are under the first, and the vertices
@@ -46,20 +46,19 @@ class Noise:
     """Per probe: the deviation, zero where clean; the points to average into a node; and the
     deviation in spacings.
 
-    filled: where points fill a volume, and are no noise. layered: where two layers count as one.
+    in_rows: on scan lines. layered: where two layers count as one.
     passes: whether one rigid motion explains those layers.
-    swamped: the share of the probes at which noise hides the shape. in_rows: on scan lines.
+    swamped: the share of the probes at which noise hides the shape.
     """
 
     probes: Probes
     deviation: Floats
     per_node: Floats
     level: Floats
-    filled: Mask
+    in_rows: Mask
     layered: Mask
     passes: bool = False
     swamped: float = 0.0
-    in_rows: Mask | bool = False
 
     @property
     def noisy(self) -> Mask:
@@ -75,62 +74,70 @@ class Noise:
 
 def measure(probes: Probes) -> Noise:
     """The noise about a curve or a surface."""
-    typical, dim, few, many = probes.typical, probes.dim, probes.few, probes.many
-    growth, level = many.misfit / few.misfit, many.misfit / many.step
-    along = np.full(probes.count, np.inf)
-    if dim == 2:
-        _judge_rows(probes, few, many, growth, level, along)
-    growth, rough = np.asarray(typical(growth)), typical(level) > ROUGH
-    thick = typical(many.thickness) > THIN
+    typical, few, many = probes.typical, probes.few, probes.many
+    growth, level, along = _finest(probes)
+    rough, thick = typical(level) > ROUGH, typical(many.thickness) > THIN
     zero, nowhere = np.zeros(probes.count), np.zeros(probes.count, bool)
+    clean = Noise(probes, zero, zero + 1, zero, nowhere, nowhere)
     if not rough.any():
-        return Noise(probes, zero, zero + 1, zero, nowhere, nowhere)
+        return clean
 
-    sheet = _Sheets(probes, many, dim)
+    sheet, rows = _Sheets(probes), np.isfinite(along)
     # Depth noise keeps the few nearest points of a scan line in one plane, so they prove nothing.
-    ribbons = rough & ~thick & (typical(few.misfit / many.misfit) < 0.1) & (dim == 2)
-    sheet.climb(rough & (thick | ribbons | np.isfinite(along) | sheet.narrow()))
+    ribbons = rough & ~thick & (typical(few.misfit / many.misfit) < EXACT) & (probes.dim == 2)
+    sheet.climb(rough & (thick | ribbons | rows))
     growth = np.where(ribbons & (sheet.evenness < LAYERED), sheet.growth, growth)
     likely = rough & (growth < NEARLY_STEADY)
     sure = likely & sheet.found & (np.where(thick, sheet.growth, growth) < STEADY)
-    floor = np.where(ribbons | np.isfinite(along), 1, few.misfit / typical(many.misfit))
+    floor = np.where(ribbons | rows, 1, few.misfit / typical(many.misfit))
     group = probes.groups(likely)
     noisy = likely & _is_noise(probes, group, sure, thick, floor)[group]
+    trusted = sheet.found & (~thick | (sheet.growth < NEARLY_STEADY))
+
+    layered, passes = noisy & sheet.found & (sheet.evenness > LAYERED) & (probes.dim == 2), False
+    # Chance makes a region look layered here and there.
+    in_layers = (np.bincount(group, layered) > SOME * np.bincount(group))[group]
+    layered &= in_layers
+    if layered.any():
+        merge, own_noise, passes = judge_layers(probes, in_layers & trusted, layered, sheet.one_in)
+        if not merge:
+            trusted, noisy, layered = trusted & ~layered, noisy & (own_noise | ~in_layers), nowhere
     for _ in range(SPREADING):
         noisy |= noisy[probes.region].mean(0) > np.where(thick, 0.1, np.where(rough, 0.3, 0.5))
-    layered, passes = noisy & sheet.found & (sheet.evenness > LAYERED) & (dim == 2), False
-    trusted = noisy & sheet.found & (~thick | (sheet.growth < NEARLY_STEADY))
-    # Chance makes a region look layered here and there.
-    layered &= layered.sum() > max(SURE_PROBES, SOME * noisy.sum())
-    if layered.any():
-        merge, own_noise, passes = judge_layers(probes, trusted, layered, sheet.one_in)
-        if not merge:
-            trusted &= ~layered
-            noisy &= own_noise | ~np.isin(group, group[layered]) | _plain(group, layered)
-            layered = nowhere
     trusted &= noisy
     if not trusted.any():
-        return Noise(probes, zero, zero + 1, zero, thick, nowhere)
+        return clean
 
     source = np.flatnonzero(trusted)[probes.at.take(np.flatnonzero(trusted)).nearest(probes.at)]
     deviation = typical(sheet.misfit[source]) * noisy
-    spacing = np.where(np.isfinite(along), sheet.step, typical(sheet.step[source]))
+    spacing = np.where(rows, sheet.step, typical(sheet.step[source]))
     level = deviation / spacing
-    per_node = np.maximum(PER_SPACING * level, 1.5 * level**2) ** (1 if dim == 2 else 2 / 3)
+    per_node = np.maximum(PER_SPACING * level, 1.5 * level**2) ** (1 if probes.dim == 2 else 2 / 3)
     # On scan lines, nodes lie half as far apart as the lines do.
     per_node = np.maximum(per_node, typical(np.where(sheet.found, (spacing / along) ** 2 / 2, 0)))
     per_node = np.where(noisy & (per_node > FEWEST_AVERAGED), per_node, 1)
-    return Noise(
-        probes,
-        deviation,
-        per_node,
-        level,
-        thick & ~noisy,
-        layered,
-        passes,
-        (noisy & thick & ~trusted).mean(),
-        np.isfinite(along),
-    )
+    swamped = float((noisy & thick & ~trusted).mean())
+    return Noise(probes, deviation, per_node, level, rows, layered, passes, swamped)
+
+
+def _finest(probes: Probes) -> tuple[Floats, Floats, Floats]:
+    """The misfit's growth by region, and its size in steps, among the nearest points.
+
+    Where those lie in one row, both are that line's. The third is its step; else infinite.
+    """
+    few, many, typical = probes.few, probes.many, probes.typical
+    growth, level = many.misfit / few.misfit, many.misfit / many.step
+    along = np.full(probes.count, np.inf)
+    for seen, fewer, more in [(few, FEW // 2, FEW), (many, FEW, MANY)]:
+        rows = (typical(seen.breadth) < BROAD) & (probes.dim == 2)
+        if rows.any():
+            short, long = (look(probes.near.within(slice(size)), 1) for size in (fewer, more))
+            # The longer row may have reached its neighbour.
+            rows &= np.isinf(along) | (typical(long.misfit / short.misfit) < NEARLY_STEADY)
+            growth[rows] = (long.misfit / short.misfit)[rows]
+            level[rows] = (long.misfit / long.step)[rows]
+            along[rows] = typical(long.step)[rows]
+    return typical(growth), level, along
 
 
 def _is_noise(probes: Probes, group: Indices, sure: Mask, thick: Mask, floor: Floats) -> Mask:
@@ -150,30 +157,16 @@ def _is_noise(probes: Probes, group: Indices, sure: Mask, thick: Mask, floor: Fl
     enough = votes >= max(SURE_PROBES, SURE_POINTS * probes.count / probes.sites.count)
     smooth, exact = (share(floor < limit) > SOME for limit in (SMOOTH, EXACT))
     random, even = share(closest < RANDOM) > SOME, share(closest < EVEN) < SOME
-    doubtful = np.where(share(thick) > 0.5, smooth | even, exact & (votes < MOST * probes.count))
+    if (exact & enough).any():
+        # A depth in coarse steps leaves exact patches too, but is steady at the next scale.
+        which, steady = np.flatnonzero((exact & enough)[group]), np.zeros(probes.count, bool)
+        wider = look(probes.thinned(which, SCALES[0]), probes.dim)
+        steady[which] = wider.misfit < STEADY * probes.many.misfit[which]
+        exact &= share(steady) < 0.5
+    doubtful = np.where(share(thick) > 0.5, smooth | even, exact)
     return np.asarray(
         enough & ~doubtful & (share(sure) > np.where(random & ~smooth, FEW_SURE, 0.5))
     )
-
-
-def _plain(group: Indices, layered: Mask) -> Mask:
-    """The probes whose group is mostly a single layer."""
-    return np.asarray((np.bincount(group, layered) < 0.3 * np.bincount(group))[group])
-
-
-def _judge_rows(
-    probes: Probes, few: Look, many: Look, growth: Floats, level: Floats, along: Floats
-) -> None:
-    """Where the nearest points lie in one row, put in the growth, level and step of that line."""
-    for seen, fewer, more in [(few, FEW // 2, FEW), (many, FEW, MANY)]:
-        rows = probes.typical(seen.breadth) < BROAD
-        if rows.any():
-            short, long = (look(probes.near.within(slice(size)), 1) for size in (fewer, more))
-            # The longer row may have reached its neighbour.
-            rows &= np.isinf(along) | (probes.typical(long.misfit / short.misfit) < NEARLY_STEADY)
-            growth[rows] = (long.misfit / short.misfit)[rows]
-            level[rows] = (long.misfit / long.step)[rows]
-            along[rows] = probes.typical(long.step)[rows]
 
 
 class _Sheets:
@@ -182,15 +175,12 @@ class _Sheets:
     misfit: the probe's own there. growth, evenness, step: those of its region. one_in: the scale.
     """
 
-    def __init__(self, probes: Probes, first: Look, dim: int) -> None:
-        self.probes, self.dim, typical = probes, dim, probes.typical
-        self.misfit, self.breadth = first.misfit.copy(), first.breadth
+    def __init__(self, probes: Probes) -> None:
+        self.probes, self.dim, first, typical = probes, probes.dim, probes.many, probes.typical
+        self.misfit = first.misfit.copy()
         self.step, self.evenness = typical(first.step), typical(first.evenness)
         self.growth, self.one_in = np.full(probes.count, np.inf), np.ones(probes.count, int)
         self.found = np.ones(probes.count, bool)
-
-    def narrow(self) -> Mask:
-        return np.asarray((self.probes.typical(self.breadth) < BROAD) & (self.dim == 2))
 
     def climb(self, pending: Mask) -> None:
         """Look further around the `pending` probes."""

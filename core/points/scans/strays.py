@@ -23,8 +23,9 @@ FAR = 4.5
 HARMLESS = 0.4
 # The patch that judges a point runs through this many others.
 WITNESSES = 24
-# Outliers are told from coarse places only where this share of the probes sees a smooth surface.
-WELL_SAMPLED = 0.7
+# Outliers are told from coarse places only where this share of the probes sees a smooth surface,
+# and among this many points.
+WELL_SAMPLED, FEWEST_POINTS = 0.7, 1000
 # A patch of a sparse but sound place is thinner than this, and its own point as near to it.
 SOUND = 0.12
 
@@ -33,10 +34,13 @@ def has_outliers(noise: Noise) -> bool:
     """Whether enough probes stand out to make a search of all the points worth its time."""
     probes, many = noise.probes, noise.probes.many
     good = _good(noise)
-    if good.mean() < WELL_SAMPLED:
+    if good.mean() < WELL_SAMPLED or probes.sites.count < FEWEST_POINTS:
         return False
     lonely = probes.near.distance[RANK] > _loneliness(noise, good)
-    lonely &= ~_in_sheet(probes.near.within(slice(1, FEW + 1)), probes.dim)
+    if lonely.any():
+        adrift = lonely & ~_in_sheet(probes.near.within(slice(1, FEW + 1)), probes.dim)
+        # Where many lonely points lie in the surface, the rest are its coarse places too.
+        lonely = adrift & (adrift.sum() > WELL_SAMPLED * lonely.sum())
     hovering = (many.first > 2 * FAR) & (many.first * many.misfit > 2 * HARMLESS * many.step)
     return bool((lonely | hovering).sum() >= max(SEEN, SEEN_SHARE * probes.count))
 

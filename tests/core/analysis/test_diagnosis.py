@@ -70,7 +70,9 @@ def test_each_finding_selects_its_own_points():
 
 @pytest.mark.parametrize("level", [0.25, 0.5])
 def test_noise_is_measured_and_not_taken_for_thinness(level):
-    found = check(shapes.noisy_sphere(2000, level))
+    points = shapes.noisy_sphere(2000, level)
+    assert "noise" in check(points) and not problems(check(points))
+    found = check(points, noisy=False)
     assert problems(found) == {"noise"}
     assert float(found["noise"].message.split()[-4]) == pytest.approx(level, rel=0.15)
 
