@@ -77,7 +77,7 @@ def guesses(first: Side, second: Side, pins: Indices, count: int) -> list[Indice
         placed[:, k] = cost.argmin(axis=1)
         total += cost.min(axis=1)
 
-    found = []
+    found: list[Indices] = []
     while len(found) < count and np.isfinite(total).any():
         best = placed[total.argmin()]
         found.append(np.c_[a.nodes[best], b.nodes[anchors]])

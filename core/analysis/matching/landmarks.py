@@ -46,10 +46,10 @@ def as_regions(landmarks: Any, first: Manifold, second: Manifold) -> Regions:
     listed, regions = list(landmarks), []
     for number, pair in enumerate(listed, 1):
         name = f"Landmark {number} of {len(listed)}"
-        if not isinstance(pair, Iterable) or len(pair := list(pair)) != 2:
+        if not isinstance(pair, Iterable) or len(ends := list(pair)) != 2:
             raise InputError(f"{name} is not a pair. Give (in first, in second).")
-        a = _nodes(first, pair[0], f"{name}, on the first shape,")
-        regions.append((a, _nodes(second, pair[1], f"{name}, on the second shape,")))
+        a = _nodes(first, ends[0], f"{name}, on the first shape,")
+        regions.append((a, _nodes(second, ends[1], f"{name}, on the second shape,")))
     return regions
 
 

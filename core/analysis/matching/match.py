@@ -90,7 +90,10 @@ def find_match(
             "Give two surfaces, two curves or two solids."
         )
     regions = as_regions(landmarks, first, second)
-    a, b = Side(first, "first", span(report, 0, 0.35)), Side(second, "second", span(report, 0.35, 0.7))
+    a, b = (
+        Side(first, "first", span(report, 0, 0.35)),
+        Side(second, "second", span(report, 0.35, 0.7)),
+    )
     pins = Pins.of(regions, a, b)
     patches = Patches(a, b, pins)
     fit = _best_fit(patches, span(report, 0.7, 0.95))

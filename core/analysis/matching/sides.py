@@ -33,7 +33,7 @@ TOUCHING = 0.02
 MINOR = 0.1
 # The distance between separate parts at unit size: beyond any path on an ordinary shape.
 APART = 4.0
-# The samples of a flat shape have a third singular value under this: a hundredth of its size thick.
+# The samples of a flat shape have a third singular value under this: 1% of its size thick.
 FLAT = 0.01 * SAMPLES**0.5
 
 
@@ -99,7 +99,9 @@ class Side:
     @property
     def has_depth(self) -> bool:
         """Whether it fills three dimensions. A flat shape's mirror image is itself, turned over."""
-        return bool(svdvals(self.points[self.samples] - self.points[self.samples].mean(0))[2] > FLAT)
+        return bool(
+            svdvals(self.points[self.samples] - self.points[self.samples].mean(0))[2] > FLAT
+        )
 
     def all_points(self) -> Floats:
         """(n, 3) the manifold's points in these units, with strays at their nodes."""
@@ -128,8 +130,10 @@ def _bridges(nodes: Discretisation, size: float) -> tuple[Indices, Indices, Floa
     Otherwise an eye would have no mode but its constant, and the modes would depend on whether a
     sampling happens to join it to the head.
     """
-    members, shares = groups(nodes.parts), np.bincount(nodes.parts, nodes.weights)
-    shares /= shares.sum()
+    members, shares = (
+        groups(nodes.parts),
+        np.bincount(nodes.parts, nodes.weights / nodes.weights.sum()),
+    )
     order = np.argsort(-shares, kind="stable")
     major = max(int((shares >= MINOR).sum()), 1)
     found = [(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0))]

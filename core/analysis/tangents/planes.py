@@ -12,10 +12,13 @@ from ...manifold import Manifold, node_normals
 from ...points.frames import cross, dot, from_normals
 from ...points.neighborhoods import FACING_AWAY
 from ...support.arrays import Floats, Indices, Sparse
+from ...support.graphs import pattern
 from ..diffusion import Steps, unfolded_pairs
 
-# Keeps a quadric flat in any direction that a point's neighbours leave open, as on a border.
+# Keeps a quadric flat in any direction that a point's neighbours leave open.
 RIDGE = 1e-4
+# With fewer neighbours than this, or on a border, a quadric is fitted to their neighbours too.
+ENOUGH = 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +97,10 @@ def _refined(planes: Planes) -> Planes:
     """The planes that touch a quadric through each node's neighbours."""
     nodes, count = planes.nodes, len(planes.nodes.weights)
     moments, loads = np.zeros((5, 5, count)), np.zeros((5, count))
-    for here, there in ((nodes.i, nodes.j), (nodes.j, nodes.i)):
+    joined = pattern(np.r_[nodes.i, nodes.j], np.r_[nodes.j, nodes.i], (count, count))
+    few = np.flatnonzero((np.diff(joined.indptr) < ENOUGH) | (nodes.border_weights > 0))
+    further = (joined[few] @ joined).tocoo()
+    for here, there in ((nodes.i, nodes.j), (nodes.j, nodes.i), (few[further.row], further.col)):
         offsets = (nodes.points[there] - nodes.points[here]).T / nodes.spacing[here]
         (x, y), z = planes.in_frames(offsets, here), dot(planes.normals[:, here], offsets)
         # With z^2 among the squares, the fit is exact on a sphere of any size.
