@@ -205,7 +205,7 @@ def test_each_free_part_is_solved_on_its_own():
     assert held == pytest.approx(4)
     assert np.abs(balanced - z).max() < 0.03
     assert unbalanced == pytest.approx(balanced, abs=1e-5)
-    assert sum("1 of 3 parts, and the sources" in warning for warning in solution.warnings) == 1
+    assert sum("1 of 3 parts, so what the source" in warning for warning in solution.warnings) == 1
     values = core.eigenpairs(manifold, 12).values
     assert values == pytest.approx([0] * 3 + [2] * 9, rel=0.03)
 
