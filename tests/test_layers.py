@@ -29,6 +29,7 @@ PARTS = {
         "materials": f"{BASE} calibrated nodes manifold",
         "poisson": f"{BASE} conditions manifold materials",
         "modes": f"{BASE} conditions manifold materials",
+        "meshes": f"{BASE} points calibrated manifold",
         "analysis": f"{BASE} points cells solvers conditions calibrated nodes manifold modes",
         "files": f"{BASE} fields manifold",
     },

@@ -1,15 +1,19 @@
-"""Where separate pieces of a surface touch, or cut into each other."""
+"""Where a surface's pieces touch or cut into each other, or into themselves."""
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...support.arrays import Floats, Indices
-from ...support.graphs import ranges
+from ...support.arrays import Floats, Indices, Mask
 from .fragments import cut
-from .surface import Surface, norms, unit
+from .samples import Samples
+from .surface import Surface, norms, spread, unit
 
 # Pieces touch if their gap is under this share of the smaller one's width, the root of its area.
 TOUCH = 2e-3
+# A piece meets itself only to within this share of the shape's size: any wider gap is a gap.
+COINCIDENT = 1e-5
+# A pair within this many of its lengths from such a place passes there.
+BESIDE = 3
 # Faces are searched through fragments: this many, besides one for each small face.
 FRAGMENTS = 10_000
 # Each fragment is tried against this many of another piece.
@@ -32,11 +36,26 @@ def contacts(surface: Surface, step: Floats) -> tuple[Floats, Indices]:
         pair, start, end = _meetings(surface, faces, slack[pieces[faces]].min(axis=0))
         meeting = pieces[faces[:, pair]]
         counts = (norms(end - start) / step[meeting].min(axis=0)).astype(np.intp) + 1
-        row = np.arange(len(pair)).repeat(counts)
-        where = (ranges(np.zeros_like(counts), counts) + 0.5) / counts[row]
+        row, where = spread(counts)
         places.append(start[row] + where[:, None] * (end - start)[row])
         owners.append(meeting[:, row])
     return np.vstack(places), np.hstack(owners)
+
+
+def cut_through(samples: Samples, pairs: Indices) -> Mask:
+    """Which `pairs` of points, (2, k), lie beside a place where their piece meets itself.
+
+    The pairs must be far apart along the surface.
+    """
+    surface, faces = samples.surface, samples.face[pairs]
+    corners = surface.triangles[faces]
+    apart = ~(corners[0, :, :, None] == corners[1, :, None]).any(axis=(1, 2))
+    rows = np.flatnonzero(apart & np.equal(*samples.pieces[pairs]))[:CHUNK]
+    slack = np.full(len(rows), COINCIDENT * surface.size)
+    rows = rows[_meetings(surface, faces[:, rows], slack)[0]]
+    ends = samples.points[pairs]
+    middles = ends.mean(axis=0)
+    return np.asarray(cKDTree(middles[rows]).query(middles)[0] < BESIDE * norms(ends[0] - ends[1]))
 
 
 def _near_faces(surface: Surface, slack: float) -> Indices:

@@ -6,8 +6,8 @@ from scipy.spatial import cKDTree
 
 from ...errors import InputError
 from ...support.arrays import Floats, Indices, as_indices, as_points
-from ...support.graphs import components, flags, ranges
-from .surface import Surface, along_segments
+from ...support.graphs import components, flags
+from .surface import Surface, along_segments, spread
 
 # A crack is narrower than this share of the shape's diagonal, and this share of the open edges
 # beside it. The gaps between letters, and between planks, are wider by one measure or the other.
@@ -110,13 +110,12 @@ def _stitched(surface: Surface, lifted: Floats, widest: float) -> Surface:
     rim, reach = _rim(surface, widest)
     face, corner = np.nonzero(surface.uses[surface.side_of] == 1)
     ends = surface.triangles[face[:, None], (corner[:, None] + np.arange(3)) % 3]
-    middles = lifted[ends[:, :2]].mean(axis=1)
     # A vertex on the side may be further from its middle than many that are not, so look along it.
     lengths = surface.lengths[surface.side_of[face, corner]]
     probes = np.clip(np.ceil(lengths / np.median(lengths)), 1, NEAREST).astype(np.intp)
-    side = np.repeat(np.arange(len(face)), probes)
-    shift = (ranges(np.zeros_like(probes), probes) + 0.5) / probes[side] - 0.5
-    places = middles[side] + shift[:, None] * (lifted[ends[side, 1]] - lifted[ends[side, 0]])
+    side, shift = spread(probes)
+    start, end = lifted[ends[side, 0]], lifted[ends[side, 1]]
+    places = start + shift[:, None] * (end - start)
     count = min(NEAREST, len(rim))
     vertex, side = rim[cKDTree(lifted[rim]).query(places, count)[1].ravel()], side.repeat(count)
     where, gap = along_segments(lifted[vertex], lifted[ends[side, 0]], lifted[ends[side, 1]])

@@ -1,16 +1,17 @@
 """A surface's vertices, and samples between them at a spacing that varies from place to place."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.spatial import cKDTree
 
 from ...support.arrays import Floats, Indices, Mask, Sparse
-from ...support.graphs import first_come
+from ...support.graphs import first_come, flags, row_numbers
 from .fragments import Fragments, cut
 from .spacing import Spacing
-from .surface import Surface
+from .surface import Surface, spread
 
 # In spacings: a candidate stands for a fragment this long, and stays if no point is this near.
 FRAGMENT, CLEARANCE = 0.7, 0.75
@@ -46,21 +47,39 @@ class Samples:
         """(N,) each point's piece; -1 for a loose vertex."""
         return np.where(self.face < 0, -1, self.surface.face_pieces[self.face])
 
-    @property
+    @cached_property
     def origin(self) -> Indices:
-        """(N,) the vertex that each point is nearest to on its face."""
-        return np.asarray(self.interpolation.argmax(axis=1)).ravel()
+        """(N,) the vertex with the greatest share in each point."""
+        shares = self.interpolation
+        order = np.lexsort((-shares.data, row_numbers(shares)))
+        return np.asarray(shares.indices[order[shares.indptr[:-1]]])
 
-    @property
+    @cached_property
     def on_border(self) -> Mask:
         """(N,) the points on open sides."""
-        return self._on(self.surface.uses == 1)
-
-    def _on(self, sides: Mask) -> Mask:
+        surface = self.surface
+        sides = surface.uses == 1
+        ends = flags(surface.sides[sides].ravel(), len(surface.points))
         found = sides[self.side] & (self.side >= 0)
-        vertex_of = self.surface.vertex_of
-        found[: len(vertex_of)] = np.isin(vertex_of, self.surface.sides[sides])
-        return found
+        found[: len(surface.vertex_of)] = ends[surface.vertex_of]
+        return np.asarray(found)
+
+    def between(self, vertices: Indices) -> Indices:
+        """`vertices`, and the samples on the faces and along the edges that they span."""
+        surface, count = self.surface, len(self.surface.vertex_of)
+        chosen = flags(surface.vertex_of[vertices], len(surface.points))
+        inside = self.interpolation @ chosen[surface.vertex_of].astype(float) > 1 - 1e-9
+        # An edge that has no row of samples takes those that are nearest to it.
+        sides = np.flatnonzero(surface.sides_within(vertices) & ~surface.creases)
+        steps = (surface.lengths[sides] * np.sqrt(len(inside) / surface.areas.sum())).astype(int)
+        side, where = spread(steps)
+        if len(side):
+            tree = cKDTree(surface.apart(self.points, self.pieces), balanced_tree=False)
+            pieces = surface.pieces[surface.sides[sides[side], 0]]
+            gap, near = tree.query(surface.apart(surface.on_sides(sides[side], where), pieces), 4)
+            turn = np.einsum("pkd,pd->pk", self.normals[near], surface.side_normals[sides[side]])
+            inside[near[np.arange(len(near)), np.argmin(gap + surface.size * (turn < 0), 1)]] = True
+        return np.r_[vertices, count + np.flatnonzero(inside[count:])]
 
 
 def vertices_of(surface: Surface) -> Samples:
@@ -118,7 +137,7 @@ def _uncovered(spacing: Spacing) -> Indices:
     """The faces that are too large for their corners to sample."""
     surface = spacing.surface
     longest = surface.lengths[surface.side_of].max(axis=1)
-    least = max(spacing.finest, min(spacing.widest.min(), spacing.sizes.min(initial=np.inf) / 2))
+    least = min(spacing.widest.min(), max(spacing.finest, spacing.sizes.min(initial=np.inf) / 2))
     faces = np.flatnonzero(longest > COVERED * least)
     wanted = spacing.at(surface.points[surface.triangles[faces]].mean(axis=1), faces)
     return faces[longest[faces] > COVERED * wanted]

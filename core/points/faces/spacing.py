@@ -6,14 +6,15 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...support.arrays import Floats, Indices
-from ...support.graphs import ranges
-from .surface import Surface
+from ...support.arrays import Floats, Indices, Mask
+from .surface import Surface, spread
 
 #: The area over the widest spacing's square. Enough for the first dozens of modes.
 LEAST_SAMPLES = 5_000
 # The same for each piece, so that the smallest is still a surface.
 PIECE_SAMPLES = 60
+# Many small pieces share this number, down to the fewest each. Past the most, they get none.
+SHARED_SAMPLES, FEWEST_SAMPLES, MOST_PIECES = 20_000, 20, 2_000
 # The spacing grows by this much per unit of distance. Faster, and a coarse cell looks like a hole.
 GRADING = 0.35
 # In radians between neighbours. Their chord is then within 1% of the arc.
@@ -29,7 +30,7 @@ class Spacing:
     """A wanted spacing at every point of a surface.
 
     widest: per piece. places, pieces, sizes: where a finer one is asked for, and how fine.
-    finest: what the budget allows; it overrides those.
+    finest: what the budget allows; it overrides those places.
     """
 
     surface: Surface
@@ -47,7 +48,7 @@ class Spacing:
             reach = (wanted.max(initial=size) - size) / GRADING
             distance = tree.query(lifted[rows], distance_upper_bound=reach)[0]
             wanted[rows] = np.minimum(wanted[rows], size + GRADING * distance)
-        return np.maximum(wanted, self.finest)
+        return np.minimum(np.maximum(wanted, self.finest), self.widest[pieces])
 
     def finer(self, places: Floats, pieces: Indices, sizes: Floats) -> "Spacing":
         """With more places that ask for a spacing."""
@@ -69,10 +70,21 @@ class Spacing:
         ]
 
 
+def needy_pieces(surface: Surface) -> Mask:
+    """Per piece, whether its vertices and its share of the samples are too few for a surface."""
+    areas, pieces = np.bincount(surface.face_pieces, surface.areas), surface.pieces
+    points = np.bincount(pieces[pieces >= 0]) + LEAST_SAMPLES * areas / areas.sum()
+    return np.asarray(points < 2 * FEWEST_SAMPLES)
+
+
 def first_spacing(surface: Surface) -> Spacing:
     """What the pieces' sizes and the surface's bends ask for."""
     areas = np.bincount(surface.face_pieces, surface.areas)
-    widest = np.sqrt(np.minimum(areas.sum() / LEAST_SAMPLES, areas / PIECE_SAMPLES))
+    needy = needy_pieces(surface).sum()
+    each = np.clip(SHARED_SAMPLES / max(needy, 1), FEWEST_SAMPLES, PIECE_SAMPLES)
+    widest = np.full(len(areas), np.sqrt(areas.sum() / LEAST_SAMPLES))
+    if needy <= MOST_PIECES:
+        widest = np.minimum(widest, np.sqrt(areas / each))
     pieces = surface.pieces[surface.sides[:, 0]]
     # A side's bend is spread over half of the face on either side of it.
     width = surface.areas[surface.faces_at].sum(axis=0) / surface.lengths
@@ -80,6 +92,6 @@ def first_spacing(surface: Surface) -> Spacing:
     sizes = np.maximum(sizes, FINEST_BEND * widest[pieces])
     sides = np.flatnonzero((sizes < np.minimum(widest[pieces], surface.lengths)) & ~surface.creases)
     counts = np.ceil(surface.lengths[sides] / widest[pieces[sides]]).astype(np.intp)
-    side = sides.repeat(counts)
-    where = (ranges(np.zeros_like(counts), counts) + 0.5) / counts.repeat(counts)
+    row, where = spread(counts)
+    side = sides[row]
     return Spacing(surface, widest, surface.on_sides(side, where), pieces[side], sizes[side])

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ...support.arrays import Floats, Indices, Mask, Sparse
-from ...support.graphs import components, flags, pattern
+from ...support.graphs import components, flags, pattern, ranges
 
 # A patch whose normals sum to less than this share of its area encloses something.
 ENCLOSING = 0.5
@@ -193,3 +193,9 @@ def along_segments(points: Floats, starts: Floats, ends: Floats) -> tuple[Floats
     where = np.einsum("ij,ij->i", offset, step) / (np.einsum("ij,ij->i", step, step) + 1e-300)
     where = np.clip(where, 0, 1)
     return where, norms(offset - where[:, None] * step)
+
+
+def spread(counts: Indices) -> tuple[Indices, Floats]:
+    """For each of `counts`, that many even places between 0 and 1: their row, and the place."""
+    row = np.arange(len(counts)).repeat(counts)
+    return row, (ranges(np.zeros_like(counts), counts) + 0.5) / counts[row]

@@ -1,0 +1,221 @@
+"""The points to solve a mesh on: its vertices if they describe it, else those and samples."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..errors import InputError
+from ..manifold import Manifold
+from ..points.faces.contacts import contacts
+from ..points.faces.samples import Samples, sample, vertices_of
+from ..points.faces.spacing import MOST_PIECES, first_spacing, needy_pieces
+from ..points.faces.surface import Surface
+from ..support.arrays import Floats, Indices
+from ..support.progress import Progress, span
+from .audit import Fault, audit
+from .ties import nearest_pairs, tie
+
+#: Samples are added up to this many, plus one for every two vertices.
+BUDGET = 40_000
+# The mean, by area, of a face's longest side squared, over the whole area. Above this, about 600
+# even vertices, the twentieth mode is 2% off.
+COARSE = 3e-3
+# A harm below this leaves eigenvalues and fields within about 1%.
+HARMLESS = 5e-3
+# Builds after the first, each with more samples where the last one had faults.
+REFINEMENTS = 3
+# All builds together take at most this many budgets of points, besides the first.
+PATIENCE = 1.5
+
+#: make(samples, normals, parts, marks, progress): an operator on the samples' points.
+Make = Callable[[Samples, Floats | None, Indices | None, list[Indices], Progress], Manifold]
+
+
+@dataclass(frozen=True)
+class Allowed:
+    """What may be used where it helps (None), must be used (True), or must not be (False).
+
+    `apart` is about separate pieces: None ties together those that touch.
+    """
+
+    samples: bool | None = None
+    normals: bool | None = None
+    apart: bool | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Attempt:
+    """An operator with what it was built on, and what is wrong with it.
+
+    marks: each set of marked vertices, with the samples on its edges.
+    plain: it has the vertices, and nothing else from the faces.
+    joined: how many pieces were tied to another.
+    """
+
+    manifold: Manifold
+    samples: Samples
+    marks: list[Indices]
+    faults: dict[str, Fault]
+    plain: bool
+    joined: int = 0
+
+    @property
+    def harm(self) -> float:
+        return sum(fault.harm for fault in self.faults.values())
+
+    @property
+    def mendable(self) -> list[Fault]:
+        """The faults that matter, and that more samples can mend."""
+        return [f for key, f in self.faults.items() if key != "crossing" and f.harm > HARMLESS]
+
+
+def coarseness(surface: Surface) -> float:
+    """How large the faces are, over the size up to which their corners sample them."""
+    longest, areas = surface.lengths[surface.side_of].max(axis=1), surface.areas
+    return float((areas * longest**2).sum() / areas.sum() ** 2 / COARSE)
+
+
+def is_crowded(surface: Surface) -> bool:
+    """Whether there are too many small pieces to give each samples of its own."""
+    return bool(needy_pieces(surface).sum() > MOST_PIECES)
+
+
+def best_attempt(
+    surface: Surface,
+    marks: Sequence[Indices],
+    allowed: Allowed,
+    make: Make,
+    parts: Indices | None = None,
+    progress: Progress | None = None,
+) -> Attempt:
+    """The first operator that agrees with `surface`, or else the one that comes nearest.
+
+    parts: a label per vertex, the same within a piece. Different labels are never tied.
+    """
+    builder, tried = _Builder(surface, marks, allowed, make, parts), []
+    report = span(progress)
+    if allowed.samples is False or (allowed.samples is None and coarseness(surface) <= 1):
+        try:
+            tried.append(builder.plain(span(report, 0, 0.6)))
+        except InputError:
+            if allowed.samples is False:
+                raise
+        if tried and tried[0].harm <= 2 * HARMLESS and not tried[0].mendable:
+            if not builder.untied(tried[0]):
+                return tried[0]
+            tried.clear()
+        report = span(progress, 0.6)
+    if allowed.samples is False:
+        tried.append(builder.attempt(builder.vertices, report))
+    else:
+        tried += builder.refined(report)
+    return min(tried, key=lambda attempt: attempt.harm)
+
+
+class _Builder:
+    def __init__(
+        self,
+        surface: Surface,
+        marks: Sequence[Indices],
+        allowed: Allowed,
+        make: Make,
+        parts: Indices | None,
+    ) -> None:
+        self.surface, self.marks, self.allowed = surface, list(marks), allowed
+        self.make, self.parts, self.vertices = make, parts, vertices_of(surface)
+        self.crowded = is_crowded(surface)
+        self.labelled = ~(needy_pieces(surface) & self.crowded)
+
+    def plain(self, progress: Progress) -> Attempt:
+        normals = self.vertices.normals if self.allowed.normals else None
+        manifold = self.make(self.vertices, normals, self.parts, self.marks, span(progress, 0, 0.9))
+        progress(0.9, "Checking against the faces")
+        faults = audit(manifold, self.vertices, self.labelled)
+        return Attempt(manifold, self.vertices, self.marks, faults, True)
+
+    def untied(self, attempt: Attempt) -> bool:
+        """Whether its parts are not the pieces, joined where they touch."""
+        if not self.surface.face_pieces.any() or not self.separates:
+            return False
+        pairs = np.unique(np.c_[attempt.manifold.parts, self.vertices.pieces], axis=0)
+        pairs = pairs[pairs[:, 1] >= 0]
+        return len(np.unique(pairs[:, 0])) < len(pairs) or len(self.contacts[0]) > 0
+
+    def refined(self, progress: Progress) -> list[Attempt]:
+        budget = BUDGET + len(self.vertices.points) // 2
+        spacing, marked = first_spacing(self.surface), np.zeros(len(self.surface.sides), bool)
+        for sides in self.marked_sides:
+            marked |= sides
+        tried: list[Attempt] = []
+        for number in range(REFINEMENTS + 1):
+            report = span(progress, 1 - 0.4**number, 1 - 0.4 ** (number + 1))
+            report(0.0, "Sampling the faces")
+            samples, spacing = sample(spacing, marked, budget)
+            if tried and len(samples.points) == len(tried[-1].samples.points):
+                break
+            tried.append(self.attempt(samples, span(report, 0.3)))
+            faults, spent = tried[-1].mendable, sum(len(each.samples.points) for each in tried)
+            if (
+                not faults
+                or spacing.finest
+                or spent > PATIENCE * (budget + len(self.vertices.points))
+            ):
+                break
+            for fault in faults:
+                places, pieces = samples.points[fault.points], samples.pieces[fault.points]
+                spacing = spacing.finer(places, pieces, fault.sizes)
+        return tried
+
+    def attempt(self, samples: Samples, progress: Progress) -> Attempt:
+        pieces = samples.pieces
+        # Open scraps cannot be turned to agree with their neighbours.
+        normals = samples.normals * self.labelled[pieces, None]
+        used = self.allowed.normals is not False and normals.any()
+        marks = [
+            np.r_[mark, np.flatnonzero(sides[samples.side] & (samples.side >= 0))]
+            for mark, sides in zip(self.marks, self.marked_sides)
+        ]
+        parts = self._labels(samples)
+        manifold = self.make(
+            samples, normals if used else None, parts, marks, span(progress, 0, 0.8)
+        )
+        progress(0.8, "Checking against the faces")
+        faults = audit(manifold, samples, self.labelled)
+        places, meeting = self.contacts
+        if len(places):
+            tie(manifold, nearest_pairs(samples, places, meeting))
+        return Attempt(manifold, samples, marks, faults, False, len(np.unique(meeting)))
+
+    @property
+    def separates(self) -> bool:
+        return self.allowed.apart is not False and not self.crowded
+
+    @cached_property
+    def marked_sides(self) -> list[np.ndarray]:
+        return [self.surface.sides_within(mark) for mark in self.marks]
+
+    @cached_property
+    def contacts(self) -> tuple[Floats, Indices]:
+        if not self.separates:
+            return np.zeros((0, 3)), np.zeros((2, 0), np.intp)
+        places, meeting = contacts(self.surface, first_spacing(self.surface).widest / 2)
+        if self.parts is None:
+            return places, meeting
+        label = np.zeros(len(self.labelled) + 1, np.intp)
+        label[self.vertices.pieces] = self.parts
+        same = np.equal(*label[meeting])
+        return places[same], meeting[:, same]
+
+    def _labels(self, samples: Samples) -> Indices | None:
+        """What keeps pieces apart. A loose vertex goes with the nearest one."""
+        given = None if self.parts is None else self.parts[samples.origin]
+        if not self.separates or not self.surface.face_pieces.any():
+            return given
+        pieces = samples.pieces
+        if (loose := pieces < 0).any():
+            nearest = cKDTree(samples.points[~loose]).query(samples.points[loose])[1]
+            pieces[loose] = pieces[~loose][nearest]
+        return pieces if given is None else given.astype(np.int64) * len(self.labelled) + pieces
