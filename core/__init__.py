@@ -34,7 +34,8 @@ if TYPE_CHECKING:
     from .errors import LimitError as LimitError
     from .errors import PIMError as PIMError
     from .errors import SolverError as SolverError
-    from .files.point_lists import read_points as read_points
+    from .files.reading import read_cloud as read_cloud
+    from .files.reading import read_points as read_points
     from .manifold import Manifold as Manifold
     from .modes import eigenpairs as eigenpairs
     from .poisson import solve_poisson as solve_poisson
