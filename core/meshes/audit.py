@@ -3,7 +3,9 @@
 Each fault gets a harm: about the relative error that it causes in a smooth field's energy.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
@@ -23,8 +25,6 @@ SLIT = 0.2
 SHORT_CUT = 0.1
 # Distances from this many far-apart points show how much a pair cuts off.
 LANDMARKS = 3
-# A piece's area counts as if it were at least this share of the whole, however small it is.
-SMALL_PIECE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,52 +36,81 @@ class Fault:
     sizes: Floats
 
 
-def audit(manifold: Manifold, samples: Samples, labelled: Mask) -> dict[str, Fault]:
-    """The faults "air", "crossing", "torn" and "area" of an operator on `samples`.
+class Audit:
+    """The faults of an operator on `samples`, each found on first use.
 
-    Pairs cross open air, or pass where a piece cuts through itself; the operator has a border
-    where the faces have none; its area is not theirs. `labelled` tells which pieces count.
+    `labelled` tells which pieces count. Ties between pieces are no fault.
     """
-    surface, nodes, geometry = samples.surface, manifold.nodes, manifold.nodes.geometry
-    first, pieces, total = nodes.first, samples.pieces, surface.areas.sum()
-    counts = (pieces >= 0) & labelled[pieces]
-    step = np.sqrt(geometry.weights)
 
-    air = through_air(samples, first[geometry.i], first[geometry.j])
-    air &= counts[first][geometry.i] & counts[first][geometry.j]
-    ends = np.array([geometry.i[air], geometry.j[air]])
-    detour, extent = _detours(geometry, air)
-    energy, length = geometry.w[air] * detour**2 / total, np.sqrt(geometry.square[air])
-    crossing = cut_through(samples, first[ends])
+    def __init__(self, manifold: Manifold, samples: Samples, labelled: Mask) -> None:
+        self.manifold, self.samples, self.labelled = manifold, samples, labelled
+        self.nodes, self.geometry = manifold.nodes, manifold.nodes.geometry
+        self.pieces = np.where(labelled[samples.pieces], samples.pieces, -1)
+        self.total = samples.surface.areas.sum()
 
-    def leak(chosen: Mask) -> Fault:
-        harm = max(energy[chosen].sum(), SHORT_CUT * detour[chosen].max(initial=0) / extent)
-        # The many slight pairs, which together do a tenth of the harm, are left alone.
-        rows = np.flatnonzero(chosen)[np.argsort(energy[chosen])]
-        slight = np.cumsum(energy[rows]) < energy[rows].sum() / 10
-        rows = rows[~slight | (SHORT_CUT * detour[rows] / extent > harm / 3)]
-        sizes = np.minimum(length[rows] / 2, 0.6 * step[ends[:, rows]].max(axis=0))
-        return Fault(float(harm), first[ends[:, rows]].ravel(), np.tile(sizes, 2))
+    def faults(self) -> Iterator[tuple[str, Fault]]:
+        """Each fault by name, the quickest to find first."""
+        yield "area", self._area
+        yield "torn", self._torn
+        yield from self._leaks.items()
 
-    torn = (geometry.border_weights > 0) & (counts & ~samples.on_border)[first]
-    along = torn[geometry.i] & torn[geometry.j]
-    slits = components(geometry.i[along], geometry.j[along], len(torn))
-    harm = SLIT * (np.bincount(slits, geometry.border_weights * torn) ** 2).sum() / total
-    # A piece that falls apart is wrong, however short the tear.
-    loose = _split_off(geometry, np.where(counts, pieces, -1)[first])
-    harm += np.sqrt(geometry.weights[loose].sum() / total)
-    strays = np.flatnonzero(nodes.stray & counts)
-    harm += len(strays) / len(first)
-    places = np.r_[first[torn], strays]
-    tears = Fault(float(harm), places, manifold.spacing[places] / 3)
+    @property
+    def harm(self) -> float:
+        return sum(fault.harm for _, fault in self.faults())
 
-    wanted = np.bincount(surface.face_pieces, surface.areas)
-    miss = np.abs(np.bincount(pieces[counts], manifold.weights[counts], len(wanted)) - wanted)
-    miss *= labelled / np.maximum(wanted, SMALL_PIECE * total)
-    harm = max(miss.max(), abs(manifold.weights.sum() / total - 1))
-    places = first[(miss > harm / 2)[pieces[first]] & counts[first]]
-    area = Fault(float(harm), places, 0.6 * step[nodes.of_point[places]])
-    return {"air": leak(~crossing), "crossing": leak(crossing), "torn": tears, "area": area}
+    @cached_property
+    def _area(self) -> Fault:
+        """The operator's area is not that of the faces."""
+        surface, pieces, weights = self.samples.surface, self.pieces, self.manifold.weights
+        wanted = np.bincount(surface.face_pieces, surface.areas)
+        miss = np.abs(np.bincount(pieces + 1, weights, len(wanted) + 1)[1:] - wanted)
+        # Between its share of the piece and its share of the whole, so that small pieces count.
+        miss *= self.labelled / np.sqrt(wanted * self.total)
+        harm = max(miss.max(), abs(weights.sum() / self.total - 1))
+        places = self.nodes.first[((miss > harm / 2)[pieces] & (pieces >= 0))[self.nodes.first]]
+        return Fault(float(harm), places, 0.6 * self._steps(places))
+
+    @cached_property
+    def _torn(self) -> Fault:
+        """The operator has a border where the faces have none."""
+        geometry, first, counts = self.geometry, self.nodes.first, self.pieces >= 0
+        torn = (geometry.border_weights > 0) & (counts & ~self.samples.on_border)[first]
+        along = torn[geometry.i] & torn[geometry.j]
+        slits = components(geometry.i[along], geometry.j[along], len(torn))
+        harm = SLIT * (np.bincount(slits, geometry.border_weights * torn) ** 2).sum() / self.total
+        # A piece that falls apart is wrong, however short the tear.
+        loose = _split_off(geometry, self.pieces[first])
+        harm += np.sqrt(geometry.weights[loose].sum() / self.total)
+        strays = np.flatnonzero(self.nodes.stray & counts)
+        places = np.r_[first[torn], strays]
+        return Fault(float(harm + len(strays) / len(first)), places, self._steps(places) / 2)
+
+    @cached_property
+    def _leaks(self) -> dict[str, Fault]:
+        """Pairs cross open air, or pass where a piece cuts through itself."""
+        geometry, first = self.geometry, self.nodes.first
+        ends = first[geometry.i], first[geometry.j]
+        air = through_air(self.samples, *ends)
+        pairs = np.array([end[air] for end in ends])
+        counted = (self.pieces[pairs] >= 0).all(axis=0)
+        air[air], pairs = counted, pairs[:, counted]
+        detour, extent = _detours(geometry, air)
+        energy, length = geometry.w[air] * detour**2 / self.total, np.sqrt(geometry.square[air])
+        short_cut, crossing = SHORT_CUT * detour / extent, cut_through(self.samples, pairs)
+
+        def leak(chosen: Mask) -> Fault:
+            harm = max(energy[chosen].sum(), short_cut[chosen].max(initial=0))
+            # The many slight pairs, which together do a tenth of the harm, are left alone.
+            rows = np.flatnonzero(chosen)[np.argsort(energy[chosen])]
+            slight = np.cumsum(energy[rows]) < energy[rows].sum() / 10
+            rows = rows[~slight | (short_cut[rows] > harm / 3)]
+            sizes = np.minimum(length[rows] / 2, 0.6 * self._steps(pairs[:, rows]).max(axis=0))
+            return Fault(float(harm), pairs[:, rows].ravel(), np.tile(sizes, 2))
+
+        return {"air": leak(~crossing), "crossing": leak(crossing)}
+
+    def _steps(self, points: Indices) -> Floats:
+        return np.sqrt(self.geometry.weights[self.nodes.of_point[points]])
 
 
 def _detours(geometry: Discretisation, air: Mask) -> tuple[Floats, float]:

@@ -1,21 +1,24 @@
 """The points to solve a mesh on: its vertices if they describe it, else those and samples."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
 from ..errors import InputError
 from ..manifold import Manifold
 from ..points.faces.contacts import contacts
 from ..points.faces.samples import Samples, sample, vertices_of
+from ..points.faces.sectors import cones_of
 from ..points.faces.spacing import MOST_PIECES, first_spacing, needy_pieces
 from ..points.faces.surface import Surface
 from ..support.arrays import Floats, Indices
 from ..support.progress import Progress, span
-from .audit import Fault, audit
+from .audit import Audit, Fault
 from .ties import nearest_pairs, tie
 
 #: Samples are added up to this many, plus one for every two vertices.
@@ -27,11 +30,15 @@ COARSE = 3e-3
 HARMLESS = 5e-3
 # Builds after the first, each with more samples where the last one had faults.
 REFINEMENTS = 3
-# All builds together take at most this many budgets of points, besides the first.
-PATIENCE = 1.5
+#: A harm above this is worth more time, and then a warning.
+SERIOUS = 0.03
+# All builds together take about this many budgets of points, for slight and for serious harm.
+PATIENCE = 0.55, 2.0
+# A build that leaves more than this share of a slight harm is the last.
+PROGRESS = 0.7
 
 #: make(samples, normals, parts, marks, progress): an operator on the samples' points.
-Make = Callable[[Samples, Floats | None, Indices | None, list[Indices], Progress], Manifold]
+Make = Callable[[Samples, ArrayLike | None, Indices | None, list[Indices], Progress], Manifold]
 
 
 @dataclass(frozen=True)
@@ -58,18 +65,14 @@ class Attempt:
     manifold: Manifold
     samples: Samples
     marks: list[Indices]
-    faults: dict[str, Fault]
+    audit: Audit
     plain: bool
     joined: int = 0
 
-    @property
-    def harm(self) -> float:
-        return sum(fault.harm for fault in self.faults.values())
-
-    @property
-    def mendable(self) -> list[Fault]:
+    def mendable(self) -> Iterator[Fault]:
         """The faults that matter, and that more samples can mend."""
-        return [f for key, f in self.faults.items() if key != "crossing" and f.harm > HARMLESS]
+        faults = self.audit.faults()
+        return (fault for key, fault in faults if key != "crossing" and fault.harm > HARMLESS)
 
 
 def coarseness(surface: Surface) -> float:
@@ -95,24 +98,22 @@ def best_attempt(
 
     parts: a label per vertex, the same within a piece. Different labels are never tied.
     """
-    builder, tried = _Builder(surface, marks, allowed, make, parts), []
-    report = span(progress)
+    builder, report, plain = _Builder(surface, marks, allowed, make, parts), span(progress), None
     if allowed.samples is False or (allowed.samples is None and coarseness(surface) <= 1):
-        try:
-            tried.append(builder.plain(span(report, 0, 0.6)))
-        except InputError:
-            if allowed.samples is False:
-                raise
-        if tried and tried[0].harm <= 2 * HARMLESS and not tried[0].mendable:
-            if not builder.untied(tried[0]):
-                return tried[0]
-            tried.clear()
+        with suppress(InputError):
+            plain = builder.plain(span(report, 0, 0.6))
+        if plain and builder.mixes_pieces(plain):
+            plain = None
+        if plain and not any(plain.mendable()) and plain.audit.harm <= 2 * HARMLESS:
+            return plain
         report = span(progress, 0.6)
     if allowed.samples is False:
-        tried.append(builder.attempt(builder.vertices, report))
+        best = builder.attempt(builder.vertices, report)
     else:
-        tried += builder.refined(report)
-    return min(tried, key=lambda attempt: attempt.harm)
+        best = min(builder.refined(report), key=lambda attempt: attempt.audit.harm)
+    if plain and best.audit.harm > HARMLESS and plain.audit.harm < best.audit.harm:
+        return plain
+    return best
 
 
 class _Builder:
@@ -133,16 +134,18 @@ class _Builder:
         normals = self.vertices.normals if self.allowed.normals else None
         manifold = self.make(self.vertices, normals, self.parts, self.marks, span(progress, 0, 0.9))
         progress(0.9, "Checking against the faces")
-        faults = audit(manifold, self.vertices, self.labelled)
-        return Attempt(manifold, self.vertices, self.marks, faults, True)
+        audit = Audit(manifold, self.vertices, self.labelled)
+        return Attempt(manifold, self.vertices, self.marks, audit, True)
 
-    def untied(self, attempt: Attempt) -> bool:
-        """Whether its parts are not the pieces, joined where they touch."""
+    def mixes_pieces(self, attempt: Attempt) -> bool:
+        """Whether it joins separate pieces, or some should be tied."""
         if not self.surface.face_pieces.any() or not self.separates:
             return False
-        pairs = np.unique(np.c_[attempt.manifold.parts, self.vertices.pieces], axis=0)
-        pairs = pairs[pairs[:, 1] >= 0]
-        return len(np.unique(pairs[:, 0])) < len(pairs) or len(self.contacts[0]) > 0
+        pieces, parts = self.vertices.pieces, attempt.manifold.parts
+        pieces, parts = pieces[pieces >= 0], parts[pieces >= 0]
+        one = np.zeros(parts.max() + 1, np.intp)
+        one[parts] = pieces
+        return bool((one[parts] != pieces).any() or len(self.contacts[0]))
 
     def refined(self, progress: Progress) -> list[Attempt]:
         budget = BUDGET + len(self.vertices.points) // 2
@@ -157,12 +160,13 @@ class _Builder:
             if tried and len(samples.points) == len(tried[-1].samples.points):
                 break
             tried.append(self.attempt(samples, span(report, 0.3)))
-            faults, spent = tried[-1].mendable, sum(len(each.samples.points) for each in tried)
-            if (
-                not faults
-                or spacing.finest
-                or spent > PATIENCE * (budget + len(self.vertices.points))
-            ):
+            faults = list(tried[-1].mendable())
+            spent = sum(len(each.samples.points) for each in tried) + len(samples.points)
+            harms = [each.audit.harm for each in tried[-2:]]
+            stalled = len(harms) == 2 and PROGRESS * harms[0] < harms[1] < SERIOUS
+            # Slight faults get a second build only where that is quick.
+            patience = PATIENCE[harms[-1] > SERIOUS] * (budget + len(self.vertices.points))
+            if not faults or spacing.finest or stalled or spent > patience:
                 break
             for fault in faults:
                 places, pieces = samples.points[fault.points], samples.pieces[fault.points]
@@ -180,14 +184,14 @@ class _Builder:
         ]
         parts = self._labels(samples)
         manifold = self.make(
-            samples, normals if used else None, parts, marks, span(progress, 0, 0.8)
+            samples, cones_of(samples, normals) if used else None, parts, marks, span(progress, 0, 0.8)
         )
         progress(0.8, "Checking against the faces")
-        faults = audit(manifold, samples, self.labelled)
+        audit = Audit(manifold, samples, self.labelled)
         places, meeting = self.contacts
         if len(places):
             tie(manifold, nearest_pairs(samples, places, meeting))
-        return Attempt(manifold, samples, marks, faults, False, len(np.unique(meeting)))
+        return Attempt(manifold, samples, marks, audit, False, len(np.unique(meeting)))
 
     @property
     def separates(self) -> bool:

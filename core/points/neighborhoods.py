@@ -82,11 +82,16 @@ class Cloud:
         if not np.isfinite(distance[:, -1]).all():
             index = np.where(index < self.count, index, nodes)
         if self.normals is not None:
-            away = dot(self.normals[:, index], self.normals[:, None, nodes]) < FACING_AWAY
+            away = self.foreign(nodes, index)
             order = np.argsort(away, axis=0, kind="stable")
             index = np.take_along_axis(np.where(away, nodes, index), order, 0)
         offsets = self.offsets(nodes, index)
         return Neighbours(index, np.sqrt(dot(offsets, offsets)), offsets, reach)
+
+    def foreign(self, i: Indices, j: Indices) -> Mask:
+        """Whether the normals put nodes j, (k, n), on another sheet than nodes i, (n,)."""
+        assert self.normals is not None
+        return dot(self.normals[:, j], self.normals[:, None, i]) < FACING_AWAY
 
     def offsets(self, i: Indices, j: Indices) -> Floats:
         """The vectors from nodes i to nodes j, with the coordinate as first axis."""
@@ -159,7 +164,7 @@ class Cloud:
         """`unfold` of known offsets, and the squared cosine of each one's elevation."""
         offsets = self.along(i, j, offsets)
         if self.normals is not None and not self.noisy:
-            offsets = self._over_creases(i, j, offsets, self.normals)
+            offsets = self.over_creases(i, j, offsets, self.normals)
         local = np.stack([dot(axis, offsets) for axis in self._frames_like(i, j)])
         level = (dot(local, local) + TINY) / (dot(offsets, offsets) + TINY)
         # A neighbour straight along the normal has no direction, and stays at the origin.
@@ -175,7 +180,7 @@ class Cloud:
         frames = self.frames.take(i, axis=2)
         return frames[:, :, None] if j.ndim > i.ndim else frames
 
-    def _over_creases(self, i: Indices, j: Indices, offsets: Floats, normals: Floats) -> Floats:
+    def over_creases(self, i: Indices, j: Indices, offsets: Floats, normals: Floats) -> Floats:
         """Turn offsets into the tangent plane about the crease that the two normals imply."""
         here, there = normals[:, np.broadcast_to(i, j.shape)], normals[:, j]
         crease = cross(here, there)

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from ..errors import InputError, LimitError
 from ..support.arrays import Floats, Indices, as_count, as_floats
 from ..support.limits import MAX_POINTS, require_memory
+from .cones import ConeCloud, Cones
 from .merging import Merged, merge
 from .neighborhoods import Cloud
 
@@ -34,6 +35,8 @@ def prepare(
         nodes = len(merged.first)
         summed = np.stack([np.bincount(merged.node_of, c, nodes) for c in directions.T], axis=1)
         directions = _unit(summed.astype(float), 1e-3)
+        if isinstance(normals, Cones) and not noisy:
+            return merged, ConeCloud(merged, directions, normals)
     return merged, Cloud(merged, int(dim), bool(noisy), directions)
 
 

@@ -22,6 +22,8 @@ COVERED = 1.5
 # Only points of one sheet crowd each other: their normals are within 60 degrees, and each lies
 # within 37 degrees of the other's plane.
 SAME_WAY, SAME_LEVEL = 0.5, 0.6
+# The normal on a knife's edge is at right angles to its faces', and an unknown one is zero.
+ON_CREASE = -0.05
 # Nearly all the rivals of a candidate are among this many neighbours.
 RIVALS = 14
 
@@ -182,16 +184,15 @@ def _clear(
     rows = rng.permutation(rows)
     lifted = surface.apart(found.points, surface.face_pieces[found.face])
 
-    def rivals(others: Floats, facing: Floats, count: int) -> tuple[Indices, Indices]:
+    def rivals(others: Floats, facing: Floats, count: int, least: float) -> tuple[Indices, Indices]:
         reach = radius.max(initial=0)
         tree = cKDTree(others, balanced_tree=False)
         gap, near = tree.query(lifted[rows], count, distance_upper_bound=reach)
         one, rank = np.nonzero(gap < radius[rows, None])
         other, gap, own = near[one, rank], gap[one, rank], found.face[rows[one]]
         rise = np.einsum("ij,ij->i", others[other, :3] - lifted[rows[one], :3], surface.planes[own])
-        # A normal that is unknown, and so zero, agrees with any.
         turn = np.einsum("ij,ij->i", facing[other], surface.normals[own])
-        same = (np.abs(rise) <= SAME_LEVEL * gap) & ((turn > SAME_WAY) | (turn == 0))
+        same = (np.abs(rise) <= SAME_LEVEL * gap) & (turn > least)
         return one[same], other[same]
 
     distinct = np.ones(len(fixed), bool)
@@ -199,8 +200,8 @@ def _clear(
     distinct[np.unique(surface.vertex_of, return_index=True)[1]] = True
     distinct &= face >= 0
     others = surface.apart(fixed[distinct], surface.face_pieces[face[distinct]])
-    rows = np.delete(rows, rivals(others, normals[distinct], RIVALS // 2)[0])
-    one, other = rivals(lifted[rows], surface.normals[found.face[rows]], RIVALS)
+    rows = np.delete(rows, rivals(others, normals[distinct], RIVALS // 2, ON_CREASE)[0])
+    one, other = rivals(lifted[rows], surface.normals[found.face[rows]], RIVALS, SAME_WAY)
     pairs = np.sort([one[one != other], other[one != other]], axis=0)
     return rows[first_come(pairs[0], pairs[1], len(rows))]
 

@@ -88,9 +88,12 @@ def first_spacing(surface: Surface) -> Spacing:
     pieces = surface.pieces[surface.sides[:, 0]]
     # A side's bend is spread over half of the face on either side of it.
     width = surface.areas[surface.faces_at].sum(axis=0) / surface.lengths
-    sizes = TURN * width / np.maximum(surface.bends, 1e-9)
+    # A crease gets a row of samples instead, and counts only as far as its faces bend again.
+    again = np.sort(surface.bends[surface.side_of], axis=1)[surface.faces_at, 1].min(axis=0)
+    bends = np.where(surface.creases, np.minimum(surface.bends, 2 * again), surface.bends)
+    sizes = TURN * width / np.maximum(bends, 1e-9)
     sizes = np.maximum(sizes, FINEST_BEND * widest[pieces])
-    sides = np.flatnonzero((sizes < np.minimum(widest[pieces], surface.lengths)) & ~surface.creases)
+    sides = np.flatnonzero(sizes < np.minimum(widest[pieces], surface.lengths))
     counts = np.ceil(surface.lengths[sides] / widest[pieces[sides]]).astype(np.intp)
     row, where = spread(counts)
     side = sides[row]

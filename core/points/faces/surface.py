@@ -74,10 +74,11 @@ class Surface:
     @cached_property
     def faces_at(self) -> Indices:
         """(2, e) the first and the last triangle of each side."""
-        return self._slots // 3
+        return self.slots // 3
 
     @cached_property
-    def _slots(self) -> Indices:
+    def slots(self) -> Indices:
+        """(2, e) the same as 3 * triangle + the corner that the side starts at."""
         return np.asarray(self._by_side[[self._starts, self._starts + self.uses - 1]])
 
     @cached_property
@@ -86,7 +87,7 @@ class Surface:
 
         A patch that encloses something faces out. Any other faces as most of it did.
         """
-        count, (first, last) = len(self.triangles), self._slots[:, self.uses == 2]
+        count, (first, last) = len(self.triangles), self.slots[:, self.uses == 2]
         clash = self.triangles.ravel()[first] == self.triangles.ravel()[last]
         # Each triangle is here twice, once for each of its sides.
         near, far = first // 3, last // 3
@@ -114,15 +115,19 @@ class Surface:
         return unit(self.normals[self.faces_at].sum(axis=0)) * (self.uses <= 2)[:, None]
 
     @cached_property
-    def vertex_normals(self) -> Floats:
-        """(v, 3) the mean by angle of the faces' normals; zero where that means nothing."""
+    def angles(self) -> Floats:
+        """(m, 3) the angle at each corner."""
         squares = self.lengths[self.side_of] ** 2
-        angles = np.arctan2(
+        return np.arctan2(
             4 * self.areas[:, None], squares.sum(axis=1)[:, None] - 2 * squares[:, [1, 2, 0]]
         )
-        starts = 3 * np.arange(len(angles) + 1)
-        shape = len(self.points), len(angles)
-        normals = sp.csc_matrix((angles.ravel(), self.triangles.ravel(), starts), shape)
+
+    @cached_property
+    def vertex_normals(self) -> Floats:
+        """(v, 3) the mean by angle of the faces' normals; zero where that means nothing."""
+        starts = 3 * np.arange(len(self.angles) + 1)
+        shape = len(self.points), len(self.angles)
+        normals = sp.csc_matrix((self.angles.ravel(), self.triangles.ravel(), starts), shape)
         normals = unit(normals @ self.normals)
         normals[self.sides[self.uses > 2]] = 0
         return np.asarray(normals)
@@ -130,7 +135,7 @@ class Surface:
     @cached_property
     def bends(self) -> Floats:
         """(e,) the angle by which the surface turns at each side that has two faces."""
-        first, last = self._slots
+        first, last = self.slots
         clash = self.triangles.ravel()[first] == self.triangles.ravel()[last]
         cosines = np.einsum("ij,ij->i", *self.planes[self.faces_at]) * np.where(clash, -1, 1)
         return np.asarray(np.arccos(np.clip(cosines, -1, 1)) * (self.uses == 2))
@@ -184,7 +189,7 @@ def unit(vectors: Floats) -> Floats:
 
 def sums(labels: Indices, rows: Floats) -> Floats:
     """Per label, the sum of its rows."""
-    return np.column_stack([np.bincount(labels, column) for column in rows.T])
+    return np.column_stack([np.bincount(labels, column) for column in rows.T]).astype(float)
 
 
 def along_segments(points: Floats, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:

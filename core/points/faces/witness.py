@@ -30,11 +30,22 @@ def through_air(samples: Samples, i: Indices, j: Indices) -> Mask:
     found = (pieces[i] != pieces[j]) & (start >= 0) & (end >= 0)
     doubted = (~plain | border[i] | border[j]) & (pieces[i] == pieces[j]) & (start != end)
     rows = np.flatnonzero(doubted)
+    rows = rows[~_are_sides(samples, i[rows], j[rows])]
     for chunk in np.split(rows, np.arange(CHUNK, len(rows), CHUNK)):
         ends = samples.points[i[chunk]], samples.points[j[chunk]]
         middles, radii = (ends[0] + ends[1]) / 2, ROOM * norms(ends[0] - ends[1])
         found[chunk] = _blocked(samples.surface, start[chunk], end[chunk], middles, radii)
     return found
+
+
+def _are_sides(samples: Samples, i: Indices, j: Indices) -> Mask:
+    """Whether each pair is the two vertices of a side."""
+    surface, count = samples.surface, len(samples.surface.vertex_of)
+    ends = surface.vertex_of[np.minimum([i, j], count - 1)]
+    keys = ends.min(axis=0).astype(np.int64) * len(surface.points) + ends.max(axis=0)
+    sides = surface.sides[:, 0] * len(surface.points) + surface.sides[:, 1]
+    slots = np.minimum(np.searchsorted(sides, keys), len(sides) - 1)
+    return np.asarray((sides[slots] == keys) & (np.maximum(i, j) < count))
 
 
 def _blocked(

@@ -1,0 +1,118 @@
+"""Normals that know a crease or a border: at each point, the sectors of plane that meet there.
+
+With one normal, a point on a crease faces halfway between two sheets, and takes neighbours from
+behind a thin wall or across a narrow slot. Its sectors tell which directions the shape really has.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..support.arrays import Floats, Indices, Mask
+from .frames import TINY, cross, dot, normalised
+from .merging import Merged
+from .neighborhoods import Cloud
+
+# The cosine of 107 degrees: planes that differ by more have a whole row of points between them.
+SAME_SHEET = -0.3
+# The cosine of 30 degrees: between planes that differ by less, projecting is enough.
+FOLD = 0.866
+# Over a bend, each end lies on the same side of the other's plane. Between parallel sheets they
+# lie on opposite sides, both at a sine above this.
+SHEAR = 0.35
+# In radians: how far past a sector's edge a neighbour may seem to lie where the surface curves.
+MARGIN = 0.17
+# How much the other end's normal counts, against the fit, in choosing between a blade's sides.
+LEANING = 0.3
+# A sector whose cosine with the other end's normal is below this comes last.
+OPPOSED = -0.8
+
+
+@dataclass(frozen=True, eq=False)
+class Cones:
+    """The tangent cones of n points. As an array, it is their (n, 3) normals.
+
+    first, count: (n,) each point's sectors. A point with none takes any neighbour.
+    planes, axes: (3, s) each sector's normal and its middle direction. halves: (s,) half its angle.
+    """
+
+    normals: Floats
+    first: Indices
+    count: Indices
+    planes: Floats
+    axes: Floats
+    halves: Floats
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> Floats:
+        return np.array(self.normals, dtype)
+
+
+class ConeCloud(Cloud):
+    """A surface's nodes, whose neighbours lie within their tangent cones."""
+
+    def __init__(self, merged: Merged, normals: Floats, cones: Cones) -> None:
+        super().__init__(merged, 2, False, normals)
+        self.cones, self.first = cones, cones.first[merged.first]
+        # Points that were merged from two cones keep neither.
+        own = np.einsum("nd,nd->n", normals, cones.normals[merged.first]) > 0.999
+        self.sectors = cones.count[merged.first] * own
+        self.pointed = (self.sectors > 0) & (cones.halves[self.first] < np.pi)
+        self.pointed |= self.sectors > 1
+
+    def foreign(self, i: Indices, j: Indices) -> Mask:
+        unit = normalised(self.offsets(i, j)).reshape(3, -1)
+        shape, i, j = j.shape, np.broadcast_to(i, j.shape).ravel(), j.ravel()
+        (here, off), (there, far_off) = self._sector(i, j, unit), self._sector(j, i, -unit)
+        rise, far_rise = dot(here, unit), dot(there, unit)
+        sheared = (rise * far_rise > 0) & (np.minimum(abs(rise), abs(far_rise)) > SHEAR)
+        return np.asarray((dot(here, there) < SAME_SHEET) | sheared | off | far_off).reshape(shape)
+
+    def over_creases(self, i: Indices, j: Indices, offsets: Floats, normals: Floats) -> Floats:
+        """Turn the offsets that have an end on a crease into the tangent plane."""
+        shape, i, j = offsets.shape, np.broadcast_to(i, j.shape).ravel(), j.ravel()
+        offsets = offsets.reshape(3, -1).copy()
+        rows = np.flatnonzero((self.sectors[i] > 1) | (self.sectors[j] > 1))
+        i, j, step = i[rows], j[rows], offsets.take(rows, axis=1)
+        unit = normalised(step)
+        here, there = self._sector(i, j, unit)[0], self._sector(j, i, -unit)[0]
+
+        # First about the line where the two ends' planes meet, if that lies between them.
+        crease = normalised(cross(here, there))
+        lengthwise = crease * dot(crease, step)
+        rise, far_rise, turn = dot(here, step), dot(there, step), dot(here, there)
+        width = np.sqrt(dot(step - lengthwise, step - lengthwise))
+        sine = np.sqrt(np.maximum(1 - turn * turn, 0))
+        folded = (turn < FOLD) & (sine > 0.1) & (np.abs(far_rise - rise) > 0.7 * sine * width)
+        across = cross(crease, here) * np.copysign(width, far_rise - rise)
+        step = np.where(folded, lengthwise + across, step)
+
+        # Then with the sector. Two reflections make the shortest turn of one normal into another.
+        normal = normals.take(i, axis=1)
+        halfway = normalised(here + normal)
+        step -= 2 * dot(step, halfway) * halfway
+        offsets[:, rows] = step - 2 * dot(step, normal) * normal
+        return offsets.reshape(shape)
+
+    def _sector(self, i: Indices, j: Indices, unit: Floats) -> tuple[Floats, Mask]:
+        """The normal of i's sector that best holds each direction, and whether it misses."""
+        assert self.normals is not None
+        cones, planes, missed = self.cones, self.normals.take(i, axis=1), np.zeros(len(i), bool)
+        rows, least = np.flatnonzero(self.pointed[i]), np.full(len(i), np.inf, np.float32)
+        rank = 0
+        while len(rows):
+            sector, toward = self.first[i[rows]] + rank, unit.take(rows, axis=1)
+            plane = cones.planes.take(sector, axis=1)
+            rise = dot(plane, toward)
+            cosine = dot(cones.axes.take(sector, axis=1), toward)
+            cosine /= np.sqrt(np.maximum(1 - rise * rise, TINY))
+            beyond = np.maximum(np.arccos(np.clip(cosine, -1, 1)) - cones.halves[sector], 0)
+            lean = dot(plane, self.normals.take(j[rows], axis=1))
+            cost = np.abs(rise) + 2 * beyond - LEANING * lean + (lean < OPPOSED)
+            better = cost < least[rows]
+            chosen = rows[better]
+            least[chosen], missed[chosen] = cost[better], beyond[better] > MARGIN
+            planes[:, chosen] = plane[:, better]
+            rank += 1
+            rows = rows[self.sectors[i[rows]] > rank]
+        return planes, missed
