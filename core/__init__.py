@@ -19,12 +19,19 @@ if TYPE_CHECKING:
     from .analysis.diffusion import interpolate as interpolate
     from .analysis.diffusion import smooth as smooth
     from .analysis.distance import geodesic_distance as geodesic_distance
+    from .analysis.matching.match import Match as Match
+    from .analysis.matching.match import find_match as find_match
+    from .analysis.matching.match import match_shapes as match_shapes
     from .analysis.spectra import heat_kernel_signature as heat_kernel_signature
     from .analysis.spectra import low_pass as low_pass
     from .analysis.spectra import segment as segment
     from .analysis.spectra import shape_distance as shape_distance
     from .analysis.spectra import shape_dna as shape_dna
     from .analysis.spectra import wave_kernel_signature as wave_kernel_signature
+    from .analysis.tangents.bending import Curvature as Curvature
+    from .analysis.tangents.bending import curvature as curvature
+    from .analysis.tangents.directions import log_map as log_map
+    from .analysis.tangents.directions import transport as transport
     from .cells.borders import detect_boundary as detect_boundary
     from .cells.borders import split_loops as split_loops
     from .conditions import Dirichlet as Dirichlet
