@@ -214,7 +214,8 @@ class PIM_OT_export_matrices(_Export, ShapeOptions, PenaltyOptions, Job):
         count = as_count(self._count(obj), "count", least=0)
         rules = [] if self.free else scene.inputs.rules(obj, with_values=False)
         beta = self.chosen(obj).beta
-        return self.call(obj, "exports.matrices", count=count, rules=rules, beta=beta)
+        shape = scene.inputs.shape(obj, self.chosen(obj), per_vertex=True)
+        return scene.inputs.call("exports.matrices", shape, count=count, rules=rules, beta=beta)
 
     def finish(self, objects: list[Object], replies: "list[Reply]") -> str:
         from ..core.files.export import write_matrices

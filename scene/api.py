@@ -30,9 +30,9 @@ def points(obj: Object, **options: Any) -> Floats:
 def manifold(obj: Object, **options: Any) -> "Manifold":
     """The object's operator, shared with the operators while the points and options stand.
 
-    Its first n points are the object's; with filled faces, the samples follow.
+    Its first n points are the object's; with `fill_faces` on, the samples follow.
     """
-    shape = inputs.shape(obj, inputs.settings_in_force(obj, options))
+    shape = inputs.shape(obj, inputs.settings_in_force(obj, options), per_vertex=True)
     return cache.run(inputs.call("solves.manifold", shape)).answer
 
 
@@ -47,7 +47,8 @@ def conditions(obj: Object, **options: Any) -> "list[Condition]":
     """The conditions of the boundaries in use, evaluated for ``manifold(obj, **options)``."""
     chosen = inputs.settings_in_force(obj, options)
     with mode_switch.object_mode(obj):
-        call = inputs.call("solves.conditions", inputs.shape(obj, chosen), rules=inputs.rules(obj))
+        shape = inputs.shape(obj, chosen, per_vertex=True)
+        call = inputs.call("solves.conditions", shape, rules=inputs.rules(obj))
     return cache.run(call).answer
 
 

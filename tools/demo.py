@@ -58,21 +58,6 @@ def hold(obj: Any, name: str, points: Any, value: str) -> None:
     steps.call(pim.set_condition, boundary=name, kind="DIRICHLET", value=value)
 
 
-def take_remedies(obj: Any) -> None:
-    """Set the options that Check Points asks for."""
-    steps.call(pim.check_points)
-    problems = {finding.key: finding for finding in scene.findings(obj) if finding.problem}
-    has_faces = scene.store.has_faces(obj.data)
-    options: dict[str, Any] = {
-        "noisy": "noise" in problems,
-        "use_normals": has_faces and "thin" in problems,
-        "fill_faces": has_faces and bool(problems.keys() & {"faces", "sparse", "dimension"}),
-    }
-    if "dimension" in problems and not has_faces:
-        options["dimension"] = "CURVE" if "Curve" in problems["dimension"].remedy else "VOLUME"
-    steps.call(pim.set_options, **{name: value for name, value in options.items() if value})
-
-
 def hold_somewhere(obj: Any) -> str:
     """Hold the open edges at 0, or failing them the two ends at 0 and 1. Returns the source."""
     with suppress(PIMError), console.silence():
@@ -91,7 +76,6 @@ def main(folder: Path, file: Path | None) -> None:
         obj, arguments = add_knot(), {"source": "0"}
     else:
         obj = steps.load(file)
-        take_remedies(obj)
         arguments = {} if scene.boundaries(obj) else {"source": hold_somewhere(obj)}
     steps.call(pim.solve_poisson, output="u", **arguments)
     steps.call(pim.colorize, attribute="u", colormap="VIRIDIS")

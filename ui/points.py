@@ -6,6 +6,14 @@ from ..scene.data import session
 from ..scene.stored import store
 from .widgets import Panel, attribute_picker, button, labelled, paragraph
 
+#: Each switch, and the attribute that it may read.
+_SWITCHES = {
+    "fill_faces": "",
+    "use_normals": "normals_attribute",
+    "keep_parts": "parts_attribute",
+    "noisy": "",
+}
+
 
 class PIM_PT_points(Panel):
     bl_label = "Points"
@@ -15,17 +23,23 @@ class PIM_PT_points(Panel):
     def draw(self, context: Context) -> None:
         layout, obj = self.layout, context.object
         options = store.settings(obj).options
-        labelled(layout, "Shape").prop(options, "dimension", text="")
+        paper = options.method == "PAPER"
+        row = labelled(layout, "Use")
+        row.active = not paper
+        row.prop(options, "mode", text="")
+        automatic = options.automatic and not paper
+        labelled(layout, "Shape").prop(options, "dimension" + "_choice" * automatic, text="")
         labelled(layout, "Positions").prop(options, "positions", text="")
         column = layout.column()
-        column.prop(options, "fill_faces")
-        column.prop(options, "noisy")
-        column.prop(options, "use_normals")
-        if options.use_normals:
-            attribute_picker(labelled(column, "Attribute"), options, "normals_attribute", obj)
-        column.prop(options, "keep_parts")
-        if options.keep_parts:
-            attribute_picker(labelled(column, "Attribute"), options, "parts_attribute", obj)
+        for name, attribute in _SWITCHES.items():
+            if automatic:
+                split = column.split(factor=0.68)
+                split.label(text=options.bl_rna.properties[name].name)
+                split.prop(options, f"{name}_choice", text="")
+            else:
+                column.prop(options, name)
+            if attribute and getattr(options, name):
+                attribute_picker(labelled(column, "Attribute"), options, attribute, obj)
 
         layout.operator("pim.check_points", icon="VIEWZOOM")
         report = session.reports.get(obj.session_uid)

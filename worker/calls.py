@@ -17,6 +17,9 @@ class Shape:
 
     marks: the vertices of each boundary in use.
     triangles, edges: present only where an option or a check needs them.
+    automatic: whether that option is in force. unset: which of "dim", "fill", "normals", "parts"
+    and "noisy" it decides. polygons: each triangle's face, present where it goes by the faces.
+    own_normals: the normals are an attribute's, not the faces'.
     weighting: "ESTIMATED", "UNIFORM", "FACES" or "GIVEN".
     rounding: how far float32 may have moved a vertex. warnings: doubts about the object.
     """
@@ -38,6 +41,10 @@ class Shape:
     weighting: str = "ESTIMATED"
     weights: Floats | None = None
     boundary_weights: Floats | None = None
+    automatic: bool = False
+    unset: tuple[str, ...] = ()
+    polygons: Indices | None = None
+    own_normals: bool = False
     rounding: float = 0.0
     warnings: tuple[str, ...] = ()
 

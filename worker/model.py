@@ -1,6 +1,7 @@
 """A shape's operator and modes, made on first use and kept."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -11,17 +12,12 @@ from ..core.errors import InputError
 from ..core.fields import expression
 from ..core.support.arrays import Floats, Indices
 from ..core.support.progress import Progress, span
-from . import faces
+from . import building
 from .calls import Formula, Reply, Rule, Shape, digest
 
 if TYPE_CHECKING:
     from ..core.conditions import Condition
     from ..core.points.face_samples import Filling
-
-SPARSE = "The vertices do not sample the faces of this mesh."
-SPARSE_REMEDY = 'Turn on "Fill faces with samples", or subdivide it.'
-#: Coarse but sound meshes stay within this ratio of the area that their faces have.
-_AREA_RATIO = 1.25
 
 
 class Model:
@@ -39,7 +35,7 @@ class Model:
         self.notes: list[str] = []
         self.doubts: list[core.Finding] = []
         self._samples: tuple[Floats, Floats] | None = None
-        self._built: tuple[core.Manifold, tuple[str, ...]] | None = None
+        self._built: tuple[building.Built, tuple[str, ...]] | None = None
         self._modes: tuple[str, core.Spectrum] | None = None
         self._progress = span(None)
         self._done = 0.0
@@ -75,15 +71,17 @@ class Model:
             return 0
         modes = self._modes[1].vectors.nbytes if self._modes else 0
         arrays = sum(getattr(value, "nbytes", 0) for value in vars(self.shape).values())
-        return self._built[0].nbytes + modes + arrays
+        return self._built[0].manifold.nbytes + modes + arrays
 
     @property
     def manifold(self) -> "core.Manifold":
-        if self._built is None:
-            manifold, warnings = self._build()
-            self._built = manifold, (*warnings, *self._doubts(manifold))
-        self.warn(*self._built[1])
-        return self._built[0]
+        """The operator. Asking for it passes on what its build came upon."""
+        manifold = self.built.manifold
+        assert self._built is not None
+        self.warn(*manifold.warnings, *self._built[1])
+        self.note(*(finding.message for finding in self.findings if not finding.problem))
+        self.doubts += [finding for finding in self.findings if finding.problem]
+        return manifold
 
     def modes(
         self, count: int, rules: Sequence[Rule] = (), beta: float = 1e-4, exactly: bool = False
@@ -121,6 +119,8 @@ class Model:
         for mark, expanded in zip(self.shape.marks, self._filling.marks):
             if np.array_equal(mark, indices):
                 return expanded
+        if self.built.samples is not None:
+            return self.built.samples.between(indices)
         chosen = np.zeros(self.count)
         chosen[indices] = 1
         return np.flatnonzero(self.lift(chosen) > 1 - 1e-9)
@@ -149,50 +149,25 @@ class Model:
         return conditions
 
     @cached_property
-    def parts(self) -> Indices | None:
-        """A label per vertex, if parts are kept apart."""
-        if self.shape.loose_parts and self.shape.edges is not None:
-            return faces.loose_parts(self.count, self.shape.edges)
-        return self.shape.parts
+    def findings(self) -> "list[core.Finding]":
+        """What the build came upon, with vertices for indices."""
+        found = self.built.manifold.findings
+        return [replace(each, indices=self.vertices_near(each.indices)) for each in found]
 
-    @cached_property
-    def is_sparse(self) -> bool:
-        shape = self.shape
-        if shape.fill or shape.dim != 2 or shape.triangles is None:
-            return False
-        return faces.is_sparse(shape.points, shape.triangles)
+    @property
+    def built(self) -> building.Built:
+        if self._built is None:
+            built = building.build(self.shape, self._step(0.5))
+            self._built = built, self._doubts(built.manifold)
+        return self._built[0]
 
-    @cached_property
+    @property
     def _filling(self) -> "Filling | None":
-        shape = self.shape
-        if not shape.fill or shape.triangles is None or shape.edges is None:
-            return None
-        from ..core.points.face_samples import fill_faces
-
-        return fill_faces(shape.points, shape.triangles, shape.edges, shape.marks)
+        return self.built.filling if building.may_sample(self.shape) else None
 
     def _step(self, share: float) -> Progress:
         start, self._done = self._done, self._done + share * (1 - self._done)
         return span(self._progress, start, self._done)
-
-    def _build(self) -> "tuple[core.Manifold, tuple[str, ...]]":
-        if not self.is_sparse:
-            manifold = self._assemble()
-            return manifold, tuple(manifold.warnings)
-        # Faces change no result, but here they can show that there is none to be had.
-        refusal = InputError(f"{SPARSE} {SPARSE_REMEDY}")
-        if self.count < faces.FEWEST_POINTS:
-            raise refusal
-        try:
-            manifold = self._assemble()
-        except InputError:
-            raise refusal from None
-        assert self.shape.triangles is not None
-        ratio = manifold.weights.sum() / faces.areas(self.points, self.shape.triangles).sum()
-        if not 1 / _AREA_RATIO < ratio < _AREA_RATIO:
-            raise refusal
-        doubt = f"Most faces are long and thin, so the result may be rough. {SPARSE_REMEDY}"
-        return manifold, (*manifold.warnings, doubt)
 
     def _doubts(self, manifold: "core.Manifold") -> tuple[str, ...]:
         from ..core.analysis.diagnosis import PRECISION_REMEDY, ROUNDING
@@ -201,37 +176,3 @@ class Model:
             return self.shape.warnings
         rounded = "The points are so far from their object's origin that Blender has rounded them."
         return (*self.shape.warnings, f"{rounded} {PRECISION_REMEDY}")
-
-    def _assemble(self) -> "core.Manifold":
-        shape, filling = self.shape, self._filling
-        marks = [self.expand(mark) for mark in shape.marks]
-        boundary = np.unique(np.concatenate(marks)) if marks else np.zeros(0, np.intp)
-        normals, parts = shape.normals, self.parts
-        if filling is not None:
-            normals = None if normals is None else filling.normals
-            parts = None if parts is None else parts[filling.origin]
-        weights, boundary_weights = self._weights(boundary)
-        return core.Manifold(
-            self.points,
-            boundary if marks else None,
-            dim=shape.dim,
-            method=shape.method,
-            bandwidth=shape.bandwidth,
-            noisy=shape.noisy,
-            weights=weights,
-            boundary_weights=boundary_weights if marks else None,
-            normals=normals,
-            parts=parts,
-            kernel=shape.kernel,
-            t=shape.t,
-            progress=self._step(0.5),
-        )
-
-    def _weights(self, boundary: Indices) -> tuple[Any, Floats | None]:
-        shape = self.shape
-        if shape.weighting == "FACES" and shape.triangles is not None:
-            from ..core.points.face_samples import face_weights
-
-            return face_weights(shape.points, shape.triangles, boundary)
-        shares = None if shape.boundary_weights is None else shape.boundary_weights[boundary]
-        return "uniform" if shape.weighting == "UNIFORM" else shape.weights, shares

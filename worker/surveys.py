@@ -1,20 +1,17 @@
 """Tasks that look at the points and need no operator."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from .. import core
-from ..core.errors import InputError
+from ..core.errors import InputError, LimitError
 from ..core.support.arrays import Floats, Indices, as_points
 from ..core.support.progress import Progress
-from . import faces
-from .model import SPARSE, SPARSE_REMEDY, Model
+from . import building, faces
+from .building import SPARSE, SPARSE_REMEDY
+from .model import Model
 
 #: A ball's radius as a share of the distance to its neighbours: the balls overlap a little.
 _RADIUS = 0.7
-#: Findings that filling the faces does not change.
-_OF_VERTICES = {"count", "duplicates", "precision"}
 
 
 def given(model: Model, progress: Progress, indices: Indices, split: bool) -> list[Indices]:
@@ -31,16 +28,17 @@ def ends(model: Model, progress: Progress, indices: Indices, split: bool) -> lis
 
 def detected(model: Model, progress: Progress, split: bool) -> list[Indices]:
     shape = model.shape
-    if model.is_sparse:
+    if building.is_sparse(shape):
         raise InputError(f"{SPARSE} Mark its open edges if it has any, or a selection.")
-    indices = core.detect_boundary(
-        shape.points,
-        shape.dim,
-        noisy=shape.noisy,
-        normals=shape.normals,
-        parts=model.parts,
-        progress=progress,
-    )
+    indices: Indices
+    if shape.polygons is not None and (samples := model.built.samples) is not None:
+        indices = np.flatnonzero(samples.on_border[: model.count])
+    else:
+        dim, noisy, normals = building.as_scan(shape)
+        parts = building.parts_of(shape)
+        indices = core.detect_boundary(
+            shape.points, dim, noisy=noisy, normals=normals, parts=parts, progress=progress
+        )
     if len(indices) == 0:
         raise InputError("The shape is closed: no border was found. Mark a selection instead.")
     return given(model, progress, indices, split)
@@ -63,28 +61,34 @@ def open_edges(model: Model, progress: Progress, edges: Indices, split: bool) ->
 
 
 def check(model: Model, progress: Progress, stored: Floats) -> "list[core.Finding]":
+    """What a solve with these options would come upon."""
     shape = model.shape
-    findings = core.check_points(shape.points, shape.dim, stored=stored, progress=progress)
-    if shape.fill and not any(finding.key == "invalid" for finding in findings):
-        sampled = core.check_points(model.points, shape.dim)
-        findings = [finding for finding in findings if finding.key in _OF_VERTICES] + [
-            replace(finding, indices=model.vertices_near(finding.indices))
-            for finding in sampled
-            if finding.key not in _OF_VERTICES
-        ]
-    if shape.normals is not None:
-        findings = [_sides_apart(f) if f.key == "thin" else f for f in findings]
-    if model.is_sparse:
+    sound = model.count > 0 and np.isfinite(shape.points).all()
+    sparse = building.is_sparse(shape)
+    if sound and not sparse and (shape.fill or building.surface_of(shape) is not None):
+        from ..core.analysis import diagnosis
+
+        facts = diagnosis.facts(shape.points, stored)
+        try:
+            return facts + model.findings
+        except (InputError, LimitError) as error:
+            return [*facts, core.Finding("sparse", "Cannot be solved", str(error), problem=True)]
+    dim, noisy, normals = building.as_scan(shape) if sound else (shape.dim, None, None)
+    findings = core.check_points(
+        shape.points,
+        dim,
+        stored=stored,
+        noisy=noisy,
+        normals=normals,
+        parts=building.parts_of(shape),
+        progress=progress,
+    )
+    if sparse:
         everything = np.arange(model.count)
         findings.append(
             core.Finding("faces", "Large faces", SPARSE, SPARSE_REMEDY, everything, True)
         )
     return findings
-
-
-def _sides_apart(thin: "core.Finding") -> "core.Finding":
-    remedy = '"Use normals" keeps the two sides apart. If values still leak, subdivide there.'
-    return replace(thin, remedy=remedy, problem=False)
 
 
 def radii(model: Model, progress: Progress) -> Floats:

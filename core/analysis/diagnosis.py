@@ -75,6 +75,11 @@ def check_points(
     return findings
 
 
+def facts(points: Floats, stored: Floats) -> list[Finding]:
+    """The findings that need no operator, for finite points whose faces tell the rest."""
+    return list(_survey(points, stored, 2, None, span(None)))
+
+
 def _coordinates(points: ArrayLike) -> Floats:
     try:
         array = np.asarray(points, dtype=np.float64)
@@ -98,7 +103,7 @@ def _rows(values: ArrayLike | None, chosen: Mask, name: str) -> Any:
 
 
 def _survey(
-    points: Floats, stored: Floats, dim: int, options: dict[str, Any], progress: Progress
+    points: Floats, stored: Floats, dim: int, options: dict[str, Any] | None, progress: Progress
 ) -> Iterator[Finding]:
     count = len(points)
     if not 0 < count <= MAX_POINTS:
@@ -121,6 +126,10 @@ def _survey(
         message = f"Typically {middle:.3g}; nearly all between {low:.3g} and {high:.3g}."
         yield Finding("spacing", "Spacing", message)
         yield from _precision(points, stored, spacing[node_of] * merged.unit)
+    if options is None:
+        yield _dimension(dim, dim)
+        yield from _duplicates(merged.first, count)
+        return
     if tree.n >= _FEWEST[dim]:
         cloud = Cloud(merged, dim, False, None)
         likely = likely_dimension(cloud, dim, lambda: measured(cloud))

@@ -43,6 +43,7 @@ def calibrated_weights(
     volume = volumes(from_cells)
     t = bandwidth**2 * spacing[i] * spacing[j]
     kernel = volume[i] * volume[j] * np.exp(-np.minimum(square / (4 * t), 30)) / t ** (dim / 2 + 1)
+    cloud.shield(i, j, kernel)
     scale = np.sqrt(volume / (volumes(kernel) + 1e-300))
     kernel *= scale[i] * scale[j]
     # One-sided kernel sums at a border are first order, so the cells take over there.

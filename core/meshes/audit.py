@@ -39,7 +39,7 @@ class Fault:
 class Audit:
     """The faults of an operator on `samples`, each found on first use.
 
-    `labelled` tells which pieces count. Ties between pieces are no fault.
+    `labelled` tells which pieces count. What passes between pieces is no fault.
     """
 
     def __init__(self, manifold: Manifold, samples: Samples, labelled: Mask) -> None:
@@ -90,10 +90,8 @@ class Audit:
         """Pairs cross open air, or pass where a piece cuts through itself."""
         geometry, first = self.geometry, self.nodes.first
         ends = first[geometry.i], first[geometry.j]
-        air = through_air(self.samples, *ends)
+        air = through_air(self.samples, *ends) & (self.pieces[ends[0]] >= 0)
         pairs = np.array([end[air] for end in ends])
-        counted = (self.pieces[pairs] >= 0).all(axis=0)
-        air[air], pairs = counted, pairs[:, counted]
         detour, extent = _detours(geometry, air)
         energy, length = geometry.w[air] * detour**2 / self.total, np.sqrt(geometry.square[air])
         short_cut, crossing = SHORT_CUT * detour / extent, cut_through(self.samples, pairs)
@@ -123,7 +121,7 @@ def _detours(geometry: Discretisation, air: Mask) -> tuple[Floats, float]:
     graph = graph + graph.T
     parts = components(*slots, count)
     detour, nearest, extent = np.zeros(len(i)), np.full(count, np.inf), 0.0
-    sources = np.unique(parts, return_index=True)[1]
+    sources: Indices = np.unique(parts, return_index=True)[1]
     for _ in range(LANDMARKS):
         distance = dijkstra(graph, indices=sources, min_only=True)
         detour = np.maximum(detour, np.abs(distance[i] - distance[j]))
@@ -147,7 +145,8 @@ def _split_off(geometry: Discretisation, pieces: Indices) -> Mask:
     """The nodes outside the connected part that holds most of their piece."""
     if not geometry.parts.any():
         return np.zeros(len(pieces), bool)
-    main = _greatest(pieces + 1, np.bincount(geometry.parts, geometry.weights)[geometry.parts])
+    sizes = np.bincount(geometry.parts, geometry.weights).astype(float)
+    main = _greatest(pieces + 1, sizes[geometry.parts])
     home = np.zeros(pieces.max() + 2, np.intp)
     home[pieces[main] + 1] = geometry.parts[main]
     return np.asarray((pieces >= 0) & (geometry.parts != home[pieces + 1]))

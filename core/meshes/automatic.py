@@ -45,12 +45,12 @@ Make = Callable[[Samples, ArrayLike | None, Indices | None, list[Indices], Progr
 class Allowed:
     """What may be used where it helps (None), must be used (True), or must not be (False).
 
-    `apart` is about separate pieces: None ties together those that touch.
+    Unless `apart` is False, separate pieces meet only where they touch.
     """
 
     samples: bool | None = None
     normals: bool | None = None
-    apart: bool | None = None
+    apart: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +105,9 @@ def best_attempt(
         if plain and builder.mixes_pieces(plain):
             plain = None
         if plain and not any(plain.mendable()) and plain.audit.harm <= 2 * HARMLESS:
+            return plain
+        # With no samples to be had, only a serious fault is a reason to leave the vertices' result.
+        if plain and allowed.samples is False and plain.audit.harm <= SERIOUS:
             return plain
         report = span(progress, 0.6)
     if allowed.samples is False:
@@ -162,7 +165,7 @@ class _Builder:
             tried.append(self.attempt(samples, span(report, 0.3)))
             faults = list(tried[-1].mendable())
             spent = sum(len(each.samples.points) for each in tried) + len(samples.points)
-            harms = [each.audit.harm for each in tried[-2:]]
+            harms = [sum(fault.harm for fault in each.mendable()) for each in tried[-2:]]
             stalled = len(harms) == 2 and PROGRESS * harms[0] < harms[1] < SERIOUS
             # Slight faults get a second build only where that is quick.
             patience = PATIENCE[harms[-1] > SERIOUS] * (budget + len(self.vertices.points))
@@ -184,7 +187,11 @@ class _Builder:
         ]
         parts = self._labels(samples)
         manifold = self.make(
-            samples, cones_of(samples, normals) if used else None, parts, marks, span(progress, 0, 0.8)
+            samples,
+            cones_of(samples, normals) if used else None,
+            parts,
+            marks,
+            span(progress, 0, 0.8),
         )
         progress(0.8, "Checking against the faces")
         audit = Audit(manifold, samples, self.labelled)
@@ -195,7 +202,7 @@ class _Builder:
 
     @property
     def separates(self) -> bool:
-        return self.allowed.apart is not False and not self.crowded
+        return self.allowed.apart and not self.crowded
 
     @cached_property
     def marked_sides(self) -> list[np.ndarray]:

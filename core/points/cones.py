@@ -14,8 +14,8 @@ from .frames import TINY, cross, dot, normalised
 from .merging import Merged
 from .neighborhoods import Cloud
 
-# The cosine of 107 degrees: planes that differ by more have a whole row of points between them.
-SAME_SHEET = -0.3
+# The cosine of 127 degrees: planes that differ by more have a whole row of points between them.
+SAME_SHEET = -0.6
 # The cosine of 30 degrees: between planes that differ by less, projecting is enough.
 FOLD = 0.866
 # Over a bend, each end lies on the same side of the other's plane. Between parallel sheets they
@@ -25,8 +25,6 @@ SHEAR = 0.35
 MARGIN = 0.17
 # How much the other end's normal counts, against the fit, in choosing between a blade's sides.
 LEANING = 0.3
-# A sector whose cosine with the other end's normal is below this comes last.
-OPPOSED = -0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,10 +61,16 @@ class ConeCloud(Cloud):
     def foreign(self, i: Indices, j: Indices) -> Mask:
         unit = normalised(self.offsets(i, j)).reshape(3, -1)
         shape, i, j = j.shape, np.broadcast_to(i, j.shape).ravel(), j.ravel()
-        (here, off), (there, far_off) = self._sector(i, j, unit), self._sector(j, i, -unit)
+        here, there, missed = self._planes(i, j, unit)
         rise, far_rise = dot(here, unit), dot(there, unit)
         sheared = (rise * far_rise > 0) & (np.minimum(abs(rise), abs(far_rise)) > SHEAR)
-        return np.asarray((dot(here, there) < SAME_SHEET) | sheared | off | far_off).reshape(shape)
+        return np.asarray((dot(here, there) < SAME_SHEET) | sheared | missed).reshape(shape)
+
+    def shield(self, i: Indices, j: Indices, kernel: Floats) -> None:
+        assert self.normals is not None
+        bent = dot(self.normals.take(i, axis=1), self.normals.take(j, axis=1)) < 0
+        rows = np.flatnonzero(bent | self.pointed[i] | self.pointed[j])
+        kernel[rows[self.foreign(i[rows], j[rows])]] = 0
 
     def over_creases(self, i: Indices, j: Indices, offsets: Floats, normals: Floats) -> Floats:
         """Turn the offsets that have an end on a crease into the tangent plane."""
@@ -74,8 +78,7 @@ class ConeCloud(Cloud):
         offsets = offsets.reshape(3, -1).copy()
         rows = np.flatnonzero((self.sectors[i] > 1) | (self.sectors[j] > 1))
         i, j, step = i[rows], j[rows], offsets.take(rows, axis=1)
-        unit = normalised(step)
-        here, there = self._sector(i, j, unit)[0], self._sector(j, i, -unit)[0]
+        here, there, _ = self._planes(i, j, normalised(step))
 
         # First about the line where the two ends' planes meet, if that lies between them.
         crease = normalised(cross(here, there))
@@ -94,7 +97,14 @@ class ConeCloud(Cloud):
         offsets[:, rows] = step - 2 * dot(step, normal) * normal
         return offsets.reshape(shape)
 
-    def _sector(self, i: Indices, j: Indices, unit: Floats) -> tuple[Floats, Mask]:
+    def _planes(self, i: Indices, j: Indices, unit: Floats) -> tuple[Floats, Floats, Mask]:
+        """The normals of the sectors in which i and j see each other, and where either misses."""
+        assert self.normals is not None
+        here, missed = self._sector(i, unit, self.normals.take(j, axis=1))
+        there, far_missed = self._sector(j, -unit, here)
+        return here, there, missed | far_missed
+
+    def _sector(self, i: Indices, unit: Floats, other: Floats) -> tuple[Floats, Mask]:
         """The normal of i's sector that best holds each direction, and whether it misses."""
         assert self.normals is not None
         cones, planes, missed = self.cones, self.normals.take(i, axis=1), np.zeros(len(i), bool)
@@ -107,8 +117,7 @@ class ConeCloud(Cloud):
             cosine = dot(cones.axes.take(sector, axis=1), toward)
             cosine /= np.sqrt(np.maximum(1 - rise * rise, TINY))
             beyond = np.maximum(np.arccos(np.clip(cosine, -1, 1)) - cones.halves[sector], 0)
-            lean = dot(plane, self.normals.take(j[rows], axis=1))
-            cost = np.abs(rise) + 2 * beyond - LEANING * lean + (lean < OPPOSED)
+            cost = np.abs(rise) + 2 * beyond - LEANING * dot(plane, other.take(rows, axis=1))
             better = cost < least[rows]
             chosen = rows[better]
             least[chosen], missed[chosen] = cost[better], beyond[better] > MARGIN

@@ -93,6 +93,9 @@ class Cloud:
         assert self.normals is not None
         return dot(self.normals[:, j], self.normals[:, None, i]) < FACING_AWAY
 
+    def shield(self, i: Indices, j: Indices, kernel: Floats) -> None:
+        """Zero the `kernel` of pairs that are known to lie on different sheets. None are, here."""
+
     def offsets(self, i: Indices, j: Indices) -> Floats:
         """The vectors from nodes i to nodes j, with the coordinate as first axis."""
         offsets = np.empty((len(self.columns), *j.shape), np.float32)

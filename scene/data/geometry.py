@@ -88,6 +88,14 @@ def triangles(data: Any) -> Indices:
     return attributes.read(data, ".corner_vert")[corners]
 
 
+def polygons(data: Any) -> Indices:
+    """The face that each of `triangles` was cut from."""
+    starts = _gathered(data.polygons, "loop_start", np.int32, 1).ravel()
+    return np.arange(len(starts), dtype=np.int32).repeat(
+        np.diff(starts, append=len(data.loops)) - 2
+    )
+
+
 def edges(data: Any) -> Indices:
     if len(getattr(data, "edges", ())) == 0:
         return np.zeros((0, 2), np.int32)

@@ -17,6 +17,8 @@ from . import marks, options, store
 
 #: Larger meshes are searched for unsampled faces only by Check Points: it would slow each solve.
 _MAX_CHECKED_FACES = 50_000
+#: What a `Shape` calls each option that `automatic` decides.
+_DECIDED = dict(zip(options.DECIDED, ("dim", "fill", "normals", "parts", "noisy")))
 _NORMALS_NAMES = ("normal", "Normal", "custom_normal")
 
 
@@ -28,8 +30,10 @@ def call(task: str, shape: Shape, quick: bool = False, /, **arguments: Any) -> C
     return Call(task, shape, arguments, quick)
 
 
-def shape(obj: Object, chosen: SimpleNamespace) -> Shape:
-    """Everything that the operator depends on."""
+def shape(obj: Object, chosen: SimpleNamespace, per_vertex: bool = False) -> Shape:
+    """Everything that the operator depends on. With `per_vertex`, samples must be asked for."""
+    if per_vertex or chosen.weights != "ESTIMATED":
+        chosen = SimpleNamespace(**{**vars(chosen), "unset": chosen.unset - {"fill_faces"}})
     paper = chosen.method == "PAPER"
     given = chosen.weights == "GIVEN"
     shares = given and chosen.boundary_weights_attribute
@@ -56,15 +60,15 @@ def cloud(obj: Object, chosen: SimpleNamespace) -> Shape:
 
 
 def survey(obj: Object, chosen: SimpleNamespace) -> Shape:
-    """The points and faces, whatever is wrong with them."""
-    fill = chosen.fill_faces and store.has_faces(obj.data)
+    """The shape of a solve without its boundaries; or, if that is refused, its points and faces."""
+    fill = chosen.fill_faces and store.has_faces(obj.data) and chosen.dimension == "SURFACE"
+    chosen = SimpleNamespace(**{**vars(chosen), "fill_faces": fill})
+    with suppress(InputError):
+        return Shape(**_cloud(obj, chosen, with_faces=True), fill=fill)
     return Shape(
         geometry.world_positions(obj, chosen.positions == "DEFORMED"),
         options.DIMENSIONS[chosen.dimension],
         triangles=geometry.triangles(obj.data),
-        edges=geometry.edges(obj.data) if fill else None,
-        fill=fill,
-        normals=_known_normals(obj, chosen),
     )
 
 
@@ -182,13 +186,23 @@ def _cloud(obj: Object, chosen: SimpleNamespace, with_faces: bool) -> dict[str, 
     with geometry.placed(obj, chosen.positions == "DEFORMED") as data:
         local = geometry.local_positions(data)
         normals = _normals(obj, data, chosen.normals_attribute) if chosen.use_normals else None
+    faced, unset = store.has_faces(obj.data), set(chosen.unset)
+    # Faces that are said to be a noisy scan's are no witness, nor are those of a solid.
+    by_faces = chosen.automatic and faced and dim == 2 and (chosen.fill_faces or not chosen.noisy)
+    if not by_faces:
+        unset.discard("fill_faces")
+    if chosen.use_normals or (by_faces and chosen.fill_faces):
+        unset.discard("dimension")
+    if "use_normals" in unset and not by_faces and chosen.positions == "BASE":
+        with suppress(InputError):
+            normals = None if faced else _normals(obj, obj.data, "")
     kept = geometry.matrix(obj)[:3, :3].any(axis=0)
     if not kept.all() and np.count_nonzero(kept & (local != local[:1]).any(axis=0)) < dim:
         raise InputError(f'"{obj.name}" has a scale of zero, which collapses it. Clear its scale.')
     # Half of float32's step along each axis, which the object's scale then stretches.
     step = np.array([np.abs(axis).max(initial=0) for axis in local.T], float) * 2.0**-24
     data = obj.data
-    with_faces = with_faces or is_checked_for_size(data)
+    with_faces = with_faces or by_faces or is_checked_for_size(data)
     labelled = chosen.keep_parts and chosen.parts_attribute
     by_edges = chosen.keep_parts and not labelled
     if by_edges and not len(getattr(data, "edges", ())):
@@ -203,7 +217,11 @@ def _cloud(obj: Object, chosen: SimpleNamespace, with_faces: bool) -> dict[str, 
         "noisy": chosen.noisy,
         "triangles": geometry.triangles(data) if with_faces else None,
         "edges": geometry.edges(data) if by_edges or chosen.fill_faces else None,
+        "polygons": geometry.polygons(data) if by_faces else None,
+        "automatic": chosen.automatic,
+        "unset": tuple(_DECIDED[name] for name in options.DECIDED if name in unset),
         "normals": normals,
+        "own_normals": bool(chosen.use_normals and chosen.normals_attribute),
         "loose_parts": bool(by_edges),
         "parts": _labels(obj, labelled) if labelled else None,
     }
@@ -211,13 +229,6 @@ def _cloud(obj: Object, chosen: SimpleNamespace, with_faces: bool) -> dict[str, 
 
 def _labels(obj: Object, name: str) -> Indices:
     return np.unique(scalars(obj, name), return_inverse=True)[1]
-
-
-def _known_normals(obj: Object, chosen: SimpleNamespace) -> Floats | None:
-    """The normals that a solve would use, if it could."""
-    with suppress(InputError):
-        return _normals(obj, obj.data, chosen.normals_attribute) if chosen.use_normals else None
-    return None
 
 
 def _normals(obj: Object, data: Any, name: str) -> Floats:

@@ -11,6 +11,8 @@ from ...core.errors import InputError
 #: An argument left out of a call must mean the stored option, not the last call's argument.
 ONCE = {"SKIP_SAVE"}
 DIMENSIONS = {"CURVE": 1, "SURFACE": 2, "VOLUME": 3}
+#: What `automatic` decides, unless it is set.
+DECIDED = ("dimension", "fill_faces", "use_normals", "keep_parts", "noisy")
 _PAPER_ONLY = ("kernel", "t", "beta", "alm")
 
 
@@ -30,6 +32,13 @@ def _attribute(name: str, description: str) -> Any:
 class ShapeOptions:
     """What decides the Manifold."""
 
+    automatic: BoolProperty(
+        name="Automatic",
+        description="Decide the shape options that are not set: take samples and normals from the "
+        "faces where the vertices do not describe them, and measure a scan's noise",
+        default=True,
+        options=ONCE,
+    )
     dimension: choice(
         "Shape",
         ("CURVE", "Curve", "The points lie along lines (intrinsic dimension 1)"),
@@ -150,8 +159,46 @@ class SolverOptions(PenaltyOptions):
     )
 
 
+def _or_auto(name: str) -> Any:
+    """A menu for the option `name` that also offers to leave it unset. It is not stored."""
+    given = ShapeOptions.__annotations__[name].keywords
+    items = given.get("items") or [
+        (key, key.title(), given["description"]) for key in ("OFF", "ON")
+    ]
+    values = [item[0] for item in items] if "items" in given else [False, True]
+
+    def get(self: Any) -> int:
+        return values.index(getattr(self, name)) + 1 if self.is_property_set(name) else 0
+
+    def put(self: Any, place: int) -> None:
+        if place:
+            setattr(self, name, values[place - 1])
+        else:
+            self.property_unset(name)
+
+    auto = ("AUTO", "Auto", "Decided for each solve, from the points and their faces")
+    return choice(given["name"], auto, *items, get=get, set=put)
+
+
 class PIM_PG_options(ShapeOptions, SolverOptions, bpy.types.PropertyGroup):
-    pass
+    __annotations__ = {
+        "mode": choice(
+            "Use",
+            (
+                "AUTOMATIC",
+                "Automatic",
+                ShapeOptions.__annotations__["automatic"].keywords["description"],
+            ),
+            (
+                "VERTICES",
+                "Vertices only",
+                "Solve on the points as they are, with only the options that are set",
+            ),
+            get=lambda self: int(not self.automatic),
+            set=lambda self, place: setattr(self, "automatic", not place),
+        ),
+        **{f"{name}_choice": _or_auto(name) for name in DECIDED},
+    }
 
 
 NAMES = (
@@ -177,7 +224,10 @@ def arguments(operator: bpy.types.Operator) -> dict[str, Any]:
 
 
 def resolve(stored: PIM_PG_options, overrides: dict[str, Any]) -> SimpleNamespace:
-    """The options in force. Stored ones that belong to the other method are dropped."""
+    """The options in force. Stored ones that belong to the other method are dropped.
+
+    `unset` names those that are left to `automatic`.
+    """
     values = {name: getattr(stored, name) for name in NAMES}
     values = {name: typed(v) if isinstance(v, float) else v for name, v in values.items()}
     overrides = _implied(overrides)
@@ -194,7 +244,11 @@ def resolve(stored: PIM_PG_options, overrides: dict[str, Any]) -> SimpleNamespac
         if overrides.get(name, values[name]) != values[name]:
             needed = "CALIBRATED" if paper else "PAPER"
             raise InputError(f'The option {name} needs method="{needed}".')
-    return SimpleNamespace(**{**values, **overrides})
+    chosen = SimpleNamespace(**{**values, **overrides})
+    chosen.automatic = chosen.automatic and not paper
+    chosen.unset = {name for name in DECIDED if chosen.automatic and name not in overrides}
+    chosen.unset -= set(filter(stored.is_property_set, DECIDED))
+    return chosen
 
 
 def _implied(overrides: dict[str, Any]) -> dict[str, Any]:

@@ -30,7 +30,8 @@ def contacts(surface: Surface, step: Floats) -> tuple[Floats, Indices]:
     pieces = surface.face_pieces
     slack = TOUCH * np.sqrt(np.bincount(pieces, surface.areas))
     pairs = _near_faces(surface, slack.max())
-    places, owners = [np.zeros((0, 3))], [np.zeros((2, 0), np.intp)]
+    places: list[Floats] = [np.zeros((0, 3))]
+    owners: list[Indices] = [np.zeros((2, 0), np.intp)]
     for first in range(0, pairs.shape[1], CHUNK):
         faces = pairs[:, first : first + CHUNK]
         pair, start, end = _meetings(surface, faces, slack[pieces[faces]].min(axis=0))

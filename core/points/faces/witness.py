@@ -19,7 +19,7 @@ CHUNK = 50_000
 
 
 def through_air(samples: Samples, i: Indices, j: Indices) -> Mask:
-    """Per pair, whether no short path on the faces joins its points. Loose vertices pass."""
+    """Per pair, whether its points are of one piece, but no short path on the faces joins them."""
     start, end, border = samples.face[i], samples.face[j], samples.on_border
     points, normals = samples.points.T.copy(), samples.normals.T.astype(np.float32)
     step = (points.take(j, axis=1) - points.take(i, axis=1)).astype(np.float32)
@@ -27,7 +27,7 @@ def through_air(samples: Samples, i: Indices, j: Indices) -> Mask:
     rise = np.maximum(np.abs((here * step).sum(axis=0)), np.abs((there * step).sum(axis=0)))
     plain = ((here * there).sum(axis=0) > ALIGNED) & (rise**2 <= LEVEL**2 * (step**2).sum(axis=0))
     pieces = samples.pieces
-    found = (pieces[i] != pieces[j]) & (start >= 0) & (end >= 0)
+    found = np.zeros(len(i), bool)
     doubted = (~plain | border[i] | border[j]) & (pieces[i] == pieces[j]) & (start != end)
     rows = np.flatnonzero(doubted)
     rows = rows[~_are_sides(samples, i[rows], j[rows])]
@@ -54,13 +54,14 @@ def _blocked(
     """Whether a flood from face `start`, held within a ball, stops short of face `end`."""
     shape = len(start), len(surface.sides)
     blocked, goal = np.ones(len(start), bool), surface.side_of[end]
-    pair, side = np.arange(len(start)).repeat(3), surface.side_of[start].ravel()
+    pair: Indices = np.arange(len(start)).repeat(3)
+    side = surface.side_of[start].ravel()
     seen = pattern(pair, side, shape)
     for _ in range(STEPS):
         if not len(pair):
             break
-        inside = along_segments(middles[pair], *surface.points[surface.sides[side].T])[1]
-        inside = inside < radii[pair]
+        gap = along_segments(middles[pair], *surface.points[surface.sides[side].T])[1]
+        inside = gap < radii[pair]
         blocked[pair[inside & (goal[pair] == side[:, None]).any(axis=1)]] = False
         going = inside & blocked[pair]
         front = pattern(pair[going], side[going], shape) @ surface.sides_beside

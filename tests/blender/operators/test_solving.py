@@ -238,14 +238,13 @@ class TestSparseMeshes:
     )
 
     @pytest.mark.parametrize("name", sorted({*FIRST, *REMEDIES, "monkey"}))
-    def test_each_primitive_solves_or_names_a_remedy_that_works(self, name):
+    def test_each_primitive_solves_and_vertices_alone_name_a_remedy(self, name):
         getattr(bpy.ops.mesh, f"primitive_{name}_add")()
         obj = bpy.context.object
         if name in self.REMEDIES:
             words, options = self.REMEDIES[name]
-            refused(words, pim.solve_eigenmodes, count=4)
-            pim.set_options(**options)
-        assert scene.inputs.looks_sparse(obj) == obj.data.point_integral.options.fill_faces
+            refused(words, pim.solve_eigenmodes, count=4, automatic=False)
+            pim.solve_eigenmodes(count=4, automatic=False, **options)
         values = eigenvalues(obj, 4)
         assert abs(values[0]) < 1e-6
         if name in self.FIRST:
