@@ -37,7 +37,7 @@ def detected(model: Model, progress: Progress, split: bool) -> list[Indices]:
         dim, noisy, normals = building.as_scan(shape)
         parts = building.parts_of(shape)
         indices = core.detect_boundary(
-            shape.points, dim, noisy=noisy, normals=normals, parts=parts, progress=progress
+            shape.points, dim, noisy=bool(noisy), normals=normals, parts=parts, progress=progress
         )
     if len(indices) == 0:
         raise InputError("The shape is closed: no border was found. Mark a selection instead.")
