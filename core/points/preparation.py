@@ -29,7 +29,7 @@ def prepare(
     require_memory(
         count * (BYTES_PER_POINT[dim] + 60 * ambient), f"{count:,} points", "Thin them out."
     )
-    directions = None if normals is None else _normals(normals, points, dim)
+    directions = None if normals is None else as_normals(normals, points, dim)
     merged = merge(points, None if parts is None else _labels(parts, count))
     if directions is not None:
         nodes = len(merged.first)
@@ -45,7 +45,8 @@ def _unit(vectors: Floats, least: float) -> Floats:
     return np.asarray(np.divide(vectors, length, np.zeros_like(vectors), where=length > least))
 
 
-def _normals(normals: ArrayLike, points: Floats, dim: int) -> Floats:
+def as_normals(normals: ArrayLike, points: Floats, dim: int) -> Floats:
+    """Checked normals, of unit length or zero."""
     array = as_floats(normals, "The normals")
     if array.shape != points.shape:
         raise InputError(

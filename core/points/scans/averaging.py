@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...support.arrays import Floats, Indices
+from ...support.arrays import Floats, Indices, Mask
 from ...support.graphs import flags
 from ...support.progress import Progress, span
 from ..frames import TINY, dot, principal_axes
+from .noise import Local
 from .patches import Patches, fit, joined
 from .probes import MANY
 from .sites import Around, Sites
@@ -23,40 +24,44 @@ WALL, WALL_ROUNDS = 1.6, 3
 # In spreads of the neighbours: their centre lies twice this far inwards from a straight border,
 # and a cluster's edge this far from its middle.
 ONE_SIDED, HALF_WIDTH = 0.28, 0.45
+# Neighbours of a patch on a plain shape: its tapered weights end well within the scale tested.
+WIDE = 72
 # No part is thinned to fewer nodes than this.
 FEWEST_NODES = 200
 
 
 @dataclass(frozen=True)
 class Clusters:
-    """k clusters of n sites.
+    """k clusters of n sites, and the patches of those that are noisy.
 
-    of_site: (n,) each site's cluster. first: (k,) the site that stands for it.
-    columns: (3, k) that site, moved onto the shape. normals: (3, k) the sites' own, or None;
-    where they are noisy, the fitted ones on their side.
+    of_site: (n,) each site's cluster. seeds: (k,) a site of each. centres: their centroids.
+    sizes: (k,). noisy: the clusters that have one of `patches`, in offsets from their centre.
     """
 
     of_site: Indices
-    first: Indices
-    columns: Floats
-    normals: Floats | None
+    seeds: Indices
+    centres: Sites
+    sizes: Indices
+    noisy: Indices
+    patches: Patches
 
 
-def average(
-    sites: Sites, deviation: Floats, per_node: Floats, dim: int, progress: Progress
-) -> Clusters:
-    """Clusters of about `per_node` sites. A site whose `deviation` is zero stays where it is."""
-    seeds, loose = _seeds(sites, per_node), np.flatnonzero(per_node > 1)
+def gather(sites: Sites, noise: Local, dim: int, progress: Progress) -> Clusters:
+    """Clusters of about `noise.per_node` sites. Some site must be noisy."""
+    seeds, loose = _seeds(sites, noise.per_node), np.flatnonzero(noise.per_node > 1)
     of_site = np.zeros(sites.count, np.intp)
     of_site[seeds] = np.arange(len(seeds))
     centres, sizes = sites.take(seeds), np.ones(len(seeds), np.intp)
     rounds = ROUNDS if len(seeds) < sites.count else 0
-    for done in range(rounds):
+
+    def patches(which: Indices, done: int) -> Patches:
         report = span(progress, done / (rounds + 1), (done + 1) / (rounds + 1))
-        which, moved = np.flatnonzero(per_node[seeds] > 1), centres.columns.copy()
-        if len(which):
-            patches = _fitted(centres, which, sizes, deviation[seeds], dim, report)
-            moved[:, which] += patches.project(np.zeros((3, len(which)), np.float32))
+        deviation, plain = noise.deviation[seeds], noise.plain[seeds]
+        return _fitted(centres, which, sizes, deviation, plain, dim, report)
+
+    for done in range(rounds):
+        which, moved = np.flatnonzero(noise.per_node[seeds] > 1), centres.columns.copy()
+        moved[:, which] += patches(which, done).project(np.zeros((3, len(which)), np.float32))
         of_site[loose] = sites.take(seeds, moved).nearest(sites.take(loose))
         sizes = np.bincount(of_site, minlength=len(seeds))
         used = sizes > 0
@@ -64,20 +69,26 @@ def average(
         centres = sites.take(
             seeds, np.array([np.bincount(of_site, x) for x in sites.columns]) / sizes
         )
+    noisy = np.flatnonzero(noise.deviation[seeds] > 0)
+    return Clusters(of_site, seeds, centres, sizes, noisy, patches(noisy, rounds))
 
-    first, columns = seeds.copy(), sites.columns[:, seeds]
-    which, normals = np.flatnonzero(deviation[seeds] > 0), centres.normals
-    if len(which):
-        report = span(progress, rounds / (rounds + 1), 1)
-        patches = _fitted(centres, which, sizes, deviation[seeds], dim, report)
-        middles = centres.columns[:, which]
-        if rounds:
-            first[which] = _representatives(sites, of_site, which, middles, patches)
-        offsets = (sites.columns[:, first[which]] - middles).astype(np.float32)
-        columns[:, which] = middles + patches.project(offsets)
-        if normals is not None:
-            normals[:, which] = patches.axes[2] * np.sign(dot(patches.axes[2], normals[:, which]))
-    return Clusters(of_site, first, columns, normals)
+
+def as_nodes(sites: Sites, clusters: Clusters) -> tuple[Indices, Sites]:
+    """The site that stands for each cluster, and the same moved onto the shape.
+
+    Where it was moved, its normal is the fitted one, on the side of its own.
+    """
+    first, which, patches = clusters.seeds.copy(), clusters.noisy, clusters.patches
+    middles = clusters.centres.columns[:, which]
+    if len(first) < sites.count:
+        first[which] = _representatives(sites, clusters.of_site, which, middles, patches)
+    nodes = sites.take(first)
+    offsets = (nodes.columns[:, which] - middles).astype(np.float32)
+    nodes.columns[:, which] = middles + patches.project(offsets)
+    if nodes.normals is not None:
+        fitted = patches.normals(offsets)
+        nodes.normals[:, which] = fitted * np.sign(dot(fitted, nodes.normals[:, which]))
+    return first, nodes
 
 
 def _seeds(sites: Sites, per_node: Floats) -> Indices:
@@ -88,24 +99,35 @@ def _seeds(sites: Sites, per_node: Floats) -> Indices:
         part = np.unique(sites.part, return_inverse=True)[1]
         order = np.argsort(part, kind="stable")
     chance = np.clip(chance, FEWEST_NODES / np.bincount(part)[part], 1)[order]
-    passed = np.floor(np.cumsum(chance * (chance < 1)))
+    passed = np.ceil(np.cumsum(chance * (chance < 1)))
     return np.sort(order[(np.diff(passed, prepend=0) > 0) | (chance == 1)])
 
 
 def _fitted(
-    centres: Sites, which: Indices, sizes: Indices, deviation: Floats, dim: int, progress: Progress
+    centres: Sites,
+    which: Indices,
+    sizes: Indices,
+    deviation: Floats,
+    plain: Mask,
+    dim: int,
+    progress: Progress,
 ) -> Patches:
     """A patch around each of the centres `which`, in offsets from it."""
     weights = sizes.astype(np.float32)
 
     def work(run: Indices, near: Around) -> Patches:
-        return robust_fit(near, weights[near.index], deviation[run], dim)
+        return _robust_fit(near, weights[near.index], deviation[run], dim)
 
-    count = MANY if dim == 2 else MANY // 2
-    return joined(centres.visit(centres, which, count, work, progress, "Averaging out noise"))
+    # Wider patches also even out a real scanner's ripples.
+    pieces, wide = [], plain[which]
+    for chosen, count, start in [(~wide, MANY, 0), (wide, WIDE, 1 - wide.mean())]:
+        if chosen.any():
+            report, stage = span(progress, start, start + chosen.mean()), "Averaging out noise"
+            pieces += centres.visit(centres, which[chosen], count * dim // 2, work, report, stage)
+    return joined(pieces).take(np.argsort(np.argsort(wide, kind="stable")))
 
 
-def robust_fit(near: Around, sizes: Floats, deviation: Floats, dim: int) -> Patches:
+def _robust_fit(near: Around, sizes: Floats, deviation: Floats, dim: int) -> Patches:
     """Patches that a centre's own noise does not sway, and that keep to its own wall."""
     weight = near.real * sizes
     # Weights that fell with the full distance would favour neighbours with the centre's own error.
@@ -113,9 +135,8 @@ def robust_fit(near: Around, sizes: Floats, deviation: Floats, dim: int) -> Patc
     along = np.einsum("adn,dkn->akn", tangents, near.offsets)
     square = dot(along, along)
     weight *= np.exp(-TAPER * square / (square.max(0) + TINY))
-    patches, squares = fit(near.offsets, weight, dim)
-    misfit = (squares * weight).sum(0) / weight.sum(0)
-    walls = np.flatnonzero((misfit > (WALL * deviation) ** 2 * (3 - dim)) & (deviation > 0))
+    patches = fit(near.offsets, weight, dim)[0]
+    walls = np.flatnonzero(patches.misfit > WALL * deviation)
     if len(walls):
         offsets, weight = near.offsets[:, :, walls], weight[:, walls]
         width = 2 * (OFF_PATCH * deviation[walls].astype(np.float32)) ** 2

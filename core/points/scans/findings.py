@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...results import Finding, some_points
+from .noise import Noise
 from .settling import Settled
 
 # In spacings: what the clean operator bears, and what that of noisy=True does.
@@ -13,6 +14,7 @@ BEARABLE = {False: 0.15, True: 1.25}
 WIDESPREAD = 0.1
 # Where noise hides this share of a shape, its eigenvalues are about 5% off.
 SWAMPED = 0.15
+WALL = "If they are the two sides of a thin wall, the result is wrong."
 
 
 def noise_findings(settled: Settled, noisy: bool | None) -> Iterator[Finding]:
@@ -25,11 +27,11 @@ def noise_findings(settled: Settled, noisy: bool | None) -> Iterator[Finding]:
     if noisy is not None:
         harmful = noise.noisy & ((noise.level > BEARABLE[noisy]) | noise.in_rows)
         if harmful.mean() > WIDESPREAD:
-            remedy = 'Turn on "Automatic" and turn off "Noisy scan" (noisy=None), or use Clean Up.'
+            remedy = 'Set "Noisy scan" to Auto (noisy=None), or use Clean Up.'
             yield Finding("noise", "Noise", message, remedy, indices, True)
         return
     if noise.swamped > SWAMPED:
-        message += f" That hides {noise.swamped:.0%} of the shape, so the result may be wrong."
+        message += f" {_hidden(noise)}"
         remedy = "Scan it again with less noise, or trust only its large features."
         yield Finding("noise", "Noise", message, remedy, indices, True)
     else:
@@ -40,6 +42,18 @@ def noise_findings(settled: Settled, noisy: bool | None) -> Iterator[Finding]:
         yield _layers(settled, noise.passes)
 
 
+def noise_doubts(noise: Noise) -> tuple[str, ...]:
+    """Why points that are moved onto the fitted surface may be wrong."""
+    hidden = (_hidden(noise),) * (noise.swamped > SWAMPED)
+    return hidden + (f"Two close layers became one. {WALL}",) * bool(
+        noise.layered.any() and not noise.passes
+    )
+
+
+def _hidden(noise: Noise) -> str:
+    return f"Noise hides {noise.swamped:.0%} of the shape, so the result may be wrong."
+
+
 def _layers(settled: Settled, passes: bool) -> Finding:
     indices = np.flatnonzero(settled.layered)
     message = f"At {some_points(len(indices))}, two close layers were taken for one surface."
@@ -47,6 +61,6 @@ def _layers(settled: Settled, passes: bool) -> Finding:
         message += " They look like two passes that do not quite register."
         remedy = "Nothing needs doing, but registering the passes keeps more detail."
     else:
-        message += " If they are the two sides of a thin wall, the result is wrong."
+        message += f" {WALL}"
         remedy = 'For a wall, give normals with "Use normals". For two passes, ignore this.'
     return Finding("layers", "Two layers", message, remedy, indices, not passes)

@@ -1,6 +1,7 @@
 """Two layers of points: passes of a scanner that do not register, or the sides of a thin wall."""
 
 import numpy as np
+from scipy.linalg import lstsq
 
 from ...support.arrays import Floats, Indices, Mask
 from ..frames import cross
@@ -14,47 +15,58 @@ EXPLAINED = 0.55
 OWN_NOISE = 0.05
 # Layers on less of a scan than this are its thin parts.
 WIDESPREAD = 0.4
+# Six terms explain much of fewer probes by chance.
+FEWEST_PROBES = 100
+# Choosing sides and fitting, in turn, settles in this many rounds.
 ROUNDS = 4
 
 
 def judge_layers(
     probes: Probes, rough: Mask, layered: Mask, one_in: Indices
-) -> tuple[bool, bool, bool]:
-    """Whether to merge the layers; whether each has noise of its own; whether they are passes."""
-    scale = int(np.median(one_in[layered]))
-    which = np.flatnonzero(rough | layered)
+) -> tuple[bool, bool, Floats | None]:
+    """Whether to merge the layers; whether each has noise of its own; and, if they are passes,
+    the gap between those at each probe."""
+    scale, which = int(np.median(one_in[layered])), np.flatnonzero(rough | layered)
     near = probes.thinned(which, scale)
     seen = look(near, 2)
-    normal, position = seen.patches.axes[2], probes.at.columns[:, which]
-    passes = _explained(position, normal.astype(float), seen.misfit) > EXPLAINED
-    if passes:
-        return True, True, True
+    wider = look(probes.thinned(np.arange(probes.count), 4 * scale), 2)
+    position = probes.at.columns - probes.at.columns[:, which].mean(1, keepdims=True)
+    normal = wider.patches.axes[2].astype(float)
+    moves = np.vstack([normal, cross(position, normal) / position[:, which].std()]).T
+    share, motion = max(
+        (_explained(moves[which], misfit) for misfit in (seen.misfit, wider.misfit[which])),
+        key=lambda found: found[0],
+    )
+    if share > EXPLAINED:
+        gap = 2 * np.abs((moves * motion).sum(1))
+        return True, True, np.minimum(gap, 2 * wider.misfit)
     local = seen.patches.local(near.offsets)
     terms = monomials(local[:2] / seen.patches.spread[0])
     own = _own_misfit(terms, local[2], seen.patches.residuals(near.offsets)[0], near.real)
     noisy = bool(np.quantile((own / seen.step)[layered[which]], 0.25) * scale**0.5 > OWN_NOISE)
-    return noisy and bool(layered[which].mean() > WIDESPREAD), noisy, False
+    return noisy and bool(layered[which].mean() > WIDESPREAD), noisy, None
 
 
-def _explained(position: Floats, normal: Floats, misfit: Floats) -> float:
-    """The share of the misfit's variation that the best small rigid motion accounts for."""
-    if len(misfit) < 100 or misfit.std() < 0.2 * misfit.mean():
-        return 0.0
-    position = position - position.mean(1, keepdims=True)
-    moves = np.vstack([normal, cross(position, normal) / position.std()]).T
-    best = 0.0
-    # The gap is |moves @ motion|. Each start guesses the signs by one probe's own motion.
+def _explained(moves: Floats, misfit: Floats) -> tuple[float, Floats]:
+    """The share of the misfit's variation that a small rigid motion accounts for, and half of that
+    motion. `moves` (n, 6) says how far each of its terms moves a probe along its normal."""
+    best = 0.0, np.zeros(6)
+    variation = np.median(np.abs(misfit - np.median(misfit)))
+    if len(misfit) < FEWEST_PROBES or variation < 0.1 * np.median(misfit):
+        return best
+    floor = np.quantile(misfit, 0.05)
+    # The half gap is |moves @ motion|. Each start guesses the signs by one probe's normal.
     for start in np.argsort(-misfit)[: len(misfit) // 4 : len(misfit) // 32]:
-        motion = moves[start] * [1, 1, 1, 0, 0, 0]
+        motion, weight = moves[start] * [1, 1, 1, 0, 0, 0], np.ones(len(misfit))
         for _ in range(2 * ROUNDS):
             signed = misfit * np.sign((moves * motion).sum(1))
-            motion = np.linalg.lstsq(moves, signed, rcond=1e-3)[0]
-        gap = np.abs((moves * motion).sum(1))
-        # The median leaves out the places where the shape itself is rough.
-        floor = np.quantile(misfit, 0.05)
-        left = np.median(np.abs(misfit - np.hypot(gap, floor)))
-        best = max(best, 1 - (left / np.median(np.abs(misfit - np.median(misfit)))) ** 2)
-    return float(best)
+            motion = lstsq(moves * weight[:, None], signed * weight, cond=1e-3)[0]
+            left = np.abs(misfit - np.hypot((moves * motion).sum(1), floor))
+            # Where the shape itself is rough, the misfit is no gap.
+            weight = 1 / np.hypot(left, 2 * np.median(left) + 1e-12)
+        share = float(1 - (np.median(left) / variation) ** 2)
+        best = (share, motion) if share > best[0] else best
+    return best
 
 
 def _own_misfit(terms: Floats, height: Floats, residual: Floats, real: Mask) -> Floats:

@@ -11,11 +11,14 @@ import numpy as np
 
 from ...support.arrays import Floats, Indices, Mask
 from ...support.graphs import flags
+from ..frames import dot
 from .layers import judge_layers
-from .probes import FEW, LAYERED, MANY, Probes, look
+from .probes import FEW, LAYERED, MANY, REGION, Probes, look
 
 # In steps between points. Below this, noise adds about 1% to the area.
 ROUGH = 0.06
+# Below this, curvature can pass for noise.
+PLAIN = 0.15
 # Growth of the misfit from one scale to the next: surely noise; and noise, if next to such.
 STEADY, NEARLY_STEADY = 1.35, 1.75
 # A patch under this thickness has found the surface; one under this breadth is a row of points.
@@ -33,6 +36,8 @@ SMOOTH, EXACT = 0.33, 0.1
 # The nearest distance over the sixth: some random points are under the first, and the vertices
 # of a mesh are over the second.
 RANDOM, EVEN = 0.42, 0.58
+# Noise does not grow this much from one region to the next.
+LIMB = 1.8
 # A noisy place takes in the rough spots within it, such as its thin parts, in this many steps.
 SPREADING = 4
 # Points per node for each spacing of noise: the fitted slopes then add under 1% to the area.
@@ -46,7 +51,8 @@ class Noise:
     """Per probe: the deviation, zero where clean; the points to average into a node; and the
     deviation in spacings.
 
-    in_rows: on scan lines. layered: where two layers count as one.
+    plain: where much wider patches fit as well. in_rows: on scan lines.
+    layered: where two layers count as one.
     passes: whether one rigid motion explains those layers.
     swamped: the share of the probes at which noise hides the shape.
     """
@@ -55,6 +61,7 @@ class Noise:
     deviation: Floats
     per_node: Floats
     level: Floats
+    plain: Mask
     in_rows: Mask
     layered: Mask
     passes: bool = False
@@ -64,12 +71,27 @@ class Noise:
     def noisy(self) -> Mask:
         return np.asarray(self.deviation > 0)
 
-    def probe_of_sites(self) -> tuple[Indices, Mask]:
-        """Each site's nearest probe, and whether that is near enough to speak for it."""
+    def at_sites(self) -> "Local":
+        """The noise at each site: that of its nearest probe, if near enough to speak for it."""
         probes = self.probes
         nearest = probes.at.nearest(probes.sites)
         gap = probes.sites.columns - probes.at.columns[:, nearest]
-        return nearest, (gap * gap).sum(0) < probes.radius[nearest] ** 2
+        near = dot(gap, gap) < probes.radius[nearest] ** 2
+        deviation, per_node = (
+            self.deviation[nearest] * near,
+            np.where(near, self.per_node[nearest], 1),
+        )
+        return Local(deviation, per_node, self.plain[nearest], self.layered[nearest] & near)
+
+
+@dataclass(frozen=True)
+class Local:
+    """The fields of `Noise`, for each site."""
+
+    deviation: Floats
+    per_node: Floats
+    plain: Mask
+    layered: Mask
 
 
 def measure(probes: Probes) -> Noise:
@@ -78,7 +100,7 @@ def measure(probes: Probes) -> Noise:
     growth, level, along = _finest(probes)
     rough, thick = typical(level) > ROUGH, typical(many.thickness) > THIN
     zero, nowhere = np.zeros(probes.count), np.zeros(probes.count, bool)
-    clean = Noise(probes, zero, zero + 1, zero, nowhere, nowhere)
+    clean = Noise(probes, zero, zero + 1, zero, nowhere, nowhere, nowhere)
     if not rough.any():
         return clean
 
@@ -92,32 +114,60 @@ def measure(probes: Probes) -> Noise:
     floor = np.where(ribbons | rows, 1, few.misfit / typical(many.misfit))
     group = probes.groups(likely)
     noisy = likely & _is_noise(probes, group, sure, thick, floor)[group]
-    trusted = sheet.found & (~thick | (sheet.growth < NEARLY_STEADY))
+    trusted = sheet.found & ~probes.alone & (~thick | (sheet.growth < NEARLY_STEADY))
 
-    layered, passes = noisy & sheet.found & (sheet.evenness > LAYERED) & (probes.dim == 2), False
+    layered, gap = noisy & sheet.found & (sheet.evenness > LAYERED) & (probes.dim == 2), None
     # Chance makes a region look layered here and there.
     in_layers = (np.bincount(group, layered) > SOME * np.bincount(group))[group]
     layered &= in_layers
     if layered.any():
-        merge, own_noise, passes = judge_layers(probes, in_layers & trusted, layered, sheet.one_in)
+        merge, own_noise, gap = judge_layers(probes, in_layers & trusted, layered, sheet.one_in)
         if not merge:
             trusted, noisy, layered = trusted & ~layered, noisy & (own_noise | ~in_layers), nowhere
+    if gap is not None:
+        noisy |= rough & (typical(gap) > many.step)
     for _ in range(SPREADING):
         noisy |= noisy[probes.region].mean(0) > np.where(thick, 0.1, np.where(rough, 0.3, 0.5))
     trusted &= noisy
     if not trusted.any():
         return clean
 
-    source = np.flatnonzero(trusted)[probes.at.take(np.flatnonzero(trusted)).nearest(probes.at)]
-    deviation = typical(sheet.misfit[source]) * noisy
-    spacing = np.where(rows, sheet.step, typical(sheet.step[source]))
+    deviation, spacing = _from_trusted(probes, np.flatnonzero(trusted), sheet)
+    deviation, spacing = deviation * noisy, np.where(rows, sheet.step, spacing)
+    if gap is not None:
+        # Where the passes lie furthest apart, the nearest points see only one of them.
+        deviation = np.maximum(deviation, typical(gap) / 2 * noisy)
     level = deviation / spacing
     per_node = np.maximum(PER_SPACING * level, 1.5 * level**2) ** (1 if probes.dim == 2 else 2 / 3)
     # On scan lines, nodes lie half as far apart as the lines do.
     per_node = np.maximum(per_node, typical(np.where(sheet.found, (spacing / along) ** 2 / 2, 0)))
     per_node = np.where(noisy & (per_node > FEWEST_AVERAGED), per_node, 1)
+    plain = _plain(probes, noisy & (per_node == 1))
     swamped = float((noisy & thick & ~trusted).mean())
-    return Noise(probes, deviation, per_node, level, rows, layered, passes, swamped)
+    return Noise(probes, deviation, per_node, level, plain, rows, layered, gap is not None, swamped)
+
+
+def _from_trusted(probes: Probes, trusted: Indices, sheet: "_Sheets") -> tuple[Floats, Floats]:
+    """Per probe, the misfit and the step of the `trusted` probes around it."""
+    among = probes.at.take(trusted)
+    usual = np.quantile(sheet.misfit[trusted][among.around(among, 4 * REGION).index], 0.25, axis=0)
+    # From far enough, a limb looks like a thick sheet.
+    trusted = trusted[(sheet.one_in[trusted] == 1) | (sheet.misfit[trusted] <= LIMB * usual)]
+    near = probes.at.take(trusted).around(probes.at, REGION)
+    index = trusted[np.where(near.real & (near.distance > 0), near.index, near.index[0])]
+    return np.median(sheet.misfit[index], axis=0), sheet.step[index[0]]
+
+
+def _plain(probes: Probes, chosen: Mask) -> Mask:
+    """Which of the `chosen` probes lie far from any bend: their misfit is steady two scales on."""
+    misfit = probes.many.misfit
+    for one_in in SCALES[:2]:
+        if not chosen.any() or probes.sites.count < 4 * MANY * one_in:
+            return np.zeros(probes.count, bool)
+        wider = look(probes.thinned(np.arange(probes.count), one_in), probes.dim).misfit
+        bends = (wider > NEARLY_STEADY * misfit)[probes.region].mean(0) > SOME
+        chosen, misfit = chosen & ~bends & (probes.typical(wider / misfit) < 1.1 * STEADY), wider
+    return chosen
 
 
 def _finest(probes: Probes) -> tuple[Floats, Floats, Floats]:
@@ -164,9 +214,8 @@ def _is_noise(probes: Probes, group: Indices, sure: Mask, thick: Mask, floor: Fl
         steady[which] = wider.misfit < STEADY * probes.many.misfit[which]
         exact &= share(steady) < 0.5
     doubtful = np.where(share(thick) > 0.5, smooth | even, exact)
-    return np.asarray(
-        enough & ~doubtful & (share(sure) > np.where(random & ~smooth, FEW_SURE, 0.5))
-    )
+    random &= ~smooth & (share(probes.many.misfit > PLAIN * probes.many.step) > 0.5)
+    return np.asarray(enough & ~doubtful & (share(sure) > np.where(random, FEW_SURE, 0.5)))
 
 
 class _Sheets:
@@ -204,4 +253,6 @@ class _Sheets:
             self.evenness[done], self.growth[done] = evenness[done], growth[done]
             self.one_in[done] = one_in
             self.found |= done
-            pending, before[which] = pending & ~done, seen.misfit
+            # A misfit that outgrows even a filled volume's comes from the shape.
+            pending = pending & ~done & ((growth < 2) | (breadth < 2 * BROAD) & (thickness < THIN))
+            before[which] = seen.misfit

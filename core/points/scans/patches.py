@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...support.arrays import Floats, Indices, Mask
-from ..frames import TINY, dot
+from ..frames import TINY, dot, normalised
 
 # Keeps a patch plain where its points leave a bend open, as two rows of them do.
 RIDGE = 1e-4
@@ -19,6 +19,7 @@ class Patches:
     """Heights over the first `dim` axes, as polynomials of degree two.
 
     centre: (3, n). axes: (3, 3, n), the one of most spread first. spread: (3, n) along each.
+    misfit: (n,) the weighted deviation of the points from it.
     heights: (terms, 3 - dim, n), the coefficients, for coordinates in units of `spread[0]`.
     """
 
@@ -26,17 +27,21 @@ class Patches:
     centre: Floats
     axes: Floats
     spread: Floats
+    misfit: Floats
     heights: Floats
+
+    @property
+    def arrays(self) -> tuple[Floats, ...]:
+        return self.centre, self.axes, self.spread, self.misfit, self.heights
 
     def take(self, which: Indices) -> "Patches":
         """The patches `which`, an array of one axis."""
-        arrays = self.centre, self.axes, self.spread, self.heights
-        return Patches(self.dim, *(array.take(which, axis=-1) for array in arrays))
+        return Patches(self.dim, *(array.take(which, axis=-1) for array in self.arrays))
 
     def put(self, which: Indices, others: "Patches") -> None:
         """Replace the patches `which`."""
-        self.centre[..., which], self.axes[..., which] = others.centre, others.axes
-        self.spread[..., which], self.heights[..., which] = others.spread, others.heights
+        for array, other in zip(self.arrays, others.arrays, strict=True):
+            array[..., which] = other
 
     def local(self, offsets: Floats) -> Floats:
         """Offsets (3, k, n) in each patch's own coordinates."""
@@ -52,6 +57,13 @@ class Patches:
         """One offset (3, n) for each patch, moved onto it."""
         off = self.residuals(offsets[:, None])[:, 0]
         return np.asarray(offsets - np.einsum("cn,cdn->dn", off, self.axes[self.dim :]))
+
+    def normals(self, offsets: Floats) -> Floats:
+        """A surface's unit normal (3, n) over one offset for each patch."""
+        x, y = self.local(offsets[:, None])[:2, 0] / self.spread[0]
+        _, a, b, aa, ab, bb = self.heights[:, 0] / self.spread[0]
+        slopes = a + 2 * aa * x + ab * y, b + ab * x + 2 * bb * y
+        return normalised(self.axes[2] - slopes[0] * self.axes[0] - slopes[1] * self.axes[1])
 
 
 def fit(offsets: Floats, weight: Floats | Mask, dim: int) -> tuple[Patches, Floats]:
@@ -69,12 +81,14 @@ def fit(offsets: Floats, weight: Floats | Mask, dim: int) -> tuple[Patches, Floa
     heights = np.linalg.solve(normal, np.einsum("tkn,ckn->ntc", weighted, local[dim:]))
     heights = np.ascontiguousarray(heights.transpose(1, 2, 0), np.float32)
     off = local[dim:] - np.einsum("tkn,tcn->ckn", terms, heights)
-    return Patches(dim, centre, axes, spread, heights), dot(off, off)
+    squares = dot(off, off)
+    misfit = np.sqrt((squares * weight).sum(0) / (3 - dim))
+    return Patches(dim, centre, axes, spread, misfit, heights), squares
 
 
 def joined(pieces: list[Patches]) -> Patches:
     """The patches of several runs of points as one."""
-    arrays = zip(*((p.centre, p.axes, p.spread, p.heights) for p in pieces), strict=True)
+    arrays = zip(*(piece.arrays for piece in pieces), strict=True)
     return Patches(pieces[0].dim, *(np.concatenate(each, axis=-1) for each in arrays))
 
 

@@ -74,6 +74,7 @@ class Probes:
     index: (p,) their sites. near: their `MANY` nearest sites. few, many: the patches through
     `FEW` and all of those. others: (REGION, p) the nearest
     probes; region: the same, with a probe itself in place of those too far to speak for it.
+    alone: the probes for which most are.
     """
 
     def __init__(self, sites: Sites, dim: int) -> None:
@@ -86,6 +87,7 @@ class Probes:
         self.others, self.radius = others.index, others.reach
         close = (others.distance > 0) & (others.distance < 2 * self.radius[others.index])
         self.region = np.where(close, others.index, np.arange(count))
+        self.alone = close.mean(0) < 0.5
 
     def typical(self, values: Floats) -> Floats:
         """The median of `values`, one a probe, over each probe's region."""

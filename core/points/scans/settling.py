@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...support.arrays import Indices, Mask
+from ...support.graphs import flags
 from ...support.progress import Progress, span
 from ..merging import Merged, merge
 from ..neighborhoods import Cloud
-from .averaging import average
+from .averaging import as_nodes, gather
 from .noise import Noise, measure
 from .probes import Probes
 from .sites import Sites
@@ -46,6 +47,14 @@ def measured(cloud: Cloud) -> Noise | None:
     return measure(Probes(Sites.of(cloud), cloud.dim))
 
 
+def without(outlier: Mask, noise: Noise) -> tuple[Indices, Noise]:
+    """The sites that are no `outlier`, and their noise; all of them, if too few would be left."""
+    kept, probes = np.flatnonzero(~outlier), noise.probes
+    if not FEWEST_POINTS <= len(kept) < len(outlier):
+        return np.arange(len(outlier)), noise
+    return kept, measure(Probes(probes.sites.take(kept), probes.dim))
+
+
 def settle(merged: Merged, cloud: Cloud, mend: bool, progress: Progress) -> Settled:
     """Measure the noise. With `mend`, leave out the outliers and average the noisy places."""
     nowhere, noise = np.zeros(len(merged.node_of), bool), measured(cloud)
@@ -53,35 +62,32 @@ def settle(merged: Merged, cloud: Cloud, mend: bool, progress: Progress) -> Sett
     untouched = Settled(merged, cloud, noise, nowhere, nowhere, nowhere, nowhere, sides)
     if noise is None:
         return untouched
-    everything, kept = noise.probes.sites, np.arange(cloud.count)
+    everything = noise.probes.sites
+    kept: Indices = np.arange(cloud.count)
     if mend and has_outliers(noise):
-        sound = np.flatnonzero(~find_outliers(noise, span(progress, 0, 0.3)))
-        if FEWEST_POINTS <= len(sound) < cloud.count:
-            kept, noise = sound, measure(Probes(everything.take(sound), cloud.dim))
+        kept, noise = without(find_outliers(noise, span(progress, 0, 0.3)), noise)
     if len(kept) == cloud.count and not noise.noisy.any():
         return untouched
 
     def at_points(mask: Mask) -> Mask:
-        full = np.zeros(cloud.count, bool)
-        full[kept] = mask
-        return full[merged.node_of]
+        return flags(kept[mask], cloud.count)[merged.node_of]
 
-    probe, near = noise.probe_of_sites()
-    noisy, layered = at_points(noise.noisy[probe] & near), at_points(noise.layered[probe] & near)
+    local = noise.at_sites()
+    noisy, layered = at_points(local.deviation > 0), at_points(local.layered)
     if not mend:
         return replace(untouched, noisy=noisy, layered=layered)
-    sites, per_node = noise.probes.sites, np.where(near, noise.per_node[probe], 1)
-    clusters = average(
-        sites, noise.deviation[probe] * near, per_node, cloud.dim, span(progress, 0.3)
-    )
-    nodes = sites.take(clusters.first, clusters.columns)
-    nodes.normals = clusters.normals
+    nodes = noise.probes.sites
+    first: Indices = np.arange(nodes.count)
+    of_site = first
+    if noisy.any():
+        clusters = gather(nodes, local, cloud.dim, span(progress, 0.3))
+        of_site, (first, nodes) = clusters.of_site, as_nodes(nodes, clusters)
     cluster_of = np.full(cloud.count, -1)
-    cluster_of[kept] = clusters.of_site
+    cluster_of[kept] = of_site
     left_out = np.flatnonzero(cluster_of < 0)
     if len(left_out):
         cluster_of[left_out] = nodes.nearest(everything.take(left_out))
-    fewer, cloud_of_nodes = _as_cloud(nodes, cloud, merged, cluster_of, kept[clusters.first])
+    fewer, cloud_of_nodes = _as_cloud(nodes, cloud, merged, cluster_of, kept[first])
     outlier = ~at_points(np.ones(len(kept), bool))
     between = (merged.node_of != merged.node_of[fewer.first][fewer.node_of]) & ~outlier
     return Settled(fewer, cloud_of_nodes, noise, noisy, layered, outlier, between, sides)

@@ -3,13 +3,13 @@
 import numpy as np
 
 from ...support.arrays import Floats, Indices, Mask
-from ...support.graphs import flags
+from ...support.graphs import components, flags
 from ...support.progress import Progress, span
 from ...support.threads import thread_count
 from ..frames import TINY, dot
 from .noise import THIN, Noise
 from .patches import fit
-from .probes import FEW, look
+from .probes import FEW, REGION, look
 from .sites import Around, Sites
 
 # A point is lonely if this neighbour is this many times as far as usual, noise aside. Among
@@ -45,6 +45,11 @@ def has_outliers(noise: Noise) -> bool:
     return bool((lonely | hovering).sum() >= max(SEEN, SEEN_SHARE * probes.count))
 
 
+def few_or_evident(outlier: Mask, noise: Noise) -> Mask:
+    """`outlier`, unless they are many though the probes saw none: those are coarse places."""
+    return outlier & (outlier.mean() < 2 * SEEN_SHARE or has_outliers(noise))
+
+
 def find_outliers(noise: Noise, progress: Progress) -> Mask:
     """Which of the probes' sites are outliers."""
     probes, sites, good = noise.probes, noise.probes.sites, _good(noise)
@@ -74,8 +79,17 @@ def find_outliers(noise: Noise, progress: Progress) -> Mask:
 
 
 def _good(noise: Noise) -> Mask:
+    """The probes that lie in a smooth or a noisy surface."""
     probes = noise.probes
-    return np.asarray(noise.noisy | (probes.typical(probes.many.thickness) < THIN / 2))
+    reach = probes.near.distance[RANK]
+    good = ((noise.level > 3 * THIN) & (reach < 4 * noise.deviation)) | (
+        probes.typical(probes.many.thickness) < THIN * (0.5 + 0.5 * noise.noisy)
+    )
+    # Outliers have probes too, but few alike in density.
+    alike = np.abs(np.log((reach[probes.others] + TINY) / (reach + TINY))) < np.log(LONELY)
+    rank, probe = np.nonzero(good & good[probes.others] & alike)
+    group = components(probe, probes.others[rank, probe], probes.count)
+    return np.asarray(good & (np.bincount(group)[group] >= REGION) & (alike.mean(0) > 0.3))
 
 
 def _loneliness(noise: Noise, good: Mask) -> Floats:
@@ -122,4 +136,8 @@ def _sparse_but_sound(sites: Sites, suspects: Indices, dim: int) -> Mask:
     found = np.hstack(sites.visit(sites, suspects, FEW + 1, work))
     flat, index = flags(suspects[found[0] > 0], sites.count), found[1:]
     fellows = flags(suspects, sites.count)[index].sum(0)
-    return np.asarray((fellows >= 3) & (flat[index].sum(0) + flat[suspects] > 0.5 * (fellows + 1)))
+    sound = flags(suspects[(fellows >= 3) & (flat[index].sum(0) > 0.5 * fellows)], sites.count)
+    rank, own = np.nonzero((sound & flat)[suspects] & (sound & flat)[index])
+    group = components(suspects[own], index[rank, own], sites.count)
+    large = np.bincount(group)[group] >= WITNESSES
+    return np.asarray(sound[suspects] & (large[index].sum(0) > 0.5 * fellows))
