@@ -5,6 +5,7 @@ Viridis, Magma, Inferno and Plasma: Nathaniel Smith, Stéfan van der Walt and Er
 Cividis: Jamie Nuñez, Christopher Anderton and Ryan Renslow. Cool-warm: Kenneth Moreland.
 """
 
+import colorsys
 from functools import cache
 
 import numpy as np
@@ -45,7 +46,9 @@ _KNOTS = {
         "f7b194 f7a687 f49a7b f18d6f ec7f63 e57058 de604d d55042 cb3e38 c0282f b40426"
     ),
 }
-NAMES = tuple(_KNOTS)
+#: The map that gives each whole number a color of its own, whatever the range.
+DISTINCT = "DISTINCT"
+NAMES = (*_KNOTS, DISTINCT)
 #: The maps whose neutral middle stands for zero.
 DIVERGING = ("COOLWARM",)
 #: Linear RGBA of NaN and infinity: a magenta that no map contains.
@@ -62,6 +65,18 @@ def _table(name: str) -> Floats:
     knots = np.frombuffer(bytes.fromhex(_KNOTS[name]), np.uint8).reshape(-1, 3) / 255
     fine, coarse = np.linspace(0, 1, _LEVELS), np.linspace(0, 1, len(knots))
     srgb = np.column_stack([np.interp(fine, coarse, channel) for channel in knots.T])
+    return _rows(srgb)
+
+
+@cache
+def _distinct_table() -> Floats:
+    """Hues a golden angle apart, so that no two are the same, in three shades by turns."""
+    shades = [(0.72, 0.88), (0.6, 1.0), (0.8, 0.62)]
+    hues = (0.58 + 0.381966 * np.arange(_LEVELS)) % 1
+    return _rows(np.array([colorsys.hsv_to_rgb(h, *shades[k % 3]) for k, h in enumerate(hues)]))
+
+
+def _rows(srgb: Floats) -> Floats:
     linear = np.where(srgb <= 0.04045, srgb / 12.92, ((srgb + 0.055) / 1.055) ** 2.4)
     return np.vstack([np.column_stack([linear, np.ones(_LEVELS)]), UNDEFINED]).astype(np.float32)
 
@@ -85,22 +100,29 @@ def default_range(values: ArrayLike, name: str) -> tuple[float, float]:
     return (-reach, reach) if name in DIVERGING else (low, high)
 
 
+def is_flat(low: float, high: float) -> bool:
+    """A range within float32 rounding belongs to a constant, whose noise must not be painted."""
+    return abs(high - low) <= 4 * float(np.finfo(np.float32).eps) * max(abs(low), abs(high))
+
+
 def colors(values: ArrayLike, name: str, low: float, high: float, bands: int = 0) -> Floats:
     """Linear RGBA, (n, 4) float32, with `low` and `high` at the ends of the map.
 
     Values beyond them take the end colors; `low` above `high` reverses the map. With `bands`,
     the range is cut into that many flat steps, whose edges are contour lines.
     """
-    table, bands = _table(name), as_count(bands, "The number of bands", 0)
+    bands = as_count(bands, "The number of bands", 0)
     low, high = as_floats([low, high], "The color range").tolist()
     data = np.asarray(values, dtype=np.float64).ravel()
     defined = np.isfinite(data)
-    # A range within float32 rounding belongs to a constant: do not paint its noise.
-    if abs(high - low) <= 4 * float(np.finfo(np.float32).eps) * max(abs(low), abs(high)):
+    if name == DISTINCT:
+        level = np.where(defined, np.rint(np.where(defined, data, 0)) % _LEVELS, _LEVELS)
+        return _distinct_table().take(level.astype(np.intp), axis=0)
+    if is_flat(low, high):
         position = np.full(len(data), 0.5)
     else:
         position = np.clip((np.where(defined, data, low) - low) / (high - low), 0, 1)
     if bands:
         position = (np.minimum(np.floor(position * bands), bands - 1) + 0.5) / bands
     level = np.where(defined, np.rint(position * (_LEVELS - 1)), _LEVELS)
-    return table.take(level.astype(np.intp), axis=0)
+    return _table(name).take(level.astype(np.intp), axis=0)

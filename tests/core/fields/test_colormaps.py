@@ -19,7 +19,7 @@ def test_viridis_has_its_published_colors_on_screen():
     np.testing.assert_allclose(shown, published, atol=0.005)
 
 
-@pytest.mark.parametrize("name", [n for n in colormaps.NAMES if n not in colormaps.DIVERGING])
+@pytest.mark.parametrize("name", sorted({*colormaps.NAMES} - {*colormaps.DIVERGING, "DISTINCT"}))
 def test_lightness_rises_evenly(name):
     """The maps are even in CAM02-UCS, which L* follows to a few units."""
     light = lightness(colormaps.colors(RAMP, name, 0, 1))
@@ -61,3 +61,10 @@ def test_undefined_values_stand_out_and_leave_the_range_alone():
 def test_refusals(arguments):
     with pytest.raises(PIMError):
         colormaps.colors([0.0], *arguments)
+
+
+def test_whole_numbers_get_colors_that_are_far_apart_whatever_the_range():
+    found = colormaps.to_srgb(colormaps.colors(np.arange(12), "DISTINCT", 0, 11))
+    gaps = np.linalg.norm(found[:, None] - found, axis=2) + np.eye(12)
+    assert gaps.min() > 0.15
+    assert (colormaps.to_srgb(colormaps.colors([2, 2.2], "DISTINCT", 0, 3)) == found[2]).all()
