@@ -1,6 +1,9 @@
 """The one task that may be running in the child process, and that process's life."""
 
 import atexit
+import time
+from contextlib import suppress
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import bpy
@@ -18,31 +21,48 @@ CANCELLED = "Cancelled. Nothing was written."
 DELETED = "The object was deleted meanwhile, so nothing was written."
 EDITED = "The object or its settings were changed meanwhile, so nothing was written. Run it again."
 UNDONE = "Undo or redo was used meanwhile, so nothing was written. Run it again."
-#: Seconds between looks at the child.
-_TICK = 0.1
+REPLACED = "A newer request took its place."
+#: Seconds between looks at the child: about a frame, so that a quick answer shows at once.
+_TICK = 0.015
+#: Seconds before progress is shown, and between its steps. Redrawing would hold up a quick solve.
+_PROGRESS_PAUSE = 0.15
 #: Seconds after which an idle child ends, and gives back the memory of its operators.
 _IDLE = 600.0
 
 running: "Task | None" = None
 worker: "Worker | None" = None
+_can_warm = True
 
 
 class Task:
-    """Calls under way. It holds no reference to Blender's data, which undo would break."""
+    """Calls under way. It holds no reference to Blender's data, which undo would break.
+
+    unasked: no button started it, so it gives way to one.
+    """
 
     label: str
+    unasked: bool
 
     def __init__(
-        self, context: Context, label: str, objects: list[Object], calls: "list[Call]"
+        self,
+        context: Context,
+        label: str,
+        objects: list[Object],
+        calls: "list[Call]",
+        unasked: bool = False,
     ) -> None:
         global running, worker
         from ..worker.calls import digest
         from ..worker.process import Worker
 
+        if running is not None and running.unasked:
+            running.abort(REPLACED)
+            running.close()
         # Not a poll: a button that turns grey under the pointer stays so until the pointer leaves.
         if running is not None:
             raise PIMError(f"{running.label} is running. Wait for it, or press Esc.")
-        self.label = label
+        self.label, self.unasked = label, unasked
+        self.started = self._shown_at = time.monotonic()
         self.uids = [obj.session_uid for obj in objects]
         self.progress = (0.0, "Starting")
         self.replies: list[Reply] = []
@@ -50,12 +70,12 @@ class Task:
         self._digest = digest(calls)
         _forget_idle_timer()
         if worker is not None and not worker.alive:
-            _stop_worker()
+            stop_worker()
         try:
             worker = worker or Worker()
             worker.submit(calls)
         except OSError as error:
-            _stop_worker()
+            stop_worker()
             raise PIMError(
                 f"The solver process could not be started ({error}). Make room in the temporary "
                 "folder, or run the operator from a script."
@@ -76,7 +96,7 @@ class Task:
 
     def abort(self, reason: str) -> None:
         if not (self.failure or self.replies):
-            _stop_worker()
+            stop_worker()
         self.failure = self.failure or reason
 
     def close(self) -> None:
@@ -87,7 +107,8 @@ class Task:
         bpy.context.window_manager.event_timer_remove(self._timer)
         _show_status(None)
         if worker is not None:
-            bpy.app.timers.register(_stop_worker, first_interval=_IDLE, persistent=True)
+            _forget_idle_timer()
+            bpy.app.timers.register(stop_worker, first_interval=_IDLE, persistent=True)
 
     def _poll(self) -> None:
         assert worker is not None
@@ -99,8 +120,9 @@ class Task:
             self.failure = str(error)
         # A redraw of a large scene is costly, so wait for a change that shows.
         fraction, stage = worker.progress
-        if (shown := (round(fraction, 2), stage)) != self.progress:
-            self.progress = shown
+        shown, now = (round(fraction, 2), stage), time.monotonic()
+        if shown != self.progress and now - self._shown_at > _PROGRESS_PAUSE:
+            self.progress, self._shown_at = shown, now
             _show_status(f"{self.label}: {stage}, {fraction:.0%}. Esc cancels.")
 
 
@@ -121,6 +143,29 @@ class PIM_OT_cancel(bpy.types.Operator):
         return {"FINISHED"}
 
 
+def warm() -> None:
+    """Get ready for a click, once our buttons are in sight. It may be called while drawing."""
+    if worker is None and _can_warm and not bpy.app.timers.is_registered(_warm):
+        bpy.app.timers.register(_warm)
+
+
+def _warm() -> None:
+    global worker, _can_warm
+    from ..worker.process import Worker
+
+    if worker is not None:
+        return
+    _can_warm = False  # after a failure, leave it to a click, which says why
+    with suppress(OSError, ImportError):
+        if not session.missing_scipy():
+            worker = Worker()
+            _forget_idle_timer()
+            bpy.app.timers.register(stop_worker, first_interval=_IDLE, persistent=True)
+            for module in ("stored.edits", "stored.inputs", "shown.colors"):
+                import_module(f"..scene.{module}", __package__)
+            _can_warm = True
+
+
 def _show_status(text: str | None) -> None:
     for window in bpy.context.window_manager.windows:
         window.workspace.status_text_set(text)
@@ -135,16 +180,17 @@ def _abort(reason: str) -> None:
         running.abort(reason)
 
 
-def _stop_worker() -> None:
+def stop_worker() -> None:
     global worker
-    if worker is not None:
-        worker.stop()
-        worker = None
+    stopping, worker = worker, None
+    if stopping is not None:
+        with suppress(OSError):
+            stopping.stop()
 
 
 def _forget_idle_timer() -> None:
-    if bpy.app.timers.is_registered(_stop_worker):
-        bpy.app.timers.unregister(_stop_worker)
+    if bpy.app.timers.is_registered(stop_worker):
+        bpy.app.timers.unregister(stop_worker)
 
 
 @persistent
@@ -157,8 +203,10 @@ def _shut_down(*_: Any) -> None:
     if running is not None:
         running.abort(CANCELLED)
         running.close()
+    if bpy.app.timers.is_registered(_warm):
+        bpy.app.timers.unregister(_warm)
     _forget_idle_timer()
-    _stop_worker()
+    stop_worker()
 
 
 CLASSES = (PIM_OT_cancel,)
@@ -168,11 +216,11 @@ _HANDLERS = {"undo_pre": _before_undo, "redo_pre": _before_undo, "load_pre": _sh
 def register() -> None:
     for event, handler in _HANDLERS.items():
         getattr(bpy.app.handlers, event).append(handler)
-    atexit.register(_stop_worker)
+    atexit.register(stop_worker)
 
 
 def unregister() -> None:
-    atexit.unregister(_stop_worker)
+    atexit.unregister(stop_worker)
     for event, handler in _HANDLERS.items():
         getattr(bpy.app.handlers, event).remove(handler)
     _shut_down()

@@ -23,11 +23,16 @@ if TYPE_CHECKING:
     from ..worker.calls import Call, Reply
 
 
+#: On more points than this, Adjust Last Operation would make the window wait too long.
+_MAX_ADJUSTED = 50_000
+
+
 class Tool(NamedTuple):
-    """An entry in the Analyze panel.
+    """An entry in the More Tools panel and in the menus.
 
     order: its place in the list. inputs: the mix-in that holds the operator's own properties.
-    fields: those that the panel shows.
+    fields: those that the panel shows. guessed: the choices that `Job.guess` can make, for which
+    the panel offers Automatic. icon: given to a common tool, which has a button that is in sight.
     """
 
     order: int
@@ -35,6 +40,8 @@ class Tool(NamedTuple):
     hint: str
     inputs: type
     fields: tuple[str, ...]
+    guessed: tuple[str, ...] = ()
+    icon: str = ""
 
 
 class Operator(bpy.types.Operator):
@@ -45,8 +52,17 @@ class Operator(bpy.types.Operator):
     writes = True
     #: Its name as a task of the ``pim`` command; empty if it is none.
     command = ""
-    #: Its entry in the Analyze panel, if it has one.
+    #: Its entry in the More Tools panel, if it has one.
     tool: Tool | None = None
+    #: Whether the viewport's menus, and so the search, offer it.
+    listed = True
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        """Every undo step is registered. Adjust Last Operation would otherwise reopen the operator
+        before it, and a change there would undo this one for good."""
+        super().__init_subclass__(**options)
+        if "UNDO" in cls.bl_options:
+            cls.bl_options = cls.bl_options | {"REGISTER"}
 
     @classmethod
     def obstacle(cls, context: Context) -> str:
@@ -87,12 +103,7 @@ class Operator(bpy.types.Operator):
         except PIMError as error:
             return self.refuse(obj, str(error))
         except Exception as error:
-            traceback.print_exc()
-            return self.refuse(
-                obj,
-                f"Point Integral met a fault and changed nothing ({type(error).__name__}: "
-                f"{error}). The system console has the details to report.",
-            )
+            return self.refuse(obj, _fault(error))
         if obj is not None:
             session.tell(obj, "")
         if message:
@@ -113,8 +124,8 @@ class Job(Operator):
     it runs again, and if its call differs the object was edited and nothing is written.
     """
 
-    # Not REGISTER: Adjust Last Operation would redo the work while the window waits.
-    bl_options = {"UNDO"}
+    #: Whether it is started without a click, and so gives way to one.
+    unasked = False
 
     @classmethod
     def obstacle(cls, context: Context) -> str:
@@ -122,6 +133,22 @@ class Job(Operator):
 
     def objects(self, context: Context) -> list[Object]:
         return [context.object]
+
+    def guess(self, obj: Object, mode: str) -> dict[str, Any]:
+        """What a button means by the arguments that it leaves out. `mode` is the object's."""
+        return {}
+
+    def draw(self, context: Context) -> None:
+        """Adjust Last Operation, which works while the window waits: only a tool's numbers."""
+        rules = self.properties.bl_rna.properties
+        fields = self.tool.fields if self.tool else ()
+        numbers = [name for name in fields if rules[name].type in {"INT", "FLOAT"}]
+        usable = numbers and store.is_supported(context.object)
+        if not usable or scene.attributes.point_count(context.object.data) > _MAX_ADJUSTED:
+            return self.layout.label(text="Its settings are in the Point Integral tab.")
+        self.layout.use_property_split = True
+        for name in numbers:
+            self.layout.prop(self, name)
 
     def plan(self, obj: Object) -> "Call":
         raise NotImplementedError
@@ -138,6 +165,7 @@ class Job(Operator):
                 change = stack.enter_context(scene.edits.edit(obj, deformed))
                 change.warnings.extend(reply.warnings)
                 change.notes.extend(reply.notes)
+                change.samples = reply.samples
                 messages.append(self.write(change, reply.answer))
                 if change.written and getattr(self, "show", False):
                     scene.colors.show(change, change.settings.results[change.written[-1]])
@@ -173,10 +201,15 @@ class Job(Operator):
     def modal(self, context: Context, event: Event) -> set[str]:
         task = self._task
         assert task is not None
-        if event.type == "ESC" and event.value == "PRESS":
-            task.abort(background.CANCELLED)
-        elif event.type != "TIMER" or not task.is_over():
-            return {"PASS_THROUGH"}
+        try:
+            if event.type == "ESC" and event.value == "PRESS":
+                task.abort(background.CANCELLED)
+            elif event.type != "TIMER" or not task.is_over():
+                return {"PASS_THROUGH"}
+        except Exception as error:
+            # Blender drops a modal operator that raises, and the task would run for ever.
+            task.failure = task.failure or _fault(error)
+            background.stop_worker()
         task.close()
         obj = session.find(task.uids[0])
         if task.failure:
@@ -191,11 +224,15 @@ class Job(Operator):
 
     def _start(self, context: Context) -> str | None:
         objects = self.objects(context)
+        mode = objects[0].mode
         with _in_object_mode(objects):
+            for name, value in self.guess(objects[0], mode).items():
+                if not self.is_given(name):
+                    setattr(self, name, value)
             calls = [self.plan(obj) for obj in objects]
             if all(call.quick for call in calls):
                 return self.run(context)
-        self._task = background.Task(context, self.bl_label, objects, calls)
+        self._task = background.Task(context, self.bl_label, objects, calls, self.unasked)
         return None
 
     def _receive(self, task: background.Task) -> str | None:
@@ -237,6 +274,14 @@ class Solve(ShapeOptions, Job):
     def invoke(self, context: Context, event: Event) -> set[str]:
         self.show = self.show or not self.is_given("show")
         return super().invoke(context, event)
+
+
+def _fault(error: Exception) -> str:
+    traceback.print_exception(error)
+    return (
+        f"Point Integral met a fault and changed nothing ({type(error).__name__}: {error}). "
+        "The system console has the details to report."
+    )
 
 
 def _in_object_mode(objects: list[Object]) -> ExitStack:

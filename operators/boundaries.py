@@ -29,6 +29,7 @@ class PIM_OT_mark_boundary(ShapeOptions, Job):
 
     bl_idname = "pim.mark_boundary"
     bl_label = "Mark Boundary"
+    listed = False  # the menus have an entry for each way to mark
 
     name: StringProperty(
         name="Name",
@@ -73,15 +74,20 @@ class PIM_OT_mark_boundary(ShapeOptions, Job):
 
     def write(self, change: "Edit", answer: Any) -> str:
         name = self.name or scene.marks.unused_name(change.obj, "Boundary")
+        before = len(change.settings.boundaries)
         names = scene.marks.mark_loops(change, name, answer)
         where = f'"{names[0]}"' if len(names) == 1 else f"{len(names)} boundaries"
-        return f"Marked {sum(map(len, answer)):,} points as {where}."
+        said = f"Marked {sum(map(len, answer)):,} points as {where}."
+        if self.options.is_invoke and len(change.settings.boundaries) > before:
+            said += f" {scene.marks.start_gradient(change)}"
+        return said.strip()
 
 
 class _OnBoundary(Operator):
     boundary: StringProperty(name="Boundary", description="If empty, the active one", options=ONCE)
 
     bl_options = {"UNDO"}
+    listed = False
 
     @classmethod
     def lack(cls, obj: Object) -> str:

@@ -30,6 +30,7 @@ class PIM_OT_colorize(Operator):
     high: FloatProperty(name="Max", description="The value at the last color", options=ONCE)
     auto_range: BoolProperty(name="Fit range", default=True, options=ONCE)
     bands: IntProperty(name="Bands", description="0 is smooth", min=0, max=256, options=ONCE)
+    contours: IntProperty(name="Contours", description="Lines", min=0, max=256, options=ONCE)
     index: IntProperty(name="Number", description="Which one of a series", options=ONCE)
 
     def run(self, context: Context) -> None:
@@ -37,7 +38,7 @@ class PIM_OT_colorize(Operator):
             result = scene.colors.entry(change, self.attribute)
             if not 0 <= self.index < result.count:
                 raise InputError(f"index is {self.index}: give 0 to {result.count - 1}.")
-            self._copy(result, "colormap", "bands", "index", "auto_range")
+            self._copy(result, "colormap", "bands", "contours", "index", "auto_range")
             if self.is_given("low") != self.is_given("high"):
                 scene.colors.paint(change, result)  # finds the end that was left out
             if self.is_given("low") or self.is_given("high"):
@@ -50,7 +51,9 @@ class PIM_OT_colorize(Operator):
             setattr(result, name, getattr(self, name))
 
 
-class _OnResult(Operator):
+class OnResult(Operator):
+    """An operator on one result."""
+
     result: StringProperty(name="Result", description="If empty, the active one", options=ONCE)
 
     bl_options = {"UNDO"}
@@ -60,7 +63,7 @@ class _OnResult(Operator):
         return "" if store.settings(obj).results else "There is no result yet. Solve first."
 
 
-class PIM_OT_remove_result(_OnResult):
+class PIM_OT_remove_result(OnResult):
     """Remove the result, with its attributes and its colors"""
 
     bl_idname = "pim.remove_result"
@@ -76,7 +79,7 @@ class PIM_OT_remove_result(_OnResult):
                 scene.colors.wear(change, following)
 
 
-class PIM_OT_to_vertex_group(_OnResult):
+class PIM_OT_to_vertex_group(OnResult):
     """Copy the result to a vertex group, with weights from 0 at Min to 1 at Max"""
 
     bl_idname = "pim.to_vertex_group"

@@ -43,14 +43,8 @@ class _Conducting:
     conductivity: _expression("Conductivity", "How easily the value spreads, 0 being a barrier")
 
 
-class PIM_OT_solve_poisson(_Conducting, SolverOptions, Solve):
-    bl_idname = "pim.solve_poisson"
-    bl_label = "Solve"
-    command = "solve"
-    bl_description = (
-        "Spread the boundaries' values and the source over the shape, as heat settles.\n"
-        "Solves the Poisson equation -div(k ∇u) + a u = f"
-    )
+class Poisson(_Conducting, SolverOptions, Solve):
+    """What Solve and Auto Update share."""
 
     source: StringProperty(
         name="Source", description="An expression. If left out, the panel's", options=ONCE
@@ -90,6 +84,16 @@ class PIM_OT_solve_poisson(_Conducting, SolverOptions, Solve):
         )
         low, high = answer.values.min(), answer.values.max()
         return f'Solved "{self._name}": from {low:.4g} to {high:.4g}.'
+
+
+class PIM_OT_solve_poisson(Poisson):
+    bl_idname = "pim.solve_poisson"
+    bl_label = "Solve"
+    command = "solve"
+    bl_description = (
+        "Make a gradient between the boundaries' values, as heat settles along the shape.\n"
+        "Solves the Poisson equation -div(k ∇u) + a u = f"
+    )
 
 
 class PIM_OT_solve_eigenmodes(_Conducting, PenaltyOptions, Solve):
@@ -147,9 +151,15 @@ class PIM_OT_set_options(ShapeOptions, SolverOptions, Operator):
     bl_label = "Set Options"
     bl_options = {"UNDO", "INTERNAL"}
 
+    reset: BoolProperty(
+        name="Reset", description="First put every option back to its default", options=ONCE
+    )
+
     def run(self, context: Context) -> None:
         given = options.arguments(self)
         with scene.edits.edit(context.object) as change:
+            for name in options.NAMES if self.reset else ():
+                change.settings.options.property_unset(name)
             options.resolve(change.settings.options, given)
             for name, value in given.items():
                 setattr(change.settings.options, name, value)

@@ -38,6 +38,7 @@ COLORMAPS = (
     ("PLASMA", "Plasma", "Blue through pink to yellow"),
     ("CIVIDIS", "Cividis", "Blue to yellow, made for color-blind eyes too"),
     ("COOLWARM", "Cool to Warm", "Blue below zero and red above it"),
+    ("DISTINCT", "Distinct", "A color of its own for each whole number, as for segments"),
 )
 
 
@@ -97,7 +98,8 @@ class PIM_PG_value(_Picked, PropertyGroup):
 class PIM_PG_source(_Picked, PropertyGroup):
     number: FloatProperty(
         name="Source",
-        description="How much is produced everywhere, as heat is in a wire. The f of -Δu = f",
+        description="Raises the result away from the boundaries, like heat made everywhere. "
+        "0 gives a plain gradient between them. The f of -Δu = f",
         default=1,
         options=set(),
     )
@@ -136,6 +138,7 @@ class PIM_PG_boundary(PropertyGroup):
     attribute: StringProperty()
     marked_count: IntProperty()
     point_count: IntProperty()
+    checksum: StringProperty()
     enabled: BoolProperty(
         name="Use",
         description="Apply this boundary's condition when solving",
@@ -190,7 +193,16 @@ class PIM_PG_result(PropertyGroup):
     high: FloatProperty(name="Max", precision=4, default=1, update=_repaint, options=set())
     bands: IntProperty(
         name="Bands",
-        description="Show this many flat bands, like a contour map. 0 is smooth",
+        description="Cut the colors into this many flat steps, for dense meshes. 0 is smooth",
+        min=0,
+        max=256,
+        soft_max=32,
+        update=_repaint,
+        options=set(),
+    )
+    contours: IntProperty(
+        name="Contours",
+        description="Draw this many lines of equal value, evenly spaced between Min and Max",
         min=0,
         max=256,
         soft_max=32,
@@ -236,6 +248,18 @@ class PIM_PG_settings(PropertyGroup):
         name="Name",
         description="The attributes that receive the modes are named this, _000, _001 and so on",
         default="mode",
+    )
+    auto_update: BoolProperty(
+        name="Auto Update",
+        description="Solve again in the background whenever a value or a boundary changes",
+        update=lambda settings, context: settings.id_data.update_tag(),  # wakes its timer
+        options=set(),
+    )
+    show_boundaries: BoolProperty(
+        name="Show Boundaries",
+        description="Draw the boundaries in the viewport, each in its color",
+        default=True,
+        options=set(),
     )
     show_legend: BoolProperty(
         name="Legend",

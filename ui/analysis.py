@@ -1,20 +1,23 @@
-"""The analysis tools, one at a time. Their settings last for the session and are not saved."""
+"""Every tool with its settings, one at a time. The settings last for the session."""
 
 import json
 from typing import Any
 
 import bpy
 from bpy.props import EnumProperty, PointerProperty
-from bpy.types import Context, Object, PropertyGroup, UILayout
+from bpy.types import Context, PropertyGroup, UILayout
 
 from .. import operators
+from ..operators.base import Tool
+from ..operators.tools import intent
 from ..scene.stored import store
 from .widgets import Panel, button, figure, labelled, paragraph
 
 #: Of a Shape-DNA or a ranking, this many rows are listed.
 _ROWS = 8
 #: What an empty text field means.
-_PLACEHOLDERS = {"handles": "All", "output": "Automatic"}
+_PLACEHOLDERS = {"handles": "All", "landmarks": "All", "names": "All", "output": "Automatic"}
+_AUTOMATIC = ("AUTOMATIC", "Automatic", "Go by the mode, the selection and the boundaries")
 
 
 _LISTED = [cls for cls in operators.classes() if getattr(cls, "tool", None)]
@@ -23,9 +26,20 @@ TOOLS = {
     cls.bl_idname.removeprefix("pim."): cls.tool
     for cls in sorted(_LISTED, key=lambda cls: cls.tool.order)
 }
-_GROUPS = {
-    name: type(f"PIM_PG_{name}", (tool.inputs, PropertyGroup), {}) for name, tool in TOOLS.items()
-}
+
+
+def _group(name: str, tool: Tool) -> type:
+    """A tool's settings: its operator's, with Automatic for the choices that a button can make."""
+    listed: dict[str, Any] = {}
+    for base in reversed(tool.inputs.__mro__):
+        listed.update(vars(base).get("__annotations__", {}))
+    for field in tool.guessed:
+        rule = listed[field].keywords
+        listed[field] = EnumProperty(**{**rule, "items": (_AUTOMATIC, *rule["items"])})
+    return type(f"PIM_PG_{name}", (PropertyGroup,), {"__annotations__": listed})
+
+
+_GROUPS = {name: _group(name, tool) for name, tool in TOOLS.items()}
 
 
 class PIM_PG_analysis(PropertyGroup):
@@ -39,8 +53,8 @@ class PIM_PG_analysis(PropertyGroup):
 
 
 class PIM_PT_analysis(Panel):
-    bl_label = "Analyze"
-    bl_order = 5
+    bl_label = "More Tools"
+    bl_order = 4
     bl_options = {"DEFAULT_CLOSED"}
 
     def draw(self, context: Context) -> None:
@@ -50,35 +64,61 @@ class PIM_PT_analysis(Panel):
         layout.prop(state, "tool", text="")
         paragraph(layout, context, tool.hint)
         for field in (*tool.fields, "output"):
-            _draw_field(layout, obj, chosen, field)
+            if hasattr(chosen, field):
+                _draw_field(layout, context, chosen, field)
 
-        names = [item.identifier for item in chosen.bl_rna.properties if item.is_runtime]
-        arguments = {name: getattr(chosen, name) for name in names if name != "name"}
         column = layout.column(align=True)
         column.scale_y = 1.3
         for name in [state.tool] + ["compare_shapes"] * (state.tool == "shape_dna"):
             label = getattr(bpy.ops.pim, name).get_rna_type().name
-            button(column, f"pim.{name}", label, **arguments)
+            button(column, f"pim.{name}", label, **_arguments(context, state.tool))
         if state.tool == "shape_dna" and (result := store.settings(obj).results.get(chosen.output)):
             _draw_dna(layout, json.loads(result.details))
 
 
-def _draw_field(layout: UILayout, obj: Object, chosen: Any, field: str) -> None:
-    label = chosen.bl_rna.properties[field].name
-    if field == "make_groups":
+def tool_button(layout: UILayout, context: Context, name: str, text: str, icon: str) -> None:
+    """A button that runs a tool with the settings that it has here."""
+    button(layout, f"pim.{name}", text, icon, **_arguments(context, name))
+
+
+def _arguments(context: Context, name: str) -> dict[str, Any]:
+    """The settings that differ from their defaults. The button is free to choose the others."""
+    chosen = getattr(context.window_manager.point_integral_analysis, name)
+    rules = [r for r in chosen.bl_rna.properties if r.is_runtime and r.identifier != "name"]
+    values = {rule: getattr(chosen, rule.identifier) for rule in rules}
+    found = {rule.identifier: value for rule, value in values.items() if value != rule.default}
+    if found.get("in_place"):
+        found.pop("output", None)
+    return found
+
+
+def _draw_field(layout: UILayout, context: Context, chosen: Any, field: str) -> None:
+    obj, rule = context.object, chosen.bl_rna.properties[field]
+    label = rule.name
+    if field == "in_place" and obj.mode in intent.PAINT_MODES and not chosen.attribute:
+        paragraph(layout, context, "Works in place, unless you name a copy.")
+    elif field == "output" and getattr(chosen, "in_place", False):
+        pass
+    elif rule.type == "BOOLEAN":
         layout.prop(chosen, field)
+    elif field == "other":
+        labelled(layout, label).prop_search(chosen, field, context.scene, "objects", text="")
     elif field == "attribute":
         column = layout.column(align=True)
         labelled(column, label).prop_search(chosen, field, obj.data, "attributes", text="")
         if obj.vertex_groups:
             labelled(column, "or Group").prop_search(chosen, field, obj, "vertex_groups", text="")
-        if not chosen.attribute and (result := store.active_result(obj)):
-            labelled(column, "").label(
-                text=f"Uses {store.shown_attribute(result)}", translate=False
-            )
+        result = store.active_result(obj)
+        used = result and store.shown_attribute(result)
+        if hasattr(chosen, "in_place") or obj.mode == "WEIGHT_PAINT":
+            used = intent.subject(obj, obj.mode)
+        if used and not chosen.attribute:
+            labelled(column, "").label(text=f"Uses {used}", translate=False)
     elif field != "handles" or chosen.source != "SELECTION":
         hint = "" if chosen.bl_rna.properties[field].default else _PLACEHOLDERS.get(field, "")
         labelled(layout, label).prop(chosen, field, text="", placeholder=hint)
+    if field == "source" and chosen.source == "ATTRIBUTE":
+        labelled(layout, "").prop_search(chosen, "vectors", obj.data, "attributes", text="")
     if field == "source" and hasattr(chosen, "boundary"):
         if chosen.source == "BOUNDARY":
             settings = store.settings(obj)

@@ -6,19 +6,48 @@ import bpy
 from bpy.types import Context, Object, UILayout
 
 from ..operators.boundaries import SOURCES
+from ..scene.shown import watch
 from ..scene.stored import store
-from .widgets import List, Panel, button, labelled, paragraph, value_picker
+from . import overlay
+from .widgets import List, Panel, button, labelled, paragraph, shortened, value_picker
 
-_ICONS = {"DIRICHLET": "PINNED", "NEUMANN": "FORWARD", "ROBIN": "ARROW_LEFTRIGHT"}
+#: Pixels at a UI scale of 1 that the margins and a row's other fields leave no name.
+_BESIDE_NAME = 165
+#: In Blender's units of 20 pixels.
+_VALUE_WIDTH, _COUNT_WIDTH = 1.9, 1.7
 
 
 class PIM_UL_boundaries(List):
     def draw_row(self, layout: UILayout, obj: Object, item: Any) -> None:
-        icon = "ERROR" if store.boundary_fault(obj, item) else _ICONS[item.kind]
-        row = layout.row()
+        layout = layout.row(align=True)
+        row = layout.row(align=True)
         row.active = item.enabled
-        row.prop(item, "name", text="", emboss=False, icon=icon)
+        if store.boundary_fault(obj, item):
+            row.label(text="", icon="ERROR")
+        else:
+            place = store.settings(obj).boundaries.find(item.name)
+            dot = row.row()
+            dot.ui_units_x = 0.6
+            dot.template_node_socket(color=(*overlay.color_of(place), 1))
+        if (name := shortened(bpy.context, item.name, _BESIDE_NAME)) == item.name:
+            row.prop(item, "name", text="", emboss=False)
+        else:
+            row.label(text=name, translate=False)
+        marker = watch.status(obj).markers.get(item.name)
+        count = _count(marker.points if marker else item.marked_count)
+        for text, width in [(_value(item.value), _VALUE_WIDTH), (count, _COUNT_WIDTH)]:
+            cell = row.row()
+            cell.ui_units_x, cell.alignment, cell.active = width, "RIGHT", text is not count
+            cell.label(text=text, translate=False)
         layout.prop(item, "enabled", text="")
+
+
+def _value(picked: Any) -> str:
+    return f"= {picked.number + 0.0:.3g}" if picked.mode == "NUMBER" else "varies"
+
+
+def _count(points: int) -> str:
+    return f"({points})" if points < 1000 else f"({points / 1000:.0f}k)"
 
 
 class PIM_MT_from_group(bpy.types.Menu):
@@ -26,7 +55,7 @@ class PIM_MT_from_group(bpy.types.Menu):
 
     def draw(self, context: Context) -> None:
         self.layout.operator_context = "INVOKE_DEFAULT"
-        names = context.object.vertex_groups.keys()
+        names = getattr(context.object, "vertex_groups", {}).keys()
         for name in names:
             button(self.layout, "pim.mark_boundary", name, source="VERTEX_GROUP", vertex_group=name)
         if not names:
@@ -50,7 +79,7 @@ class PIM_MT_add_boundary(bpy.types.Menu):
                     button(layout, "pim.mark_boundary", label, source=source, split=split)
                 elif not split:
                     layout.menu("PIM_MT_from_group")
-                elif context.object.vertex_groups:
+                elif getattr(context.object, "vertex_groups", None):
                     text = "Active Vertex Group"
                     button(layout, "pim.mark_boundary", text, source=source, split=True)
 
@@ -59,6 +88,12 @@ class PIM_PT_boundaries(Panel):
     bl_label = "Boundaries"
     bl_order = 1
 
+    def draw_header_preset(self, context: Context) -> None:
+        settings = store.settings(context.object)
+        if settings.boundaries:
+            icon = "HIDE_OFF" if settings.show_boundaries else "HIDE_ON"
+            self.layout.prop(settings, "show_boundaries", text="", icon=icon, emboss=False)
+
     def draw(self, context: Context) -> None:
         layout, obj = self.layout, context.object
         settings = store.settings(obj)
@@ -66,14 +101,12 @@ class PIM_PT_boundaries(Panel):
         button(row, "pim.mark_boundary", "Mark Selected", source="SELECTION")
         border = "OPEN_EDGES" if len(getattr(obj.data, "edges", ())) else "DETECT"
         button(row, "pim.mark_boundary", "Mark Border", source=border)
-
-        row = layout.row()
-        row.template_list(
+        row.menu("PIM_MT_add_boundary", text="", icon="DOWNARROW_HLT")
+        if not settings.boundaries:
+            return
+        layout.template_list(
             "PIM_UL_boundaries", "", settings, "boundaries", settings, "boundary_index", rows=2
         )
-        column = row.column(align=True)
-        column.menu("PIM_MT_add_boundary", text="", icon="ADD")
-        column.operator("pim.remove_boundary", text="", icon="REMOVE")
         boundary = store.active_boundary(obj)
         if boundary is None:
             return
@@ -85,7 +118,9 @@ class PIM_PT_boundaries(Panel):
             button(grid, "pim.assign_boundary", "Remove", remove=True)
             button(grid, "pim.select_boundary", "Select")
             button(grid, "pim.select_boundary", "Deselect", deselect=True)
-        labelled(layout, "Condition").prop(boundary, "kind", text="")
+        row = labelled(layout, "Condition")
+        row.prop(boundary, "kind", text="")
+        row.operator("pim.remove_boundary", text="", icon="TRASH")
         value_picker(layout, boundary.value, obj, "Value")
         if boundary.kind == "ROBIN":
             labelled(layout, "Resistance").prop(boundary, "beta", text="")

@@ -13,6 +13,8 @@ from .widgets import figure
 #: Pixels at a UI scale of 1.
 _WIDTH, _HEIGHT, _MARGIN, _FONT = 16, 180, 24, 12
 _TICKS = 5
+#: As many as the bar has room for.
+_MOST_STEPS, _MOST_LABELS = 10, 14
 _SMOOTH_STEPS = 180
 
 _handle = None
@@ -34,15 +36,38 @@ def _draw() -> None:
     for region in context.area.regions if context.preferences.system.use_region_overlap else ():
         left += region.width * (region.type == "TOOLS")
         bottom += region.height * region.type.startswith("ASSET_SHELF")
-    _draw_bar(result, left, bottom, _WIDTH * scale, _HEIGHT * scale)
-    _draw_text(result, left, bottom, scale)
+    ramp, ticks = steps(obj, result)
+    _draw_bar(ramp, left, bottom, _WIDTH * scale, _HEIGHT * scale)
+    _draw_text(result, ticks, left, bottom, scale)
 
 
-def _draw_bar(result: Any, left: float, bottom: float, width: float, height: float) -> None:
+def steps(obj: Any, result: Any) -> tuple[list[Any], list[tuple[float, str]]]:
+    """The bar's colors from the bottom up, and each number with its height from 0 to 1."""
+    low, high = result.low, result.high
+    spread = high - low
+    if result.colormap == "DISTINCT":
+        labels = range(round(min(low, high)), round(max(low, high)) + 1)
+        shown = labels[:_MOST_LABELS]
+        ticks = [((k + 0.5) / len(shown), str(label)) for k, label in enumerate(shown)]
+        if len(shown) < len(labels):
+            ticks[-1] = ticks[-1][0], f"{shown[-1]} … {labels[-1]}"
+        return scene.colors.swatches(result, list(shown)).tolist(), ticks
+    if scene.colors.is_flat(result):
+        return scene.colors.swatches(result, [low]).tolist(), [(0.5, f"{figure(low)} everywhere")]
+    # As many steps as the contours make, or every second or third of them, so that they agree.
+    parts = result.contours + 1 if result.contours > 1 else _TICKS - 1
+    places = range(0, parts + 1, -(-parts // _MOST_STEPS))
+    values = [low + spread * place / parts for place in places]
+    if getattr(obj.data.attributes.get(store.shown_attribute(result)), "data_type", "") == "INT":
+        values = [v for v in sorted(set(map(round, values))) if 0 <= (v - low) / spread <= 1]
+    ticks = [((value - low) / spread, _tick_text(value, spread)) for value in values]
+    return scene.colors.ramp(result, result.bands or _SMOOTH_STEPS).tolist(), ticks
+
+
+def _draw_bar(ramp: list[Any], left: float, bottom: float, width: float, height: float) -> None:
     import gpu
     from gpu_extras.batch import batch_for_shader
 
-    ramp = scene.colors.ramp(result, result.bands or _SMOOTH_STEPS).tolist()
     corners, colors = [], []
     for step, color in enumerate(ramp):
         for x, y in [(0, 0), (1, 0), (1, 1), (0, 0), (1, 1), (0, 1)]:
@@ -52,17 +77,15 @@ def _draw_bar(result: Any, left: float, bottom: float, width: float, height: flo
     batch_for_shader(shader, "TRIS", {"pos": corners, "color": colors}).draw(shader)
 
 
-def _draw_text(result: Any, left: float, bottom: float, scale: float) -> None:
+def _draw_text(
+    result: Any, ticks: list[tuple[float, str]], left: float, bottom: float, scale: float
+) -> None:
     blf.size(0, _FONT * scale)
     blf.color(0, 1, 1, 1, 1)
     blf.enable(0, blf.SHADOW)
     blf.shadow(0, 3, 0, 0, 0, 1)
     lines = [(0.0, _HEIGHT + 14.0 + 16 * row, text) for row, text in enumerate(_titles(result))]
-    spread = result.high - result.low
-    for tick in range(_TICKS):
-        value = result.low + spread * tick / (_TICKS - 1)
-        text = _tick_text(value, spread)
-        lines.append((_WIDTH + 6, _HEIGHT * tick / (_TICKS - 1) - _FONT / 3, text))
+    lines += [(_WIDTH + 6, _HEIGHT * height - _FONT / 3, text) for height, text in ticks]
     for x, y, text in lines:
         blf.position(0, left + x * scale, bottom + y * scale, 0)
         blf.draw(0, text)
@@ -75,6 +98,8 @@ def _titles(result: Any) -> list[str]:
 
 def _tick_text(value: float, spread: float) -> str:
     """Enough digits to tell the ticks apart, and no rounding noise in place of zero."""
+    if isinstance(value, int):
+        return str(value)
     if abs(value) < 1e-5 * abs(spread):
         return "0"
     return f"{value:.7g}" if abs(spread) < 0.01 * abs(value) else figure(value)

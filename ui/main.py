@@ -4,7 +4,6 @@ from bpy.types import Context
 
 from ..operators import background
 from ..scene.data import session
-from ..scene.shown import watch
 from ..scene.stored import store
 from .widgets import Panel, paragraph
 
@@ -19,6 +18,7 @@ class PIM_PT_main(Panel):
 
     def draw(self, context: Context) -> None:
         layout, obj = self.layout, context.object
+        background.warm()
         row = layout.row(align=True)
         # The bar takes a button's place, so that nothing below it jumps.
         if task := background.running:
@@ -35,13 +35,6 @@ class PIM_PT_main(Panel):
             return
         if notice := session.notices.get(obj.session_uid):
             paragraph(layout.box(), context, notice, "ERROR")
-        options = store.settings(obj).options
-        if options.dimension == "SURFACE" and watch.status(obj).sparse:
-            box = layout.box()
-            if not (options.fill_faces or notice):
-                text = "This mesh has too few vertices to solve on as it is."
-                paragraph(box, context, text, "INFO")
-            box.prop(options, "fill_faces")
 
 
 CLASSES = (PIM_PT_main,)

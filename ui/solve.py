@@ -1,8 +1,9 @@
-"""The two solves, and the paper's parameters."""
+"""The solves and the common tools, and the paper's parameters."""
 
 from bpy.types import Context
 
 from ..scene.stored import store
+from .analysis import TOOLS, tool_button
 from .widgets import Panel, attribute_picker, labelled, value_picker
 
 
@@ -14,10 +15,14 @@ class PIM_PT_solve(Panel):
         layout, obj = self.layout, context.object
         settings = store.settings(obj)
         value_picker(layout, settings.source, obj, "Source")
-        split = layout.split(factor=0.64, align=True)
-        split.scale_y = 1.3
-        split.operator("pim.solve_poisson", icon="PLAY")
-        split.prop(settings, "output", text="")
+        row = layout.row(align=True)
+        row.scale_y = 1.3
+        row.operator("pim.solve_poisson", icon="PLAY")
+        row.prop(settings, "auto_update", text="", icon="FILE_REFRESH")
+        grid = layout.grid_flow(row_major=True, columns=2, even_columns=True, align=True)
+        for name, tool in TOOLS.items():
+            if tool.icon:
+                tool_button(grid, context, name, tool.label, tool.icon)
         split = layout.split(factor=0.64, align=True)
         split.operator("pim.solve_eigenmodes", icon="FORCE_HARMONIC")
         split.prop(settings, "mode_count", text="")
@@ -71,6 +76,7 @@ class PIM_PT_advanced(Panel):
             labelled(layout, "").prop(options, "alm")
         labelled(layout, "Tolerance").prop(options, "tolerance", text="")
         labelled(layout, "Max Steps").prop(options, "max_iterations", text="")
+        labelled(layout, "Result Name").prop(settings, "output", text="")
         labelled(layout, "Mode Name").prop(settings, "mode_output", text="")
 
 

@@ -42,8 +42,7 @@ class List(bpy.types.UIList):
 
 def paragraph(layout: UILayout, context: Context, text: str, icon: str = "NONE") -> None:
     """Text broken into lines that fit the sidebar, since Blender would cut a label short."""
-    scale = context.preferences.system.ui_scale or 1.0
-    blf.size(0, context.preferences.ui_styles[0].widget.points * scale)
+    scale = _set_font(context)
     room = context.region.width - scale * (_MARGINS + _ICON * (icon != "NONE"))
     column = layout.column(align=True)
     column.scale_y = 0.8
@@ -51,6 +50,21 @@ def paragraph(layout: UILayout, context: Context, text: str, icon: str = "NONE")
         column.label(
             text=line, icon="BLANK1" if number and icon != "NONE" else icon, translate=False
         )
+
+
+def shortened(context: Context, text: str, taken: float) -> str:
+    """`text` cut in the middle to fit the sidebar less `taken` pixels. Names differ at the end."""
+    room = context.region.width - _set_font(context) * taken
+    tail = text[-3:]
+    cuts = [text, *(f"{text[:end]}…{tail}" for end in range(len(text) - 4, 0, -1))]
+    return next((cut for cut in cuts if blf.dimensions(0, cut)[0] <= room), cuts[-1])
+
+
+def _set_font(context: Context) -> float:
+    """Measure text as the buttons draw it. Returns the UI's scale."""
+    scale = context.preferences.system.ui_scale or 1.0
+    blf.size(0, context.preferences.ui_styles[0].widget.points * scale)
+    return float(scale)
 
 
 def _lines(text: str, room: float) -> list[str]:
@@ -80,15 +94,14 @@ def attribute_picker(layout: UILayout, owner: Any, field: str, obj: Object) -> N
 
 def value_picker(layout: UILayout, picked: Any, obj: Object, label: str) -> None:
     """A value as a number, attribute, vertex group or expression."""
-    column = layout.column(align=True)
-    labelled(column, label).prop(picked, "mode", text="")
-    row = labelled(column, "")
+    row = labelled(layout, label)
     if picked.mode == "ATTRIBUTE":
         attribute_picker(row, picked, "attribute", obj)
     elif picked.mode == "VERTEX_GROUP":
         row.prop_search(picked, "vertex_group", obj, "vertex_groups", text="")
     else:
         row.prop(picked, picked.mode.lower(), text="")
+    row.prop_menu_enum(picked, "mode", text="", icon="DOWNARROW_HLT")
 
 
 def button(

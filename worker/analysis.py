@@ -9,7 +9,9 @@ from ..core.errors import InputError, LimitError
 from ..core.support.arrays import Floats, Indices
 from ..core.support.graphs import groups
 from ..core.support.progress import Progress
+from .gaps import distance_across_gaps
 from .model import Model
+from .strokes import stroke_cores
 
 #: More patches than this are a stray selection, not handles, and each takes a solve.
 MAX_HANDLES = 256
@@ -17,19 +19,28 @@ MAX_HANDLES = 256
 AUTOMATIC_DISTANCE = 1 / 30
 #: Spare modes for segmentation, in case small parts own some of the lowest.
 SPARE_MODES = 4
+#: A change under this share of the values' range is less than a step of 8-bit color.
+_UNSEEN = 1e-3
 
 
 def distance(model: Model, progress: Progress, sources: Indices) -> Floats:
-    found = core.geodesic_distance(model.manifold, model.expand(sources), progress=progress)
-    found = found[: model.count]
+    manifold, shape, sources = model.manifold, model.shape, model.expand(sources)
+    if shape.automatic and not shape.loose_parts and shape.parts is None:
+        found, crossed = distance_across_gaps(manifold, sources, progress)
+        if crossed:
+            model.note(
+                f"The distance continues across a gap to {_parts(crossed)}, from the nearest point."
+            )
+        return model.on_vertices(found)
+    found = core.geodesic_distance(manifold, sources, progress=progress)
     apart = np.isinf(found)
     if apart.any():
-        found[apart] = found[~apart].max()
+        found[apart] = found[: model.count][~apart[: model.count]].max()
         model.warn(
-            f"{apart.sum():,} points lie on separate parts that no path reaches, and were given "
-            "the largest distance. Add a source on each part."
+            f"{apart[: model.count].sum():,} points lie on separate parts that no path reaches, "
+            "and were given the largest distance. Add a source on each part."
         )
-    return found
+    return model.on_vertices(found)
 
 
 def weights(model: Model, progress: Progress, handles: list[Indices], split: bool) -> Floats:
@@ -51,34 +62,60 @@ def weights(model: Model, progress: Progress, handles: list[Indices], split: boo
             f"{len(handles):,} handles are over the limit of {MAX_HANDLES}. Use fewer."
         )
     _warn_of_parts(model, np.concatenate(handles), "handle")
-    return core.harmonic_weights(manifold, handles, progress=progress)[: model.count]
+    return model.on_vertices(core.harmonic_weights(manifold, handles, progress=progress))
 
 
-def fill_in(model: Model, progress: Progress, known: Indices, values: Floats) -> Floats:
-    """`values` has a row for each of the `known` vertices."""
-    everywhere = np.zeros((model.count, *values.shape[1:]))
-    everywhere[known] = values
-    known = model.expand(known)
-    _warn_of_parts(model, known, "known point")
-    filled = core.interpolate(
-        model.manifold, known, model.lift(everywhere)[known], progress=progress
-    )
-    return filled[: model.count]
+def fill_in(
+    model: Model,
+    progress: Progress,
+    known: Indices,
+    values: Floats,
+    share: Floats | None,
+    canvas: Floats | None,
+) -> Floats:
+    """`values` has a row for each vertex, and only those of the `known` ones need be finite.
+
+    share: how much of the change each vertex takes. canvas: the value that strokes fade into.
+    """
+    given = np.where(np.isfinite(values), values, 0.0)
+    lifted, held = model.lift(given), model.expand(known)
+    if canvas is not None:
+        held = stroke_cores(model.manifold, held, lifted - canvas)
+    _warn_of_parts(model, held, "known point")
+    filled = core.interpolate(model.manifold, held, lifted[held], progress=progress)
+    filled = _limited(model, filled, lifted, share)
+    if _is_same(filled[: model.count], values):
+        model.warn(
+            "Fill In changed nothing: every point counts as known. To fill what is blank, set "
+            '"Known" to "Painted".'
+            if len(known) == model.count
+            else "Fill In changed nothing: the rest already has these values. Paint or select "
+            "places that differ."
+        )
+    return filled
 
 
-def smooth(model: Model, progress: Progress, values: Floats, length: float) -> tuple[Floats, float]:
+def smooth(
+    model: Model, progress: Progress, values: Floats, length: float, share: Floats | None
+) -> tuple[Floats, float]:
     """The smoothed values, and the distance used."""
-    manifold = model.manifold
+    manifold, lifted = model.manifold, model.lift(values)
     if length == 0:
         # Quantiles, so that a far outlier does not set the size.
         low, high = np.quantile(manifold.points, [0.001, 0.999], axis=0)
         length = AUTOMATIC_DISTANCE * float(np.linalg.norm(high - low))
-    smoothed = core.smooth(manifold, model.lift(values), length, progress=progress)
-    return smoothed[: model.count], length
+    smoothed = core.smooth(manifold, lifted, length, progress=progress)
+    smoothed = _limited(model, smoothed, lifted, share)
+    if _is_same(smoothed[: model.count], values):
+        model.warn(
+            "Smooth changed nothing: the values are already even over this distance. Choose "
+            'another input, or a larger "Distance".'
+        )
+    return smoothed, length
 
 
 def gradient(model: Model, progress: Progress, values: Floats) -> Floats:
-    return core.gradient(model.manifold, model.lift(values))[: model.count]
+    return model.on_vertices(core.gradient(model.manifold, model.lift(values)))
 
 
 def signature(
@@ -89,20 +126,20 @@ def signature(
     if scales is None:
         scales = (spectra.signature_energies if wave else spectra.signature_times)(spectrum, count)
     function = core.wave_kernel_signature if wave else core.heat_kernel_signature
-    return function(spectrum, scales)[: model.count], scales
+    return model.on_vertices(function(spectrum, scales)), scales
 
 
 def shape_dna(model: Model, progress: Progress, modes: int) -> tuple[Floats, Floats]:
     """The Shape-DNA, and the mode of its first number."""
     spectrum = _free_modes(model, modes)
     dna = core.shape_dna(model.manifold, spectrum)
-    return dna, spectrum.vectors[: model.count, -len(dna)]
+    return dna, model.on_vertices(spectrum.vectors[:, -len(dna)])
 
 
 def segments(model: Model, progress: Progress, count: int) -> Indices:
     spectrum = _free_modes(model, count + SPARE_MODES)
     progress(0.0, "Clustering")
-    return core.segment(model.manifold, spectrum, count)[: model.count]
+    return model.on_vertices(core.segment(model.manifold, spectrum, count))
 
 
 def low_pass(model: Model, progress: Progress, modes: int, positions: Floats) -> Floats:
@@ -133,10 +170,27 @@ def _free_modes(model: Model, varying: int) -> "core.Spectrum":
     return spectrum
 
 
+def _limited(model: Model, new: Floats, old: Floats, share: Floats | None) -> Floats:
+    """The vertices' values, each having taken its `share` of the change."""
+    if share is not None:
+        taken = model.lift(share).reshape(-1, *[1] * (new.ndim - 1))
+        new = taken * new + (1 - taken) * old
+    return model.on_vertices(new)
+
+
+def _is_same(new: Floats, old: Floats) -> bool:
+    rounding = 1e-7 * np.abs(new).max()
+    return bool((np.abs(new - old) <= _UNSEEN * np.ptp(new, axis=0).max() + rounding).all())
+
+
+def _parts(count: int) -> str:
+    return f"{count:,} separate part{'s' * (count != 1)}"
+
+
 def _warn_of_parts(model: Model, held: Indices, what: str) -> None:
     parts = model.manifold.parts
     if bare := parts.max() + 1 - len(np.unique(parts[held])):
         model.warn(
-            f"{bare} separate parts have no {what}, so each takes the value of the nearest point "
-            "of the rest."
+            f"{_parts(bare)} {'has' if bare == 1 else 'have'} no {what}, so each takes the value "
+            "of the nearest point of the rest."
         )

@@ -12,6 +12,14 @@ from ..core.support.progress import Progress
 from .calls import Formula, Rule
 from .model import Model
 
+NOTHING_MARKED = (
+    "Nothing is marked, so the result is flat. Mark a boundary where a gradient should start, "
+    "and another where it should end."
+)
+ONE_VALUE = (
+    "Every boundary is at {:g} and there is no source, so the result is flat. Mark another "
+    "boundary, or give one a different value."
+)
 _ZERO, _ONE = Formula("0"), Formula("1")
 
 
@@ -41,11 +49,19 @@ def poisson(
         max_iterations=max_iterations,
         progress=progress,
     )
+    found = solution.values
     if not rules and np.ptp(values) == 0 and np.ptp(fading) == 0:
-        model.warn("With no boundary and an even source the result is flat. Mark a boundary.")
-    _warn_if_all_held(model, rules)
-    model.warn(*solution.warnings)
-    return replace(solution, values=solution.values[: model.count])
+        # All that varies is rounding, which the colors would stretch into a gradient.
+        found = np.full(len(found), values.max() / fading.max() if fading.any() else 0.0)
+        model.warnings[:] = [NOTHING_MARKED]  # doubts about the shape can wait for a result
+    else:
+        if (level := _only_value(given)) is not None and not (values - level * fading).any():
+            # A part without a boundary is at 0, and stays there.
+            found = np.where(np.abs(found - level) <= np.abs(found), level, 0.0)
+            model.warn(ONE_VALUE.format(level))
+        _warn_if_all_held(model, rules)
+        model.warn(*solution.warnings)
+    return replace(solution, values=model.on_vertices(found))
 
 
 def eigenmodes(
@@ -64,7 +80,7 @@ def eigenmodes(
         spectrum = core.eigenpairs(model.manifold, count, held, conductivity=k, progress=progress)
         model.warn(*spectrum.warnings)
     _warn_if_all_held(model, rules)
-    return replace(spectrum, vectors=spectrum.vectors[: model.count].astype(np.float32))
+    return replace(spectrum, vectors=model.on_vertices(spectrum.vectors.astype(np.float32)))
 
 
 def manifold(model: Model, progress: Progress) -> core.Manifold:
@@ -89,6 +105,16 @@ def _conductivity(model: Model, formula: Formula) -> Floats:
     # Mixing weights leaves rounding errors, and would open a painted barrier between its vertices.
     blocked = model.lift(1.0 * (k[: model.count] == 0)) >= 0.5
     return np.where(blocked | ((k < 0) & (k > -1e-12 * k.max())), 0.0, k)
+
+
+def _only_value(conditions: list[Condition]) -> float | None:
+    """The one value that all the conditions lead to, if there is one."""
+    inflows = [each for each in conditions if isinstance(each, core.Neumann)]
+    held = [np.ravel(each.value) for each in conditions if not isinstance(each, core.Neumann)]
+    if not held or any(np.any(each.value) for each in inflows):
+        return None
+    values = np.concatenate(held)
+    return float(values[0]) if np.ptp(values) == 0 else None
 
 
 def _warn_if_all_held(model: Model, rules: list[Rule]) -> None:

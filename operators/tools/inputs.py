@@ -40,8 +40,27 @@ class _Input:
     )
 
 
+class _Retouch:
+    in_place: BoolProperty(
+        name="In Place", description="Change the input itself, and make no copy", options=ONCE
+    )
+    within: choice(
+        "Within",
+        ("ALL", "Everything", "Every point may change"),
+        ("SELECTION", "Selection", "Only the selected points change"),
+        ("FACES", "Selected Faces", "Only the selected faces change"),
+        ("MASK", "Sculpt Mask", "What the sculpt mask covers is protected"),
+        description="The points that may change",
+    )
+
+
 class Distance(_Place):
-    source: choice("From", *_PLACES, description="The points to measure from")
+    source: choice(
+        "From",
+        *_PLACES,
+        ("CURSOR", "3D Cursor", "The point nearest to the 3D cursor"),
+        description="The points to measure from",
+    )
     output: _text("Name", "The result's attribute", "distance")
 
 
@@ -61,17 +80,19 @@ class Weights:
     output: _text("Name", "The result, and the prefix of the vertex groups", "weight")
 
 
-class FillIn(_Input, _Place):
+class FillIn(_Input, _Place, _Retouch):
     source: choice(
         "Known",
         *_PLACES,
         ("NONZERO", "Not Zero", "The points where the input is not zero, black, clear or NaN"),
+        ("PAINTED", "Painted", "The strokes on a blank canvas, without their soft rims"),
+        ("AROUND", "Surroundings", "The points that may not change, or else the unselected ones"),
         description="The points whose values are known",
     )
     output: _text("Name", "The result. If empty, the input's name with _filled")
 
 
-class Smooth(_Input):
+class Smooth(_Input, _Retouch):
     distance: FloatProperty(
         name="Distance",
         description="How far values spread: the blur's standard deviation in scene units. "

@@ -179,7 +179,7 @@ class PIM_OT_segment(inputs.Segments, Solve):
         labels = range(answer.max() + 1)
         names = [f"{self.output}_{label}" for label in labels] * self.make_groups
         write_groups(change, self.output, names, (answer == label for label in labels))
-        change.result(self.output, answer, "Segments", groups=names)
+        change.result(self.output, answer, "Segments", "DISTINCT", groups=names)
         return f"Cut the shape into {len(labels)} segments."
 
 

@@ -5,13 +5,14 @@ from collections.abc import Iterable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+import bpy
 from bpy.types import Object
 
 from ... import scene
 from ...core.errors import InputError
 from ...scene.stored import options, store
 from ..base import Solve, Tool
-from . import inputs
+from . import inputs, intent
 
 if TYPE_CHECKING:
     from ...core.support.arrays import Floats, Indices
@@ -27,8 +28,17 @@ class PIM_OT_geodesic_distance(inputs.Distance, Solve):
     bl_label = "Measure Distance"
     command = "distance"
     tool = Tool(
-        10, "Distance", "How far each point is, along the shape.", inputs.Distance, ("source",)
+        10,
+        "Distance",
+        "How far each point is, along the shape.",
+        inputs.Distance,
+        ("source",),
+        guessed=("source",),
+        icon="DRIVER_DISTANCE",
     )
+
+    def guess(self, obj: Object, mode: str) -> dict[str, Any]:
+        return intent.distance(obj, mode, intent.given(self))
 
     def plan(self, obj: Object) -> "Call":
         scene.edits.check_free(obj, self.output)
@@ -36,23 +46,34 @@ class PIM_OT_geodesic_distance(inputs.Distance, Solve):
 
     def write(self, change: "Edit", answer: Any) -> str:
         change.result(self.output, answer, "Distance")
-        return f"The farthest point is {answer.max():.4g} away."
+        start = {
+            "SELECTION": "the selection",
+            "CURSOR": "the point nearest to the 3D cursor",
+            "BOUNDARY": "the boundary",
+            "VERTEX_GROUP": "the vertex group",
+        }[self.source]
+        return f"Measured from {start}. The farthest point is {answer.max():.4g} away."
 
 
 class PIM_OT_harmonic_weights(inputs.Weights, Solve):
-    """Make a vertex group for each handle, fading smoothly to the other handles.
+    """Make a vertex group for each boundary or selected patch, fading smoothly to the others.
     Harmonic weights: they are never negative, and sum to one"""
 
     bl_idname = "pim.harmonic_weights"
-    bl_label = "Make Weights"
+    bl_label = "Blend Weights"
     command = "weights"
     tool = Tool(
         20,
-        "Weights",
-        "Vertex groups that blend between handles.",
+        "Blend Weights",
+        "A vertex group for each boundary, fading to the others.",
         inputs.Weights,
         ("source", "handles"),
+        guessed=("source",),
+        icon="GROUP_VERTEX",
     )
+
+    def guess(self, obj: Object, mode: str) -> dict[str, Any]:
+        return intent.weights(obj, intent.given(self))
 
     def plan(self, obj: Object) -> "Call":
         settings = store.settings(obj)
@@ -68,7 +89,10 @@ class PIM_OT_harmonic_weights(inputs.Weights, Solve):
             self._names = self._names or [g.name for g in obj.vertex_groups if g.name not in made]
             handles = [scene.marks.in_group(obj, name) for name in self._names]
         if not handles:
-            raise InputError("There are no handles. Mark two or more, or use the selection.")
+            raise InputError(
+                "There are no handles to blend between. Mark two or more boundaries, or select "
+                "points in two or more places."
+            )
         scene.edits.check_free(obj, self.output, len(handles))
         return self.call(obj, "analysis.weights", handles=handles, split=not self._names)
 
@@ -80,7 +104,7 @@ class PIM_OT_harmonic_weights(inputs.Weights, Solve):
         change.series(
             self.output, answer, "Weights", "Handle", numbers, handles=handles, groups=names
         )
-        return f"Made weights for {len(handles)} handles."
+        return f'Made {len(handles)} weights, named "{self.output}_...".'
 
 
 class _OnValues(Solve):
@@ -88,7 +112,9 @@ class _OnValues(Solve):
 
     suffix = ""
 
-    def read(self, obj: Object) -> "Floats":
+    def read(self, obj: Object, in_place: bool = False) -> "Floats":
+        from ...scene.stored import canvas
+
         name = self.attribute
         if not name:
             if (result := store.active_result(obj)) is None:
@@ -96,8 +122,12 @@ class _OnValues(Solve):
             name = store.shown_attribute(result)
         values = scene.inputs.values(obj, name).astype(float)
         self._input, self._is_group = name, name not in obj.data.attributes
-        self._name = self.output or name.lstrip(".") + self.suffix
-        if not self._is_group:
+        if in_place and self.output:
+            raise InputError('"In Place" makes no copy to name. Turn it off, or clear the name.')
+        if in_place:
+            canvas.check_writable(obj, name)
+        self._name = name if in_place else self.output or name.lstrip(".") + self.suffix
+        if not (self._is_group or in_place):
             scene.edits.check_free(obj, self._name)
         return values
 
@@ -109,7 +139,11 @@ class _OnValues(Solve):
     def store_like_input(
         self, change: "Edit", values: "Floats", title: str, **details: Any
     ) -> None:
-        if self._is_group:
+        from ...scene.stored import canvas
+
+        if getattr(self, "in_place", False):
+            canvas.overwrite(change, self._name, values, self.within == "FACES")
+        elif self._is_group:
             change.vertex_group(self._name, values)
         else:
             change.result(self._name, values, title, **details)
@@ -120,21 +154,43 @@ class _OnValues(Solve):
 
 
 class PIM_OT_fill_in(inputs.FillIn, _OnValues):
-    """Spread an attribute, color or vertex group from where it is known over the whole shape.
+    """Spread paint, weights or an attribute from where they are known over the blank rest.
     Harmonic interpolation"""
 
     bl_idname = "pim.fill_in"
     bl_label = "Fill In"
     command = "fill-in"
     tool = Tool(
-        30, "Fill In", "Spread known values over the rest.", inputs.FillIn, ("attribute", "source")
+        30,
+        "Fill In",
+        "Spread paint or weights over the rest.",
+        inputs.FillIn,
+        ("attribute", "source", "within", "in_place"),
+        guessed=("source", "within"),
+        icon="SNAP_FACE",
     )
     suffix = "_filled"
 
+    def guess(self, obj: Object, mode: str) -> dict[str, Any]:
+        return intent.fill_in(obj, mode, intent.given(self))
+
     def plan(self, obj: Object) -> "Call":
-        values = self.read(obj)
-        known = self._nonzero(values) if self.source == "NONZERO" else _place(self, obj)
-        return self.call(obj, "analysis.fill_in", known=known, values=self.finite(values[known]))
+        from ...scene.stored import canvas
+
+        values, blank = self.read(obj, self.in_place), None
+        share = canvas.share(obj, self.within)
+        if self.source == "PAINTED":
+            known, blank = canvas.painted(obj, self._input)
+        elif self.source == "AROUND":
+            known = canvas.surroundings(obj, share)
+        else:
+            known = self._nonzero(values) if self.source == "NONZERO" else _place(self, obj)
+        self.finite(values[known])
+        if share is not None:
+            self.finite(values[share < 1])
+        return self.call(
+            obj, "analysis.fill_in", known=known, values=values, share=share, canvas=blank
+        )
 
     def write(self, change: "Edit", answer: Any) -> str:
         self.store_like_input(change, answer, "Filled in")
@@ -152,7 +208,7 @@ class PIM_OT_fill_in(inputs.FillIn, _OnValues):
 
 
 class PIM_OT_smooth_attribute(inputs.Smooth, _OnValues):
-    """Blur an attribute, color or vertex group along the shape, whatever its point density.
+    """Blur paint, weights or an attribute along the shape, whatever its point density.
     Heat diffusion"""
 
     bl_idname = "pim.smooth_attribute"
@@ -163,20 +219,30 @@ class PIM_OT_smooth_attribute(inputs.Smooth, _OnValues):
         "Smooth",
         "Blur values. Distance 0 is automatic.",
         inputs.Smooth,
-        ("attribute", "distance"),
+        ("attribute", "distance", "within", "in_place"),
+        guessed=("within",),
+        icon="MOD_SMOOTH",
     )
     suffix = "_smooth"
 
+    def guess(self, obj: Object, mode: str) -> dict[str, Any]:
+        return intent.retouch(obj, mode, intent.given(self))
+
     def plan(self, obj: Object) -> "Call":
         from ...core.support.arrays import as_positive
+        from ...scene.stored import canvas
 
         length = as_positive(options.typed(self.distance), "The distance", or_zero=True)
-        return self.call(obj, "analysis.smooth", values=self.finite(self.read(obj)), length=length)
+        values = self.finite(self.read(obj, self.in_place))
+        share = canvas.share(obj, self.within)
+        return self.call(obj, "analysis.smooth", values=values, length=length, share=share)
 
     def write(self, change: "Edit", answer: Any) -> str:
         values, length = answer
         self.store_like_input(change, values, "Smoothed", distance=length)
-        return f"Smoothed over {length:.3g} into {self.made}."
+        if self.options.is_invoke:
+            self.distance = length  # for Adjust Last Operation to start from
+        return f"Smoothed {self.made} over a distance of {length:.3g}."
 
 
 class PIM_OT_gradient(inputs.Gradient, _OnValues):
@@ -184,10 +250,15 @@ class PIM_OT_gradient(inputs.Gradient, _OnValues):
     The gradient along the shape, as vectors in world space"""
 
     bl_idname = "pim.gradient"
-    bl_label = "Find Gradient"
+    bl_label = "Find Slope Direction"
     command = "gradient"
-    tool = Tool(50, "Gradient", "Vectors that point uphill.", inputs.Gradient, ("attribute",))
+    tool = Tool(
+        50, "Slope Direction", "Vectors that point uphill.", inputs.Gradient, ("attribute",)
+    )
     suffix = "_gradient"
+
+    def guess(self, obj: Object, mode: str) -> dict[str, Any]:
+        return {"attribute": intent.subject(obj, mode)} if mode == "WEIGHT_PAINT" else {}
 
     def plan(self, obj: Object) -> "Call":
         values = self.finite(self.read(obj))
@@ -218,6 +289,9 @@ def _place(operator: Any, obj: Object) -> "Indices":
         return scene.marks.indices(obj, scene.marks.find(obj, operator.boundary))
     if operator.source == "VERTEX_GROUP":
         return scene.marks.in_group(obj, operator.vertex_group)
+    if operator.source == "CURSOR":
+        points = scene.geometry.world_positions(obj, operator.chosen(obj).positions == "DEFORMED")
+        return ((points - bpy.context.scene.cursor.location) ** 2).sum(axis=1).argsort()[:1]
     return scene.marks.selected(obj)
 
 

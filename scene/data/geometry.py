@@ -42,6 +42,32 @@ def placed(obj: Object, deformed: bool) -> Iterator[Any]:
         yield data
 
 
+@contextmanager
+def drawn(obj: Object) -> Iterator[Any]:
+    """The object's data as the viewport has it, but for our balls; readable in Edit Mode too."""
+    evaluated = obj.evaluated_get(bpy.context.evaluated_depsgraph_get())
+    if obj.type != "MESH" or not obj.data.is_editmode:
+        yield obj.data if display_modifier.style(obj) in ("BALLS", "POINTS") else evaluated.data
+        return
+    try:
+        yield evaluated.to_mesh()
+    finally:
+        evaluated.to_mesh_clear()
+
+
+@contextmanager
+def unmodified(obj: Object) -> Iterator[Any]:
+    """The object's own data; in Edit Mode, a copy whose attributes can be read."""
+    if obj.type != "MESH" or not obj.data.is_editmode:
+        yield obj.data
+        return
+    obj.update_from_editmode()
+    try:
+        yield obj.to_mesh()
+    finally:
+        obj.to_mesh_clear()
+
+
 def local_positions(data: Any) -> Floats:
     if attributes.point_count(data) == 0:
         return np.zeros((0, 3), np.float32)
@@ -75,7 +101,10 @@ def world_positions(obj: Object, deformed: bool) -> Floats:
 def fingerprint(obj: Object, deformed: bool) -> str:
     """A name for the local positions, to tell later whether they have changed."""
     with placed(obj, deformed) as data:
-        local = local_positions(data)
+        return fingerprint_of(local_positions(data))
+
+
+def fingerprint_of(local: Floats) -> str:
     return f"{len(local)}:{zlib.crc32(local.ravel().data):08x}"
 
 
@@ -94,6 +123,12 @@ def polygons(data: Any) -> Indices:
     return np.arange(len(starts), dtype=np.int32).repeat(
         np.diff(starts, append=len(data.loops)) - 2
     )
+
+
+def triangle_uvs(data: Any) -> Floats:
+    """(m, 3, 2), from the active UV map."""
+    corners = _gathered(data.loop_triangles, "loops", np.int32, 3)
+    return attributes.read(data, data.uv_layers.active.name)[corners]
 
 
 def edges(data: Any) -> Indices:
@@ -131,6 +166,12 @@ def selection(obj: Object) -> Mask:
     if obj.type == "POINTCLOUD":
         return _flags(obj.data, ".selection", absent=True)
     return _flags(obj.data, ".select_vert") & ~_flags(obj.data, ".hide_vert")
+
+
+def selected_corners(data: Any) -> Mask:
+    """For each face corner, whether its face is selected and visible."""
+    select, hide = (_gathered(data.polygons, name, bool, 1).ravel() for name in ("select", "hide"))
+    return np.repeat(select & ~hide, _gathered(data.polygons, "loop_total", np.int32, 1).ravel())
 
 
 def select(obj: Object, chosen: Mask) -> None:

@@ -24,6 +24,8 @@ notices: dict[int, str] = {}
 reports: dict[int, Report] = {}
 #: The findings behind the last job's warnings, whose points can be selected.
 doubts: dict[int, Report] = {}
+#: The name of the image that each object was last baked to.
+baked: dict[int, str] = {}
 #: The objects that have not changed since `shown.watch` looked at them.
 examined: set[int] = set()
 #: Where operators that a script calls send their progress; the command line sets it.
@@ -82,4 +84,5 @@ def clear() -> None:
     notices.clear()
     reports.clear()
     doubts.clear()
+    baked.clear()
     missing_scipy.cache_clear()

@@ -34,7 +34,8 @@ def entry(change: "Edit", name: str) -> Any:
 
 def show(change: "Edit", result: Any) -> None:
     """Paint a result, make its colors the active ones, and let the viewport show them."""
-    paint(change, result)
+    if not (result.layer and result.name in change.written):  # writing has repainted it
+        paint(change, result)
     wear(change, result)
     reveal(change.obj, result.layer)
 
@@ -85,6 +86,16 @@ def ramp(result: Any, steps: int) -> Floats:
     """The sRGB colors of `steps` even slices of the range, for a legend."""
     middles = (np.arange(steps) + 0.5) / steps
     return colormaps.to_srgb(colormaps.colors(middles, result.colormap, 0, 1, result.bands))
+
+
+def swatches(result: Any, values: list[float]) -> Floats:
+    """The sRGB colors of these values."""
+    found = colormaps.colors(values, result.colormap, result.low, result.high, result.bands)
+    return colormaps.to_srgb(found)
+
+
+def is_flat(result: Any) -> bool:
+    return colormaps.is_flat(result.low, result.high)
 
 
 def _is_read_by_materials(obj: Object, layer: str) -> bool:

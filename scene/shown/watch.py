@@ -1,24 +1,37 @@
 """What the panel says about the points as they are now. A timer looks, so drawing is free."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import bpy
 from bpy.types import Object
 
 from ... import scene
+from ...core.errors import PIMError
 from ..data import session
 from ..stored import store
 
+if TYPE_CHECKING:
+    from .markers import Marker
+
+#: Of more bare points, this many give the viewport's contours, in about a second.
+_MOST_CONTOURED = 60_000
 #: Seconds without a change before looking, so that dragging points stays smooth.
-_PAUSE = 0.25
+_PAUSE = 0.1
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Status:
-    """moved: the results solved for other positions. sparse: the faces are too large."""
+    """moved: the results solved for other positions.
+
+    markers: by boundary. contours: the shown result's segments. clearance: the balls' radius.
+    """
 
     moved: frozenset[str] = field(default_factory=frozenset)
-    sparse: bool = False
+    markers: "dict[str, Marker]" = field(default_factory=dict)
+    contours: Any = None
+    clearance: float = 0.0
 
 
 _known: dict[int, Status] = {}
@@ -34,6 +47,11 @@ def status(obj: Object) -> Status:
         if not bpy.app.timers.is_registered(_look):
             bpy.app.timers.register(_look, first_interval=_PAUSE)
     return _known.get(uid, Status())
+
+
+def wants_contours(obj: Object) -> bool:
+    result = store.active_result(obj)
+    return result is not None and result.contours > 0 and store.is_shown(obj, result)
 
 
 def notice_updates(depsgraph: bpy.types.Depsgraph) -> None:
@@ -86,13 +104,24 @@ def _look() -> float | None:
 
 
 def _examine(obj: Object, last: Status) -> Status:
+    from . import lines, markers
+
+    contours, result = None, store.active_result(obj)
+    on_surface = store.settings(obj).options.dimension == "SURFACE" or store.has_faces(obj.data)
+    if wants_contours(obj) and on_surface:
+        with suppress(PIMError, ImportError):  # the panel says that an attribute or SciPy is gone
+            contours = lines.segments(obj, result, result.contours, _MOST_CONTOURED)
+    return Status(_moved(obj, last), markers.markers(obj), contours, markers.clearance(obj))
+
+
+def _moved(obj: Object, last: Status) -> frozenset[str]:
     results = store.settings(obj).results
     if obj.type != "MESH" or not obj.data.is_editmode:
-        return Status(scene.outputs.moved(obj, results), scene.inputs.looks_sparse(obj))
+        return scene.outputs.moved(obj, results)
     # Edit Mode shows neither the base positions of a keyed mesh nor every modifier.
     keyed = obj.data.shape_keys is not None
     plain = [] if keyed else [result for result in results if not result.deformed]
-    if not keyed and (plain or scene.inputs.is_checked_for_size(obj.data)):
+    if plain:
         obj.update_from_editmode()
     unknown = last.moved.difference(result.name for result in plain)
-    return Status(unknown | scene.outputs.moved(obj, plain), scene.inputs.looks_sparse(obj))
+    return unknown | scene.outputs.moved(obj, plain)

@@ -2,12 +2,23 @@
 
 from typing import Any
 
+import numpy as np
+
 from ...core.fields import colormaps
 from ..data import attributes
-from . import outputs, store
+from . import outputs, samples, store
 from .transaction import Transaction
 
 SUFFIX = "_color"
+
+
+def value_range(result: Any, values: Any) -> tuple[float, float]:
+    """Min and Max. A fitted range takes in the values inside the faces too."""
+    if not result.auto_range:
+        return result.low, result.high
+    inside = samples.read(result, values)
+    every = np.concatenate([values, inside[1]]) if inside else values
+    return colormaps.default_range(outputs.magnitudes(every), result.colormap)
 
 
 def paint(change: Transaction, result: Any) -> None:
@@ -21,7 +32,7 @@ def paint(change: Transaction, result: Any) -> None:
         return
     numbers = outputs.magnitudes(values)
     if result.auto_range:
-        result.low, result.high = colormaps.default_range(numbers, result.colormap)
+        result.low, result.high = value_range(result, values)
     rgba = colormaps.colors(numbers, result.colormap, result.low, result.high, result.bands)
     # A layer that someone has painted on is theirs now, and ours moves aside.
     if result.layer == result.name or not change.is_ours("ATTRIBUTE", result.layer):

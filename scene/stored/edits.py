@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ...core.errors import InputError
 from ..data import attributes, geometry, mode_switch, session
-from . import color_layers, history, store
+from . import color_layers, history, samples, store
 from .transaction import Transaction
 
 _TYPES = {(): "FLOAT", (2,): "FLOAT2", (3,): "FLOAT_VECTOR", (4,): "FLOAT_COLOR"}
@@ -23,6 +23,7 @@ class Edit(Transaction):
 
     written: the names of the results that it wrote.
     warnings, notes: sentences that are stored with each of them.
+    samples: the points that were added on the faces, and the next result's values there.
     """
 
     def __init__(self, obj: Object, deformed: bool | None) -> None:
@@ -32,6 +33,7 @@ class Edit(Transaction):
         self.written: list[str] = []
         self.warnings: list[str] = []
         self.notes: list[str] = []
+        self.samples: tuple[Any, Any] | None = None
 
     def result(
         self, name: str, values: ArrayLike, title: str, colormap: str = "VIRIDIS", **details: Any
@@ -103,6 +105,8 @@ class Edit(Transaction):
         result.details = json.dumps(details, default=lambda array: array.tolist())
         result.deformed, result.positions = self.deformed, self._positions
         result.matrix = geometry.matrix(self.obj).ravel()
+        samples.keep(self, result, columns, self.samples)
+        self.samples = None
         surplus = [attribute for attribute in old if attribute not in names]
         for attribute in surplus:
             self.discard_attribute(attribute)

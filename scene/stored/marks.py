@@ -1,5 +1,6 @@
 """Boundaries: each is a boolean point attribute and an entry with its condition."""
 
+import zlib
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -121,8 +122,25 @@ def mark(change: "Edit", name: str, points: Indices) -> Any:
     chosen[points] = True
     change.set_attribute(name, "BOOLEAN", chosen)
     boundary.marked_count, boundary.point_count = int(chosen.sum()), change.count
+    boundary.checksum = f"{zlib.crc32(chosen.data):08x}"
     change.settings.boundary_index = boundaries.find(name)
     return boundary
+
+
+def start_gradient(change: "Edit") -> str:
+    """Two boundaries, the second one new, are meant as a gradient's ends. Says what was set."""
+    boundaries, source = change.settings.boundaries, change.settings.source
+    used = [boundary for boundary in boundaries if boundary.enabled]
+    if len(used) != 2 or used[0].kind == "NEUMANN":
+        return ""
+    first, second = (boundary.value for boundary in used)
+    if first.mode == "NUMBER" and first.number == 0:
+        second.number = 1
+    said = f'"{used[1].name}" is at {second.number:g}'
+    if source.mode == "NUMBER" and not source.is_property_set("number"):
+        source.number = 0
+        said += " and Source is now 0"
+    return f"{said}: Solve makes a gradient."
 
 
 def assign(change: "Edit", boundary: Any, include: bool) -> None:

@@ -146,3 +146,5 @@ def restore(group: Any, saved: dict[str, Any]) -> None:
                 restore(current, value)
             elif current != value:
                 setattr(group, name, value)
+                if name == "number" and value == group.bl_rna.properties[name].default:
+                    group.property_unset(name)  # it counts as untouched again

@@ -60,20 +60,24 @@ class Transaction:
             step()
         store.restore(self.settings, self.before)
 
-    def set_attribute(self, name: str, data_type: str, values: NDArray[Any]) -> None:
-        """Write a point attribute, whoever made it."""
+    def set_attribute(
+        self, name: str, data_type: str, values: NDArray[Any], domain: str = "POINT"
+    ) -> None:
+        """Write an attribute, whoever made it."""
         self._keep_attribute(name)
-        attributes.write(self.obj.data, name, data_type, values)
+        attributes.write(self.obj.data, name, data_type, values, domain)
 
     def delete_attribute(self, name: str) -> None:
         self._keep_attribute(name)
         attributes.remove(self.obj.data, name)
 
-    def make_attribute(self, name: str, data_type: str, values: NDArray[Any]) -> None:
-        """Write a new point attribute, or replace one of ours."""
+    def make_attribute(
+        self, name: str, data_type: str, values: NDArray[Any], domain: str = "POINT"
+    ) -> None:
+        """Write a new attribute, or replace one of ours."""
         if attributes.is_taken(self.obj, name):
             self._require_ours("ATTRIBUTE", name)
-        self.set_attribute(name, data_type, values)
+        self.set_attribute(name, data_type, values, domain)
         self._record("ATTRIBUTE", name, attributes.checksum(values))
 
     def discard_attribute(self, name: str) -> None:
@@ -142,12 +146,16 @@ class Transaction:
             values = groups.read(obj, name) if name in obj.vertex_groups else None
         else:
             found = obj.data.attributes.get(name)
+            is_uv_map = found is not None and (found.domain, found.data_type) == (
+                "CORNER",
+                "FLOAT2",
+            )
             plain = found is not None and found.domain == "POINT" and attributes.is_numeric(found)
-            values = attributes.read(obj.data, name) if plain else None
+            values = attributes.read(obj.data, name) if plain or is_uv_map else None
         if values is None:
             return False
         # Adding or deleting points changes the values too, and leaves them ours.
-        resized = not made.checksum.startswith(f"{self.count}:")
+        resized = not made.checksum.startswith(f"{len(values)}:")
         return resized or made.checksum == attributes.checksum(values)
 
     def _require_ours(self, kind: str, name: str) -> None:

@@ -164,7 +164,7 @@ class TestALongSolve:
         window.until("scene.session.is_user_busy()")
         os.kill(child, signal.SIGCONT)
         window.until(
-            "bool(background.running.replies) or (background.worker._folder / 'answer').exists()"
+            "bool(background.running.replies) or background.worker.path('answer').exists()"
         )
         window.xdotool("key", "Escape")
         window.until(f"{IDLE} and {RESULTS} == ['u']")

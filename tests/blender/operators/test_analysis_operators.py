@@ -37,7 +37,7 @@ def test_distance_in_edit_mode_says_what_it_cannot_reach():
     obj = add(np.r_[SPHERE, SPHERE + 4])
     select(obj, [0])
     bpy.ops.object.mode_set(mode="EDIT")
-    pim.geodesic_distance()
+    pim.geodesic_distance(automatic=False)
     assert obj.mode == "EDIT"
     reached, apart = scene.result(obj, "distance").reshape(2, -1)
     assert np.abs(reached - np.arccos(np.clip(SPHERE @ SPHERE[0], -1, 1))).mean() < 0.015

@@ -19,7 +19,7 @@ from point_integral.worker import cache, process
 
 
 @pytest.mark.parametrize("mode", ["OBJECT", "EDIT"])
-@pytest.mark.parametrize("failing", [1, 3, 6, 7])
+@pytest.mark.parametrize("failing", [1, 3, 5, 6])
 def test_a_failure_halfway_through_writing_changes_nothing(monkeypatch, failing, mode):
     obj = disk()
     pim.solve_eigenmodes(count=3, show=True)
@@ -163,7 +163,7 @@ def test_disabling_leaves_nothing_behind_and_enabling_finds_the_data():
     point_integral.unregister()
     try:
         assert handlers() == [] and not worker.alive and not worker._folder.exists()
-        assert not any(map(bpy.app.timers.is_registered, [watch._look, background._stop_worker]))
+        assert not any(map(bpy.app.timers.is_registered, [watch._look, background.stop_worker]))
         assert not cache._models and background.running is None
         assert not dir(bpy.ops.pim) and not [n for n in dir(bpy.types) if n.startswith("PIM_")]
     finally:

@@ -9,9 +9,10 @@ from objects import in_fresh_blender, pim
 
 from point_integral import scene
 from point_integral.core.fields import expression
-from point_integral.operators import boundaries, checks, examples, points, results, solve
+from point_integral.operators import boundaries, checks, examples, points, results, solve, uses
 from point_integral.scene.stored import options
 
+HIDDEN = {"rna_type", "check_existing", "filter_glob"}
 PAGE = manual.page("operators.md")
 
 
@@ -38,10 +39,10 @@ def test_the_examples_find_the_extension_in_another_repository(tmp_path, monkeyp
 
 def test_every_operator_is_listed_with_its_arguments():
     rows = dict(re.findall(r"(?m)^\| `(\w+)` \|([^|]*)\|", PAGE))
-    for module in (boundaries, solve, results, points, checks, examples):
+    for module in (boundaries, solve, results, points, checks, examples, uses):
         for cls in module.CLASSES:
             name = cls.bl_idname.removeprefix("pim.")
-            arguments = set(getattr(pim, name).get_rna_type().properties.keys()) - {"rna_type"}
+            arguments = set(getattr(pim, name).get_rna_type().properties.keys()) - HIDDEN
             if issubclass(cls, options.ShapeOptions):
                 arguments -= set(options.NAMES)
             assert set(re.findall(r"\w+", rows[name])) == arguments

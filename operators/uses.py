@@ -1,0 +1,188 @@
+"""Making something of a result: an image, curves, or a glTF file."""
+
+from pathlib import Path
+
+import bpy
+from bpy.props import BoolProperty, IntProperty, StringProperty
+from bpy.types import Context, Event, Object
+
+from .. import scene
+from ..core.errors import InputError
+from ..scene.data import mode_switch, session
+from ..scene.stored import store
+from ..scene.stored.options import ONCE, choice
+from .results import OnResult
+
+#: Nine lines lie at the tenths of the range.
+DEFAULT_CONTOURS = 9
+#: The sides of an image, in pixels. The largest takes 1 GB as a mask.
+_SIZES = range(4, 8193)
+
+
+class _Use(OnResult):
+    @classmethod
+    def obstacle(cls, context: Context) -> str:
+        return super().obstacle(context) or session.missing_scipy()
+
+
+class PIM_OT_bake_image(_Use):
+    """Draw the result into an image through the UV map, with its detail inside large faces"""
+
+    bl_idname = "pim.bake_image"
+    bl_label = "Bake to Image"
+    writes = False
+
+    kind: choice(
+        "As",
+        ("MASK", "Mask", "Black at Min and white at Max, as exact numbers"),
+        ("COLORS", "Colors", "The colors that the viewport shows"),
+    )
+    size: IntProperty(
+        name="Size", description="Width and height", default=1024, subtype="PIXEL", options=ONCE
+    )
+    name: StringProperty(
+        name="Name", description="If empty, the object's and the result's", options=ONCE
+    )
+
+    @classmethod
+    def lack(cls, obj: Object) -> str:
+        if not store.has_faces(obj.data):
+            return "An image needs faces with a UV map."
+        unwrap = "There is no UV map. In Edit Mode, use UV > Smart UV Project."
+        return super().lack(obj) or ("" if obj.data.uv_layers.active else unwrap)
+
+    def draw(self, context: Context) -> None:
+        self.layout.use_property_split = True
+        for name in ("kind", "size", "name"):
+            self.layout.prop(self, name)
+
+    def run(self, context: Context) -> str:
+        from ..scene.shown import baking
+
+        obj = context.object
+        if self.size not in _SIZES:
+            raise InputError(f"The size is {self.size}: give {_SIZES[0]} to {_SIZES[-1]} pixels.")
+        with mode_switch.object_mode(obj):
+            result = scene.outputs.find(obj, self.result)
+            is_mask = self.kind == "MASK" and result.layer != result.name
+            rgba, warnings = baking.pixels(obj, result, self.size, not is_mask)
+            stem = f"{obj.name}_{store.shown_attribute(result)}"
+        name = self.name or scene.attributes.suffixed(stem, "_mask" if is_mask else "_color")
+        image = baking.store_image(obj.name, name, bool(self.name), rgba, is_mask)
+        session.baked[obj.session_uid] = image.name
+        for area in context.screen.areas if self.options.is_invoke else ():
+            if area.type == "IMAGE_EDITOR" and not area.spaces.active.use_image_pin:
+                area.spaces.active.image = image
+        for warning in warnings:
+            self.report({"WARNING"}, warning)
+        return "" if warnings else f'Baked the image "{image.name}", and packed it in this file.'
+
+
+class PIM_OT_contours_to_curves(_Use):
+    """Make a curve object of the result's contour lines, to render or to model with"""
+
+    bl_idname = "pim.contours_to_curves"
+    bl_label = "Contours to Curves"
+    writes = False
+
+    count: IntProperty(
+        name="Contours",
+        description="How many values get a line. If left out, the result's, or else 9",
+        default=DEFAULT_CONTOURS,
+        soft_min=1,
+        soft_max=32,
+        options=ONCE,
+    )
+    name: StringProperty(
+        name="Name", description="If empty, the object's and the result's", options=ONCE
+    )
+
+    @classmethod
+    def lack(cls, obj: Object) -> str:
+        elsewhere = "" if obj.mode == "OBJECT" else "Switch to Object Mode to add an object."
+        return super().lack(obj) or elsewhere
+
+    def draw(self, context: Context) -> None:
+        self.layout.use_property_split = True
+        self.layout.prop(self, "count")
+
+    def run(self, context: Context) -> str:
+        from ..scene.shown import lines
+
+        obj = context.object
+        result = scene.outputs.find(obj, self.result)
+        if not self.is_given("count"):
+            self.count = result.contours or DEFAULT_CONTOURS
+        if not 1 <= self.count <= (most := result.bl_rna.properties["contours"].hard_max):
+            raise InputError(f"The number of contours is {self.count}: give 1 to {most}.")
+        name = self.name or f"{obj.name}_{store.shown_attribute(result)}_contours"
+        made = lines.to_curves(obj, result, self.count, name)
+        return f'Made the curve object "{made.name}", with {len(made.data.splines):,} lines.'
+
+
+class PIM_OT_export_gltf(OnResult):
+    """Write the object in the result's colors, where glTF viewers and game engines look for them"""
+
+    bl_idname = "pim.export_gltf"
+    bl_label = "Export glTF"
+    bl_options = set()
+
+    filepath: StringProperty(name="File", subtype="FILE_PATH", options=ONCE)
+    check_existing: BoolProperty(default=True, options={"HIDDEN", "SKIP_SAVE"})
+    filter_glob: StringProperty(default="*.glb;*.gltf", options={"HIDDEN", "SKIP_SAVE"})
+
+    @classmethod
+    def lack(cls, obj: Object) -> str:
+        if "io_scene_gltf2" not in bpy.context.preferences.addons:
+            return 'Enable the add-on "glTF 2.0 format" in the Preferences.'
+        return super().lack(obj)
+
+    def draw(self, context: Context) -> None:
+        self.layout.label(text="The colors replace the materials.")
+
+    def check(self, context: Context) -> bool:
+        """Blender calls this when the browser's name changes."""
+        if lacking := not self.filepath.lower().endswith((".glb", ".gltf", "/", "\\")):
+            self.filepath += ".glb"
+        return lacking
+
+    def invoke(self, context: Context, event: Event) -> set[str]:
+        if self.filepath:
+            return self.execute(context)
+        self.filepath = f"{bpy.path.clean_name(context.object.name)}.glb"
+        context.window_manager.fileselect_add(self)
+        return {"RUNNING_MODAL"}
+
+    def run(self, context: Context) -> str:
+        from ..scene.shown import gltf
+
+        obj, path = context.object, Path(bpy.path.abspath(self.filepath))
+        formats = {".glb": "GLB", ".gltf": "GLTF_SEPARATE"}
+        if path.suffix.lower() not in formats or not path.parent.is_dir():
+            raise InputError(
+                f'Cannot write "{path}". Name a .glb or .gltf in a folder that exists.'
+            )
+        with scene.edits.edit(obj) as change:
+            result = scene.outputs.find(obj, self.result)
+            if result.layer not in obj.data.attributes:
+                scene.colors.paint(change, result)
+            obj.data.update_tag()
+            with gltf.stand_in(obj, result.layer):
+                try:
+                    bpy.ops.export_scene.gltf(
+                        filepath=str(path),
+                        export_format=formats[path.suffix.lower()],
+                        use_selection=True,
+                        use_active_scene=True,
+                        use_mesh_vertices=not store.has_faces(obj.data),
+                        export_animations=False,
+                    )
+                except RuntimeError as error:
+                    cause = str(error).split("\nLocation:")[0].strip().splitlines()[-1]
+                    raise InputError(
+                        f"{path.name} was not written ({cause}). Try another folder."
+                    ) from None
+        return f"Wrote {path.name}."
+
+
+CLASSES = (PIM_OT_bake_image, PIM_OT_contours_to_curves, PIM_OT_export_gltf)
