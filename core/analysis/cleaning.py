@@ -106,7 +106,7 @@ def clean_up(
 
 
 def _denoised(noise: Noise, progress: Progress) -> tuple[Floats, Floats, Floats, Indices]:
-    """Per site: its move, its normal if it has moved, its deviation. Then a site of each cluster."""
+    """Per site: its move, its normal if it has moved, its deviation; then one of each cluster."""
     sites = noise.probes.sites
     moves, normals = np.zeros((2, 3, sites.count))
     deviation = (local := noise.at_sites()).deviation
