@@ -82,18 +82,18 @@ class Nodes:
         mean = sp.csc_matrix((share, owner, starts), (len(self.first), len(owner)))
         return np.asarray(mean @ values)
 
-    def to_points(self, values: NDArray[Any], held: Mask | None = None) -> NDArray[Any]:
+    def to_points(self, values: NDArray[Any], exact: tuple[Indices, Floats | float] | None = None) -> NDArray[Any]:
         """A field with a row per node, as one with a row per point.
 
-        Between averaged nodes it is interpolated, but for labels and the points of `held` nodes.
+        Between averaged nodes it is interpolated, but for labels. `exact` then gives points
+        and the rows that they must keep, such as those that are held.
         """
         if self.blend is None or values.dtype.kind not in "fc":
             return values[self.of_point]
         flat = self.blend @ values.reshape(len(values), -1)
         blended: NDArray[Any] = flat.reshape(len(flat), *values.shape[1:])
-        if held is not None:
-            exact = held[self.of_point]
-            blended[exact] = values[self.of_point[exact]]
+        if exact is not None:
+            blended[exact[0]] = exact[1]
         return blended
 
     def constraints(

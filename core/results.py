@@ -6,6 +6,11 @@ import numpy as np
 
 from .support.arrays import Floats, Indices
 
+# Eigenvalues within this share of each other are equal as far as a sampling can tell.
+REPEATED = 0.005
+# A note names this many runs of them.
+LISTED = 4
+
 
 @dataclass(frozen=True, eq=False)
 class Solution:
@@ -41,6 +46,21 @@ class Spectrum:
     residual: float
     iterations: int
     warnings: tuple[str, ...] = ()
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Calm sentences about an answer that is right: which eigenvalues repeat, if any."""
+        values = np.asarray(self.values)
+        same = (np.diff(values) < REPEATED * values[1:]) & (values[:-1] > 1e-9 * values[-1:])
+        ends = np.flatnonzero(np.diff(np.r_[0, same, 0])).reshape(-1, 2)
+        if not len(ends):
+            return ()
+        runs = [f"{a} {'and' if b == a + 1 else 'to'} {b}" for a, b in ends[:LISTED]]
+        return (
+            f"Eigenvalues repeat, or nearly: modes {'; '.join(runs)}"
+            f"{'; and more' * (len(ends) > LISTED)}. Any mix of such modes is a mode too, so "
+            "these are one choice of many.",
+        )
 
 
 @dataclass(frozen=True, eq=False)
