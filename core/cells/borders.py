@@ -22,7 +22,7 @@ FAR_STEPS = 2.8
 # points of its part's longest loop; or of those across the part, and under this many.
 PINHOLE_RADIUS, PINHOLE_SHARE, PINHOLE_POINTS = 5.0, 0.15, 18
 # The mean cosine between a rim's normals and the way to its middle is 1 for a round gap.
-FACING = 0.3
+FACING = 0.6
 # Fewer points than this are no loop, whichever way they face.
 FEWEST_IN_LOOP = 6
 
