@@ -1,5 +1,6 @@
 """Conductivity and absorption against exact solutions."""
 
+import manual
 import numpy as np
 import pytest
 import shapes
@@ -135,3 +136,7 @@ def test_the_paper_refuses_them():
         solve_poisson(m, 1, absorption=1)
     with pytest.raises(InputError, match="paper's method has no"):
         eigenpairs(m, 2, conductivity=2)
+
+
+def test_the_manuals_examples_hold():
+    manual.run_examples("surfaces.md")

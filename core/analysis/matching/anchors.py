@@ -40,7 +40,7 @@ class Places:
         walks = dijkstra(sp.csr_matrix((lengths, touching.indices, touching.indptr)))
         self.distances = np.where(np.isinf(walks), APART, walks)[np.ix_(place, place)]
         self.distances = self.distances.astype(np.float32)
-        spectrum = Spectrum(side.values, side.modes[self.nodes].astype(float), 0.0, 0)
+        spectrum = Spectrum(side.values, side.modes(self.nodes).astype(float), 0.0, 0)
         self.signatures = np.log(heat_kernel_signature(spectrum, TIMES) + 1e-30)
 
 

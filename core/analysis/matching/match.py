@@ -170,7 +170,7 @@ def _doubts(patches: Patches, fit: Fit, quality: float) -> tuple[str, ...]:
 
 def _poor(quality: float) -> str:
     return (
-        f"Only {quality:.0%} of the shapes fit each other, so parts of the match may be wrong. "
-        "They should be one whole shape in two poses, with no limbs touching. "
+        f"Only {int(100 * quality)}% of the shapes fit each other, so parts of the match may be "
+        "wrong. They should be one whole shape in two poses, with no limbs touching. "
         "Add landmarks where the error is high."
     )

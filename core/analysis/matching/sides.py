@@ -12,10 +12,12 @@ from scipy.spatial import cKDTree
 
 from ...calibrated.discretisation import Discretisation
 from ...calibrated.modes import modes_on_nodes
+from ...conditions import Constraints
 from ...errors import InputError
 from ...manifold import Manifold, node_normals
+from ...points.frames import dot
 from ...support.arrays import Floats, Indices, Sparse
-from ...support.graphs import components, groups, laplacian, pattern, row_numbers
+from ...support.graphs import components, groups, pattern, row_numbers
 from ...support.limits import require_memory
 from ...support.progress import Progress
 from ..tangents.planes import in_space
@@ -25,6 +27,10 @@ MODES = 100
 # A mode needs about this many points to mean the same on two samplings.
 POINTS_PER_MODE = 8
 FEWEST_MODES = 6
+# Cells that the modes are found on: fifty for each mode.
+CELLS = 5000
+# A pair between two cells counts at least as if it ran at this cosine to their centres' line.
+LEAST_COSINE = 0.1
 # Samples that the maps between modes are fitted on: twenty for each mode.
 SAMPLES = 2000
 # Parts this near, in shares of the root of the area, may touch in another sampling.
@@ -38,7 +44,7 @@ FLAT = 0.01 * SAMPLES**0.5
 
 
 class Side:
-    """points: (k, 3) nodes. pieces: (k,) labels of what moves as one. values, modes: (c,), (k, c).
+    """points: (k, 3) nodes. pieces: (k,) labels of what moves as one. values: the eigenvalues.
 
     Lengths are in units of `size`, the root of the area, so the weights sum to one.
     """
@@ -49,27 +55,60 @@ class Side:
         self.size = float(total ** (1 / nodes.dim))
         self.points, self.weights = in_space(nodes.points) / self.size, nodes.weights / total
         self.spacing = float(np.average(nodes.spacing, weights=self.weights)) / self.size
-        wanted = min(MODES, count // POINTS_PER_MODE)
-        if wanted < FEWEST_MODES:
+        if count < FEWEST_MODES * POINTS_PER_MODE:
             raise InputError(
                 f"The {name} shape has {count} distinct points, too few to match. "
                 f"Give at least {FEWEST_MODES * POINTS_PER_MODE}, for example by subdividing."
             )
-        require_memory(120 * count * wanted, f"Matching {count:,} points", "Use fewer points.")
+        require_memory(150 * len(nodes.w), f"Matching {count:,} points", "Use fewer points.")
         a, b, strength = _bridges(nodes, self.size)
         i, j = np.r_[nodes.i, a], np.r_[nodes.j, b]
         self.pieces = components(i, j, count)
         gaps = np.linalg.norm(self.points[a] - self.points[b], axis=1)
         lengths = np.r_[np.sqrt(nodes.square) / self.size, gaps + 1e-9]
         self._graph = sp.csr_matrix((np.r_[lengths, lengths], (np.r_[i, j], np.r_[j, i])))
-        if len(a):
-            ties = laplacian(a, b, strength, count)
-            links = ties if nodes.links is None else nodes.links + ties
-            nodes = replace(nodes, links=links, parts=self.pieces, _solvers={})
-        found = modes_on_nodes(nodes, wanted, m.nodes.constraints([]), progress)
-        self.values = found.values * self.size**2
-        self.modes = np.ascontiguousarray(found.vectors * total**0.5, np.float32)
         self.samples = self.even(SAMPLES)
+        self._cell = self.cells(self.even(CELLS))
+        coarse = self._coarsened(i, j, np.r_[nodes.w, strength] * self.size ** (2 - nodes.dim))
+        zero = np.zeros(len(coarse.weights))
+        wanted = min(MODES, max(len(zero) // POINTS_PER_MODE, 2))
+        found = modes_on_nodes(coarse, wanted, Constraints(zero > 0, zero, zero, zero), progress)
+        self.values, self._modes = found.values, np.ascontiguousarray(found.vectors, np.float32)
+
+    def _coarsened(self, i: Indices, j: Indices, w: Floats) -> Discretisation:
+        """Finite volumes on the cells, so that the modes cost the same for any number of points.
+
+        The flux of x through the pairs between two cells gives the size of their common face.
+        """
+        cell, weights = self._cell, np.bincount(self._cell, self.weights).astype(float)
+        centres = np.array([np.bincount(cell, self.weights * x) for x in self.points.T]) / weights
+        i, j, w = (each[cell[i] != cell[j]] for each in (i, j, w))
+        steps, spans = (
+            (self.points[j] - self.points[i]).T,
+            centres[:, cell[j]] - centres[:, cell[i]],
+        )
+        length, span = (np.sqrt(dot(each, each)) + 1e-12 for each in (steps, spans))
+        faces = w * np.maximum(dot(steps, spans) / span, LEAST_COSINE * length)
+        ends = np.minimum(cell[i], cell[j]), np.maximum(cell[i], cell[j])
+        joined = sp.csr_matrix((faces / np.maximum(span, length / 2), ends), (len(weights),) * 2)
+        i, j = row_numbers(joined), joined.indices
+        return replace(
+            self.manifold.nodes.geometry,
+            points=centres.T,
+            i=i,
+            j=j,
+            w=joined.data,
+            square=((centres[:, i] - centres[:, j]) ** 2).sum(axis=0) + 1e-24,
+            weights=weights,
+            border_weights=np.zeros(len(weights)),
+            parts=components(i, j, len(weights)),
+            links=None,
+            _solvers={},
+        )
+
+    def modes(self, nodes: Indices) -> Floats:
+        """The modes at these nodes, a row each."""
+        return self._modes[self._cell[nodes]]
 
     def even(self, count: int) -> Indices:
         """About `count` nodes, spread evenly over the area."""

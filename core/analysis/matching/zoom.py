@@ -32,9 +32,9 @@ def fitted(rows: Floats, wanted: Floats) -> Floats:
 def zoom(first: Side, second: Side, partners: Indices) -> Indices:
     """Better `partners`: a sample of `first` for each sample of `second`."""
     most = min(len(first.values), len(second.values))
-    count, own, others = min(START, most), second.modes[second.samples], first.modes[first.samples]
+    count, own, others = min(START, most), second.modes(second.samples), first.modes(first.samples)
     while True:
-        matrix = fitted(own[:, :count], first.modes[partners, :count])
+        matrix = fitted(own[:, :count], first.modes(partners)[:, :count])
         partners = first.samples[nearest(products(own[:, :count], matrix), others[:, :count])]
         if count == most:
             return partners

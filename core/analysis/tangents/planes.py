@@ -68,7 +68,7 @@ class Planes:
         return np.array([[cos, -sin * self.sides], [sin, cos * self.sides]])
 
     def carrying(self, into_i: Floats, into_j: Floats) -> Sparse:
-        """The (2k, 2k) matrix that sums the neighbours' vectors at each node, with these weights."""
+        """A (2k, 2k) matrix that sums the neighbours' vectors at each node, by these weights."""
         i, j, size = self.nodes.i, self.nodes.j, 2 * len(self.nodes.weights)
         a, b = into_i > 0, into_j > 0
         rows, columns = np.r_[i[a], j[b]], np.r_[j[a], i[b]]

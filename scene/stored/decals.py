@@ -1,0 +1,42 @@
+"""What is made of a decal's flat coordinates: a UV map, and a checker to judge it by."""
+
+import numpy as np
+
+from ...core.support.arrays import Floats
+from ..data import attributes, geometry
+from .edits import Edit
+
+#: Squares along a side of the checker.
+_SQUARES = 6
+#: A face whose edges grow this many times when flattened lies across a tear.
+_TORN = 4
+_GREY = (0.3, 0.3, 0.3, 1.0)
+
+
+def checker(uv: Floats) -> Floats:
+    """(n, 4) linear colors: redder to the right, greener upwards, and grey off the decal."""
+    dark = np.floor(uv * _SQUARES).sum(axis=1) % 2 == 0
+    tint = np.c_[uv**2, 1 - uv.mean(axis=1), np.ones(len(uv))]
+    colors = np.where(dark[:, None], tint * [0.6, 0.6, 0.6, 1], 1.0)
+    return np.where(np.abs(uv - 0.5).max(axis=1, keepdims=True) <= 0.5, colors, _GREY)
+
+
+def write_uv_map(change: Edit, name: str, uv: Floats, radius: float) -> None:
+    """Give each face corner its vertex's coordinates.
+
+    Where paths meet behind the shape, a face would span the whole image. It takes one corner's.
+    """
+    data = change.obj.data
+    vertex, starts = attributes.read(data, ".corner_vert"), np.empty(len(data.polygons), np.int32)
+    data.polygons.foreach_get("loop_start", starts)
+    sizes = np.diff(starts, append=len(vertex))
+
+    def spans(values: Floats) -> Floats:
+        ranges = np.maximum.reduceat(values, starts) - np.minimum.reduceat(values, starts)
+        return np.asarray(np.linalg.norm(ranges, axis=1))
+
+    points = geometry.world_positions(change.obj, change.deformed)
+    torn = 2 * radius * spans(uv[vertex]) > _TORN * spans(points[vertex])
+    vertex = np.where(np.repeat(torn, sizes), np.repeat(vertex[starts], sizes), vertex)
+    attributes.check_name(name)
+    change.make_attribute(name, "FLOAT2", uv[vertex], "CORNER")
