@@ -18,11 +18,15 @@ from .neighborhoods import Cloud
 SAME_SHEET = -0.6
 # The cosine of 30 degrees: between planes that differ by less, projecting is enough.
 FOLD = 0.866
-# Over a bend, each end lies on the same side of the other's plane. Between parallel sheets they
-# lie on opposite sides, both at a sine above this.
-SHEAR = 0.35
-# In radians: how far past a sector's edge a neighbour may seem to lie where the surface curves.
-MARGIN = 0.17
+# Over a bend, each end lies on the same side of the other's plane. Between parallel sheets they lie
+# on opposite sides, at a sine above the first of these plus the planes' turn, up to the second.
+SHEAR = 0.05, 0.35
+# A way over the line where two planes meet may be this many times as long as the straight one.
+DETOUR = 1.6
+# In radians: how far past a sector's edge a neighbour may seem to lie, if it is in the sector's
+# plane, and at most where the surface curves. One that rises by this sine must lie inside.
+MARGIN, STEEP = (0.01, 0.17), 0.5
+
 # How much the other end's normal counts, against the fit, in choosing between a blade's sides.
 LEANING = 0.3
 
@@ -63,8 +67,12 @@ class ConeCloud(Cloud):
         shape, i, j = j.shape, np.broadcast_to(i, j.shape).ravel(), j.ravel()
         here, there, missed = self._planes(i, j, unit)
         rise, far_rise = dot(here, unit), dot(there, unit)
-        sheared = (rise * far_rise > 0) & (np.minimum(abs(rise), abs(far_rise)) > SHEAR)
-        return np.asarray((dot(here, there) < SAME_SHEET) | sheared | missed).reshape(shape)
+        turn = dot(here, there)
+        limit = np.minimum(SHEAR[0] + np.sqrt(np.abs(2 - 2 * turn)), SHEAR[1])
+        bent = rise * far_rise <= 0
+        sheared = ~bent & (np.minimum(abs(rise), abs(far_rise)) > limit)
+        far = bent & (turn < 0) & ((rise - far_rise) ** 2 > DETOUR**2 * (1 - turn * turn))
+        return np.asarray((turn < SAME_SHEET) | sheared | far | missed).reshape(shape)
 
     def shield(self, i: Indices, j: Indices, kernel: Floats) -> None:
         assert self.normals is not None
@@ -115,12 +123,14 @@ class ConeCloud(Cloud):
             plane = cones.planes.take(sector, axis=1)
             rise = dot(plane, toward)
             cosine = dot(cones.axes.take(sector, axis=1), toward)
-            cosine /= np.sqrt(np.maximum(1 - rise * rise, TINY))
-            beyond = np.maximum(np.arccos(np.clip(cosine, -1, 1)) - cones.halves[sector], 0)
-            cost = np.abs(rise) + 2 * beyond - LEANING * dot(plane, other.take(rows, axis=1))
+            cosine /= np.sqrt(np.maximum(1 - rise * rise, 1e-4))
+            beyond = np.arccos(np.clip(cosine, -1, 1)) - cones.halves[sector]
+            rise = np.abs(rise)
+            cost = rise + 2 * np.maximum(beyond, 0) - LEANING * dot(plane, other.take(rows, axis=1))
+            margin = np.where(rise < STEEP, np.minimum(MARGIN[0] + rise, MARGIN[1]), -MARGIN[0] / 2)
             better = cost < least[rows]
             chosen = rows[better]
-            least[chosen], missed[chosen] = cost[better], beyond[better] > MARGIN
+            least[chosen], missed[chosen] = cost[better], (beyond > margin)[better]
             planes[:, chosen] = plane[:, better]
             rank += 1
             rows = rows[self.sectors[i[rows]] > rank]

@@ -34,6 +34,12 @@ def repaired(
     given = as_points(points)
     faces = as_triangles(triangles, given)
     owners = np.arange(len(faces)) if polygons is None else polygons
+    surface = _closed(given, faces, owners, parts)
+    labels = _hinged_apart(surface, faces, owners)
+    return surface if labels is None else _closed(given, faces, owners, labels)
+
+
+def _closed(given: Floats, faces: Indices, owners: Indices, parts: Indices | None) -> Surface:
     keys = given if parts is None else np.column_stack([given, parts])
     # Sorted by position, so that the order of vertices and faces leaves no trace.
     order = np.lexsort(keys.T)
@@ -62,6 +68,27 @@ def as_triangles(triangles: ArrayLike, points: Floats) -> Indices:
     if array.size and array.shape[1:] != (3,):
         raise InputError(f"The triangles have shape {array.shape}: give 3 vertex numbers a row.")
     return as_indices(array.ravel(), len(points), "The triangles").reshape(-1, 3)
+
+
+def _hinged_apart(surface: Surface, faces: Indices, owners: Indices) -> Indices | None:
+    """A label per vertex of the mesh, if welding has joined pieces at single points alone."""
+    vertex_of, count = surface.vertex_of, len(surface.sides)
+    if np.bincount(vertex_of).max() == 1 or not count:
+        return None
+    # The nodes are the surface's sides, then the mesh's vertices.
+    side = np.full(owners.max() + 1, -1)
+    side[surface.polygons] = surface.side_of[:, 0]
+    kept = side[owners] >= 0
+    one = np.r_[surface.side_of[:, [0, 0]].ravel(), side[owners[kept]].repeat(3)]
+    other = np.r_[surface.side_of[:, 1:].ravel(), count + faces[kept].ravel()]
+    labels = components(one, other, count + len(vertex_of))
+    if len(np.unique(labels[:count])) == surface.pieces.max() + 1:
+        return None
+    used, labels = flags(faces[kept].ravel(), len(vertex_of)), labels[count:]
+    # A vertex whose faces were all dropped stays with its copies.
+    shared = np.zeros(len(surface.points), np.intp)
+    shared[vertex_of[used]] = labels[used]
+    return np.where(used, labels, shared[vertex_of])
 
 
 def _cleaned(points: Floats, vertex_of: Indices, faces: Indices, polygons: Indices) -> Surface:

@@ -79,6 +79,8 @@ def _at_vertices(surface: Surface) -> tuple[Indices, Floats, Floats, Floats, np.
     kept, sector = np.unique(labels[corners], return_inverse=True)
     order = np.argsort(owner[kept], kind="stable")
     kept, axes = kept[order], sums(sector, middles)[order]
+    # Faces that are not quite one plane blur the sector's edges.
+    blur = np.sqrt(np.maximum(1 - norms(planes[kept]) / total[kept], 0))
     planes = unit(planes[kept])
     axes -= planes * np.einsum("ij,ij->i", axes, planes)[:, None]
-    return owner[kept], planes, unit(axes), total[kept] / 2, sound
+    return owner[kept], planes, unit(axes), total[kept] / 2 + blur, sound

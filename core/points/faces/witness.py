@@ -7,9 +7,9 @@ from ...support.graphs import pattern, row_numbers
 from .samples import Samples
 from .surface import Surface, along_segments, norms
 
-# Two points are plainly on one sheet if their normals are within 37 degrees, and each lies within
-# 20 degrees of the other's plane.
-ALIGNED, LEVEL = 0.8, 0.35
+# Two points are plainly on one sheet if their normals are within 37 degrees, and each lies as far
+# below the other's plane. The two sines may differ by this, and by this share of the normals' turn.
+ALIGNED, SHEAR, SHEAR_OF_TURN = 0.8, 0.02, 0.7
 # A path must stay within this many lengths of the pair's middle. That passes a fold of 70 degrees.
 ROOM = 0.75
 # A path through more triangles than this is taken to arrive.
@@ -24,8 +24,10 @@ def through_air(samples: Samples, i: Indices, j: Indices) -> Mask:
     points, normals = samples.points.T.copy(), samples.normals.T.astype(np.float32)
     step = (points.take(j, axis=1) - points.take(i, axis=1)).astype(np.float32)
     here, there = normals.take(i, axis=1), normals.take(j, axis=1)
-    rise = np.maximum(np.abs((here * step).sum(axis=0)), np.abs((there * step).sum(axis=0)))
-    plain = ((here * there).sum(axis=0) > ALIGNED) & (rise**2 <= LEVEL**2 * (step**2).sum(axis=0))
+    turn = (here * there).sum(axis=0)
+    slack = SHEAR + SHEAR_OF_TURN * np.sqrt(np.abs(2 - 2 * turn))
+    shear = ((here + there) * step).sum(axis=0)
+    plain = (turn > ALIGNED) & (shear**2 <= slack**2 * (step**2).sum(axis=0))
     pieces = samples.pieces
     found = np.zeros(len(i), bool)
     doubted = (~plain | border[i] | border[j]) & (pieces[i] == pieces[j]) & (start != end)
