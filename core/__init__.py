@@ -13,6 +13,8 @@ from typing import TYPE_CHECKING
 from .support import lazy
 
 if TYPE_CHECKING:
+    from .analysis.cleaning import Cleaned as Cleaned
+    from .analysis.cleaning import clean_up as clean_up
     from .analysis.diagnosis import check_points as check_points
     from .analysis.diffusion import gradient as gradient
     from .analysis.diffusion import harmonic_weights as harmonic_weights

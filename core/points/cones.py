@@ -27,6 +27,8 @@ DETOUR = 1.6
 # plane, and at most where the surface curves. One that rises by this sine must lie inside.
 MARGIN, STEEP = (0.01, 0.17), 0.5
 
+# A neighbour that rises so, and is not among this many nearest, lies behind a thin wall.
+NEAR = 7
 # How much the other end's normal counts, against the fit, in choosing between a blade's sides.
 LEANING = 0.3
 
@@ -72,7 +74,11 @@ class ConeCloud(Cloud):
         bent = rise * far_rise <= 0
         sheared = ~bent & (np.minimum(abs(rise), abs(far_rise)) > limit)
         far = bent & (turn < 0) & ((rise - far_rise) ** 2 > DETOUR**2 * (1 - turn * turn))
-        return np.asarray((turn < SAME_SHEET) | sheared | far | missed).reshape(shape)
+        foreign = np.asarray((turn < SAME_SHEET) | sheared | far | missed).reshape(shape)
+        if foreign.ndim == 2:
+            steep = (np.maximum(abs(rise), abs(far_rise)) > STEEP).reshape(shape)
+            foreign |= steep & (np.cumsum(~foreign, axis=0) > NEAR)
+        return foreign
 
     def shield(self, i: Indices, j: Indices, kernel: Floats) -> None:
         assert self.normals is not None

@@ -10,7 +10,6 @@ from bpy.types import Object
 from ...core.errors import InputError
 from ...core.fields import expression
 from ...core.support.arrays import Floats, Indices
-from ...worker import faces
 from ...worker.calls import Call, Formula, Rule, Shape
 from ..data import attributes, geometry, groups, mode_switch
 from . import marks, options, store
@@ -148,14 +147,6 @@ def rules(obj: Object, with_values: bool = True) -> list[Rule]:
 
 def is_checked_for_size(data: Any) -> bool:
     return 0 < len(getattr(data, "polygons", ())) <= _MAX_CHECKED_FACES
-
-
-def looks_sparse(obj: Object) -> bool:
-    data = obj.data
-    if not is_checked_for_size(data):
-        return False
-    points = geometry.to_world(obj, geometry.local_positions(data))
-    return faces.is_sparse(points, geometry.triangles(data))
 
 
 def _in_use(obj: Object) -> list[Any]:

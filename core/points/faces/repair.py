@@ -7,11 +7,15 @@ from scipy.spatial import cKDTree
 from ...errors import InputError
 from ...support.arrays import Floats, Indices, as_indices, as_points
 from ...support.graphs import components, flags
-from .surface import Surface, along_segments, spread
+from .surface import Surface, along_segments, spread, sums, unit
 
-# A crack is narrower than this share of the shape's diagonal, and this share of the open edges
-# beside it. The gaps between letters, and between planks, are wider by one measure or the other.
-CRACK_OF_SHAPE, CRACK_OF_EDGE = 1.5e-3, 0.15
+# A crack is narrower than this share of the open edges beside it, and of the shape's diagonal:
+# the second in a soup of single faces, where any gap is a crack, and the first otherwise.
+CRACK_OF_EDGE, CRACK_OF_SHAPE = 0.15, (3e-4, 1.5e-3)
+# A soup has at least this many pieces, and under this many triangles in each.
+SOUP_PIECES, SOUP_TRIANGLES = 8, 2.5
+# The cosine of 45 degrees: open vertices whose faces lie the same way belong to stacked sheets.
+STACKED = 0.7
 # A triangle lower than this share of its length is a line, but for float32's rounding.
 FLAT = 2e-6
 # Each round halves the number of vertices that lie on one long edge.
@@ -48,15 +52,16 @@ def _closed(given: Floats, faces: Indices, owners: Indices, parts: Indices | Non
     vertex_of[order] = np.cumsum(new) - 1
     surface = _cleaned(given[order[new]], vertex_of, vertex_of[faces], owners)
     labels = np.zeros(len(surface.points)) if parts is None else parts[order[new]]
-    size = float(np.linalg.norm(np.ptp(given, axis=0)))
-    for close in (_welded, *[_stitched] * STITCHES):
-        if not (surface.uses == 1).any():
+    if not (surface.uses == 1).any():
+        return surface
+    pieces = surface.pieces.max() + 1
+    is_soup = bool(pieces >= SOUP_PIECES and len(surface.triangles) < SOUP_TRIANGLES * pieces)
+    lifted, widest = surface.apart(surface.points, labels), CRACK_OF_SHAPE[is_soup] * surface.size
+    surface = _welded(surface, lifted, widest, is_soup)
+    for _ in range(STITCHES):
+        if (stitched := _stitched(surface, lifted, widest)) is None:
             break
-        lifted = np.column_stack([surface.points, 2 * size * labels])
-        closed = close(surface, lifted, CRACK_OF_SHAPE * size)
-        if closed is surface and close is _stitched:
-            break
-        surface = closed
+        surface = stitched
     return surface
 
 
@@ -118,13 +123,18 @@ def _rim(surface: Surface, widest: float) -> tuple[Indices, Floats]:
     return np.unique(surface.sides[sides]), reach
 
 
-def _welded(surface: Surface, lifted: Floats, widest: float) -> Surface:
+def _welded(surface: Surface, lifted: Floats, widest: float, is_soup: bool) -> Surface:
     """With the open vertices that lie across a crack from each other as one."""
     rim, reach = _rim(surface, widest)
     gap, near = cKDTree(lifted[rim]).query(lifted[rim], NEAREST, distance_upper_bound=widest)
     rows, columns = np.nonzero(np.isfinite(gap) & (gap > 0))
     one, other = rim[rows], rim[near[rows, columns]]
     close = gap[rows, columns] < np.minimum(reach[one], reach[other])
+    if close.any() and not is_soup:
+        corners = surface.points[surface.triangles]
+        inward = unit(corners.mean(axis=1, keepdims=True) - corners) * surface.angles[..., None]
+        inward = unit(sums(surface.triangles.ravel(), inward.reshape(-1, 3)))
+        close &= np.einsum("ij,ij->i", inward[one], inward[other]) < STACKED
     if not close.any():
         return surface
     labels = components(one[close], other[close], len(lifted))
@@ -132,9 +142,11 @@ def _welded(surface: Surface, lifted: Floats, widest: float) -> Surface:
     return _cleaned(surface.points, to[surface.vertex_of], to[surface.triangles], surface.polygons)
 
 
-def _stitched(surface: Surface, lifted: Floats, widest: float) -> Surface:
-    """With triangles split where another's vertex lies on their open side: a T-junction."""
+def _stitched(surface: Surface, lifted: Floats, widest: float) -> Surface | None:
+    """With triangles split where another's vertex lies on their open side; None if none does."""
     rim, reach = _rim(surface, widest)
+    if not len(rim):
+        return None
     face, corner = np.nonzero(surface.uses[surface.side_of] == 1)
     ends = surface.triangles[face[:, None], (corner[:, None] + np.arange(3)) % 3]
     # A vertex on the side may be further from its middle than many that are not, so look along it.
@@ -151,7 +163,7 @@ def _stitched(surface: Surface, lifted: Floats, widest: float) -> Surface:
     room = np.minimum(np.minimum(where, 1 - where) * lengths[side], height)
     on = (gap < np.minimum(reach[vertex], CRACK_OF_EDGE / 10 * room)) & (vertex != ends[side, 2])
     if not on.any():
-        return surface
+        return None
     rows = np.flatnonzero(on)[np.argsort(np.abs(where[on] - 0.5), kind="stable")]
     rows = rows[np.unique(face[side[rows]], return_index=True)[1]]
     split, (a, b, c), middle = face[side[rows]], ends[side[rows]].T, vertex[rows]
