@@ -253,6 +253,7 @@ class Job(Operator):
         for obj, reply in zip(objects, replies):
             count = scene.attributes.point_count(obj.data)
             session.doubts[obj.session_uid] = session.Report(list(reply.doubts), count)
+            session.baked.pop(obj.session_uid, None)
         warnings = [warning for reply in replies for warning in reply.warnings]
         if self.writes:
             warnings += filter(None, map(_sharing, objects))

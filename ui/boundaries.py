@@ -37,7 +37,7 @@ class PIM_UL_boundaries(List):
         count = _count(marker.points if marker else item.marked_count)
         for text, width in [(_value(item.value), _VALUE_WIDTH), (count, _COUNT_WIDTH)]:
             cell = row.row()
-            cell.ui_units_x, cell.alignment, cell.active = width, "RIGHT", text is not count
+            cell.ui_units_x, cell.alignment = width, "RIGHT"
             cell.label(text=text, translate=False)
         layout.prop(item, "enabled", text="")
 

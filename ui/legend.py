@@ -56,7 +56,8 @@ def steps(obj: Any, result: Any) -> tuple[list[Any], list[tuple[float, str]]]:
         return scene.colors.swatches(result, [low]).tolist(), [(0.5, f"{figure(low)} everywhere")]
     # As many steps as the contours make, or every second or third of them, so that they agree.
     parts = result.contours + 1 if result.contours > 1 else _TICKS - 1
-    places = range(0, parts + 1, -(-parts // _MOST_STEPS))
+    stride = -(-parts // _MOST_STEPS)
+    places = [*range(0, parts - stride + 1, stride), parts]
     values = [low + spread * place / parts for place in places]
     if getattr(obj.data.attributes.get(store.shown_attribute(result)), "data_type", "") == "INT":
         values = [v for v in sorted(set(map(round, values))) if 0 <= (v - low) / spread <= 1]

@@ -21,12 +21,14 @@ _PALETTE = (
     (0.75, 0.5, 0.25),
 )
 #: Pixels at a UI scale of 1: a boundary of few points needs larger dots to be found.
-_LARGE_DOT, _DOT, _FEW = 9, 4, 12
+_LARGE_DOT, _DOT, _FEW = 9, 5, 6
 _LINE, _CONTOUR = 2.5, 1.5
 #: The opacity of what lies behind the object.
 _HIDDEN = 0.2
 #: Drawing is moved this share of the object's distance towards the eye, out of its own surface.
 _BIAS = 0.002
+#: And this many radii of the balls that show bare points, to clear them at a slant too.
+_BALLS = 3
 
 _handle = None
 #: The status that the batches were made from.
@@ -57,6 +59,7 @@ def _draw() -> None:
     with gpu.matrix.push_pop():
         gpu.matrix.load_matrix(_towards_the_eye(context.region_data, obj, status.clearance))
         gpu.state.blend_set("ALPHA")
+        gpu.state.depth_mask_set(False)
         gpu.state.depth_test_set("LESS_EQUAL")
         if status.contours is not None and watch.wants_contours(obj):
             lines = status.contours.reshape(-1, 3)
@@ -79,7 +82,7 @@ def _towards_the_eye(view: Any, obj: Any, clearance: float) -> Matrix:
     """The object's matrix in view space, moved along the lines of sight."""
     placed = view.view_matrix @ obj.matrix_world
     low, high = (placed @ Vector(obj.bound_box[corner]) for corner in (0, 6))
-    lift = 1.5 * clearance * max(map(abs, obj.matrix_world.to_scale()))
+    lift = _BALLS * clearance * max(map(abs, obj.matrix_world.to_scale()))
     if not view.is_perspective:
         return Matrix.Translation((0, 0, lift + 3 * _BIAS * (high - low).length)) @ placed
     distance = max(((low + high) / 2).length, (high - low).length / 2, 1e-9)

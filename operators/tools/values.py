@@ -167,7 +167,7 @@ class PIM_OT_fill_in(inputs.FillIn, _OnValues):
         inputs.FillIn,
         ("attribute", "source", "within", "in_place"),
         guessed=("source", "within"),
-        icon="SNAP_FACE",
+        icon="BRUSH_DATA",
     )
     suffix = "_filled"
 

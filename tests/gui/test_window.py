@@ -42,7 +42,7 @@ def test_mark_solve_see_colors_and_undo(window):
     assert max(shares(window.middle()).values()) < 0.002
     window.click("source='OPEN_EDGES'", 110, across=0.7)
     window.until(f"{IDLE} and len(scene.boundaries(bpy.context.object).get('Boundary', ())) == 120")
-    window.click("solve_poisson", 365)
+    window.click("solve_poisson", 323)
     window.until(f"{IDLE} and {RESULTS} == ['u']")
     # The centre of a square of side 2 with a source of 1, by its Fourier series.
     assert window.ask("scene.result(bpy.context.object, 'u').max()") == pytest.approx(0.2947, 0.01)
@@ -67,31 +67,26 @@ def test_step_through_the_modes_of_an_example(window):
     window.click("add_example", 45)
     window.until("bpy.context.object is not None")
     window.ask("setattr(viewport().spaces.active.overlay, 'show_outline_selected', False)")
-    window.click("solve_eigenmodes", 393)
+    window.click("solve_eigenmodes", 402)
     window.until(f"{IDLE} and {RESULTS} == ['mode']")
     window.until(lambda: shares(window.middle())["red"] > 0.01, "the first mode")
     assert shares(window.middle())["blue"] < 0.002, "the first mode has one sign"
-    window.click("step", 530, across=0.83)  # the slider's right arrow
+    window.click("step", 560, across=0.83)  # the slider's right arrow
     window.until("bpy.context.object.data.point_integral.results[0].step == 1")
     window.rest()
     window.until(lambda: shares(window.middle())["blue"] > 0.005, "the second mode")
     assert shares(window.middle())["red"] > 0.005
 
 
-def test_the_cube_offers_to_fill_its_faces_and_marks_in_edit_mode(window):
+def test_the_cube_is_marked_and_solved_in_edit_mode(window):
     window.ask("""
         bpy.ops.mesh.primitive_cube_add()
         scene.geometry.select(bpy.context.object, np.arange(8) % 2 == 0)
         bpy.ops.object.mode_set(mode="EDIT")
     """)
-    window.until("scene.watch.status(bpy.context.object).sparse")
-    window.click("mark_boundary", 185)
+    window.click("mark_boundary", 110)
     window.until("len(bpy.context.object.data.point_integral.boundaries) == 1")
-    window.click("solve_poisson", 485)
-    window.until("'Fill faces with samples' in notice()")
-    window.click("fill_faces", 155)
-    window.until("bpy.context.object.data.point_integral.options.fill_faces")
-    window.click("solve_poisson", 520)
+    window.click("solve_poisson", 370)
     window.until(f"{IDLE} and {RESULTS} == ['u']")
     assert window.ask("bpy.context.mode") == "EDIT_MESH"
     window.key("ctrl+z")
@@ -114,9 +109,9 @@ def test_one_click_shows_bare_points_and_one_hides_them(window):
         bpy.ops.pim.solve_poisson(show=True)
     """)
     assert shares(window.middle())["green"] < 0.002
-    window.click("show_points", 425)
+    window.click("show_points", 490)
     window.until(lambda: shares(window.middle())["green"] > 0.02, "colored balls")
-    window.click("remove_display", 425)
+    window.click("remove_display", 490)
     window.until(lambda: shares(window.middle())["green"] < 0.002, "the balls to go")
 
 
@@ -127,7 +122,7 @@ class TestALongSolve:
         window.ask("add_cloud(10_000), bpy.ops.ed.undo_push(message='Cloud')")
         window.ask("bpy.ops.transform.translate('EXEC_DEFAULT', True, value=(0, 0, 0.1))")
         window.ask("freeze_next_child()")
-        window.click("solve_poisson", 365)
+        window.click("solve_poisson", 323)
         return window.until("background.running and frozen")
 
     def assert_ends_with(self, window, words):
@@ -142,7 +137,15 @@ class TestALongSolve:
         self.assert_ends_with(window, "Cancelled")
         with pytest.raises(ProcessLookupError):
             os.kill(child, 0)
-        window.click("solve_poisson", 410)
+        window.click("solve_poisson", 368)
+        window.until(f"{IDLE} and {RESULTS} == ['u'] and not notice()")
+
+    def test_a_fault_while_waiting_ends_the_task_and_the_next_solve_works(self, window):
+        self.start(window)
+        window.ask("background.worker.poll = lambda: 1 / 0\nNone")
+        self.assert_ends_with(window, "ZeroDivisionError")
+        window.expect_traceback()
+        window.ask("bpy.ops.pim.solve_poisson('INVOKE_DEFAULT')")
         window.until(f"{IDLE} and {RESULTS} == ['u'] and not notice()")
 
     def test_the_child_dies(self, window):

@@ -62,9 +62,16 @@ def _running(command, **options):
 class Window:
     def __init__(self, process, folder, environment):
         self.process, self.folder, self.environment = process, folder, environment
+        self._excused = 0
 
     def log(self):
-        return (self.folder / "log").read_text(errors="replace")
+        text = (self.folder / "log").read_text(errors="replace")
+        return text.replace("Traceback", "Expected:", self._excused)
+
+    def expect_traceback(self):
+        """Excuse the one that a test has caused on purpose."""
+        self.until(lambda: "Traceback" in self.log(), "a traceback")
+        self._excused += 1
 
     def ask(self, code):
         """Run `code` in remote.py's namespace, and return the value of its last line."""
