@@ -46,10 +46,16 @@ class PIM_OT_mark_boundary(ShapeOptions, Job):
     split: BoolProperty(
         name="Split into Loops", description="Make one boundary for each loop", options=ONCE
     )
+    pinholes: BoolProperty(
+        name="Pinholes",
+        description="In a detected border, take the gaps of a few points too",
+        options=ONCE,
+    )
 
     @classmethod
     def description(cls, context: Context, properties: Any) -> str:
         text = next(item[2] for item in SOURCES if item[0] == properties.source)
+        text += ", with the gaps of a few points" * properties.pinholes
         return text + (", one for each loop" if properties.split else "")
 
     def plan(self, obj: Object) -> "Call":
@@ -58,7 +64,7 @@ class PIM_OT_mark_boundary(ShapeOptions, Job):
             scene.attributes.check_name(self.name)
         if self.source == "DETECT":
             cloud = inputs.cloud(obj, self.chosen(obj))
-            return inputs.call("surveys.detected", cloud, split=self.split)
+            return inputs.call("surveys.detected", cloud, split=self.split, pinholes=self.pinholes)
         cloud = inputs.outline(obj, self.chosen(obj))
         if self.source == "SELECTION":
             points = marks.selected(obj)

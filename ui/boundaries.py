@@ -72,6 +72,8 @@ class PIM_MT_add_boundary(bpy.types.Menu):
         layout.operator_context = "INVOKE_DEFAULT"
         for split in (False, True):
             if split:
+                text = "Detected Border with Pinholes"
+                button(layout, "pim.mark_boundary", text, source="DETECT", pinholes=True)
                 layout.separator()
                 layout.label(text="One for Each Loop")
             for source, label, _ in SOURCES:

@@ -80,6 +80,7 @@ def eigenmodes(
         spectrum = core.eigenpairs(model.manifold, count, held, conductivity=k, progress=progress)
         model.warn(*spectrum.warnings)
     _warn_if_all_held(model, rules)
+    model.note(*spectrum.notes)
     return replace(spectrum, vectors=model.on_vertices(spectrum.vectors.astype(np.float32)))
 
 

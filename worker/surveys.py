@@ -26,7 +26,11 @@ def ends(model: Model, progress: Progress, indices: Indices, split: bool) -> lis
     return list(indices[:, None]) if split else [indices]
 
 
-def detected(model: Model, progress: Progress, split: bool) -> list[Indices]:
+def detected(
+    model: Model, progress: Progress, split: bool, pinholes: bool = False
+) -> list[Indices]:
+    from ..core.cells.borders import find_border
+
     shape = model.shape
     if building.is_sparse(shape):
         raise InputError(f"{SPARSE} Mark its open edges if it has any, or a selection.")
@@ -36,9 +40,14 @@ def detected(model: Model, progress: Progress, split: bool) -> list[Indices]:
     else:
         dim, noisy, normals = building.as_scan(shape)
         parts = building.parts_of(shape)
-        indices = core.detect_boundary(
-            shape.points, dim, noisy=bool(noisy), normals=normals, parts=parts, progress=progress
+        indices, left_out = find_border(
+            shape.points, dim, noisy, normals, parts, pinholes, progress
         )
+        if left_out and not len(indices):
+            raise InputError(
+                'The shape is closed but for pinholes. Mark "Detected Border with Pinholes" to '
+                "take those, or a selection."
+            )
     if len(indices) == 0:
         raise InputError("The shape is closed: no border was found. Mark a selection instead.")
     return given(model, progress, indices, split)
