@@ -55,10 +55,10 @@ def report(label: str, runs: list[tuple[float, float]]) -> None:
 def measure(window: Any, count: int) -> None:
     window.reset()
     window.ask(STOPWATCH)
-    around = round((count / 3) ** 0.5)
+    along = min(round((3 * count) ** 0.5), 250)  # the primitive takes at most 256
     window.ask(f"""
         bpy.ops.mesh.primitive_torus_add(
-            major_segments={3 * around}, minor_segments={around}, minor_radius=0.33
+            major_segments={along}, minor_segments={count // along}, minor_radius=0.33
         )
         obj = bpy.context.object
         obj.display_type, x = "BOUNDS", scene.points(obj)[:, 0]

@@ -21,6 +21,8 @@ _DEFORMERS = {
     *("SMOOTH", "SOFT_BODY", "SURFACE_DEFORM", "WARP", "WAVE"),
 }
 
+_corners: dict[tuple[int, ...], Indices] = {}
+
 
 @contextmanager
 def placed(obj: Object, deformed: bool) -> Iterator[Any]:
@@ -113,8 +115,18 @@ def triangles(data: Any) -> Indices:
         return np.zeros((0, 3), np.int32)
     if data.is_editmode:
         return _gathered(data.loop_triangles, "vertices", np.int32, 3)
-    corners = _gathered(data.loop_triangles, "loops", np.int32, 3)
-    return attributes.read(data, ".corner_vert")[corners]
+    vertex = attributes.read(data, ".corner_vert")
+    return vertex[_triangle_corners(data, vertex)]
+
+
+def _triangle_corners(data: Any, vertex: Indices) -> Indices:
+    """Reading these is half of what a click costs in Blender, so the last mesh's are kept."""
+    starts = _gathered(data.polygons, "loop_start", np.int32, 1)
+    key = tuple(zlib.crc32(each.ravel().data) for each in (local_positions(data), vertex, starts))
+    if key not in _corners:
+        _corners.clear()
+        _corners[key] = _gathered(data.loop_triangles, "loops", np.int32, 3)
+    return _corners[key]
 
 
 def polygons(data: Any) -> Indices:
@@ -127,7 +139,7 @@ def polygons(data: Any) -> Indices:
 
 def triangle_uvs(data: Any) -> Floats:
     """(m, 3, 2), from the active UV map."""
-    corners = _gathered(data.loop_triangles, "loops", np.int32, 3)
+    corners = _triangle_corners(data, attributes.read(data, ".corner_vert"))
     return attributes.read(data, data.uv_layers.active.name)[corners]
 
 

@@ -86,7 +86,10 @@ def test_smooth_changes_the_weights_being_painted_and_is_undone(window):
     before = values(window, "Paint")
     window.click("smooth_attribute", 256, across=0.7)
     window.until(lambda: 0.2 < np.abs(values(window, "Paint") - before).max() < 0.5, "a blur")
-    assert window.ask(f"{OBJECT}.vertex_groups.keys(), {OBJECT}.mode") == [["Paint"], "WEIGHT_PAINT"]
+    assert window.ask(f"{OBJECT}.vertex_groups.keys(), {OBJECT}.mode") == [
+        ["Paint"],
+        "WEIGHT_PAINT",
+    ]
     window.key("ctrl+z")
     window.until(lambda: (values(window, "Paint") == before).all(), "the weights to return")
 
