@@ -48,6 +48,8 @@ class Constraints:
     flux: Floats
     leak: Floats
     warnings: tuple[str, ...] = ()
+    #: The held points and their own values.
+    exact: tuple[Indices, Floats] | None = None
 
 
 @dataclass(frozen=True)
@@ -66,22 +68,29 @@ def resolve(
     on_border: Mask,
     rim: Rim,
     homogeneous: bool = False,
+    averaged: bool = False,
 ) -> Constraints:
     """Check `conditions` and combine them. `node_of` maps input points to nodes.
 
     A held value overrides a flux. Conditions of one sort that meet at a node are averaged.
-    With `homogeneous`, every value counts as zero.
+    With `homogeneous`, every value counts as zero. With `averaged`, a node stands for points
+    in several places, whose values may differ.
     """
     count = len(on_border)
     holds, value, flows, flux, leak = np.zeros((5, count))
     lowest, highest = np.full(count, np.inf), np.full(count, -np.inf)
     warnings = []
+    pins: list[tuple[Indices, Floats]] = [(np.zeros(0, np.intp), np.zeros(0))]
     for condition in _listed(conditions):
         kind = type(condition).__name__
-        nodes = node_of[as_indices(condition.indices, len(node_of), f"The {kind} condition")]
+        points = as_indices(condition.indices, len(node_of), f"The {kind} condition")
+        nodes = node_of[points]
         given = as_field(condition.value, len(nodes), f"The {kind} value") * (not homogeneous)
         beta = as_positive(condition.beta, "beta", True) if isinstance(condition, Robin) else None
         if isinstance(condition, Dirichlet) or beta == 0:
+            pins.append((points, given))
+            if averaged:
+                given = np.bincount(nodes, given)[nodes] / np.bincount(nodes)[nodes]
             holds += np.bincount(nodes, minlength=count)
             value += np.bincount(nodes, given, count)
             np.minimum.at(lowest, nodes, given)
@@ -116,7 +125,8 @@ def resolve(
             )
     share = (on_border & ~held) / np.maximum(flows, 1)
     value /= np.maximum(holds, 1)
-    return Constraints(held, value, flux * share, leak * share, tuple(warnings))
+    exact = np.concatenate([p for p, _ in pins]), np.concatenate([v for _, v in pins])
+    return Constraints(held, value, flux * share, leak * share, tuple(warnings), exact)
 
 
 def floating_warnings(unbalanced: int, floating: int, total: int) -> tuple[str, ...]:

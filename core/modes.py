@@ -51,7 +51,7 @@ def eigenpairs(
     )
     report = span(progress)
     spectrum = method_with(m, conductivity).modes(count, constraints, beta, report)
-    vectors = m.nodes.to_points(spectrum.vectors)
+    vectors = m.nodes.to_points(spectrum.vectors, constraints.exact and (constraints.exact[0], 0.0))
     vectors *= _signs(spectrum.vectors)
     report(1.0, "Modes found")
     warnings = tuple(dict.fromkeys(m.warnings + constraints.warnings + spectrum.warnings))

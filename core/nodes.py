@@ -82,7 +82,9 @@ class Nodes:
         mean = sp.csc_matrix((share, owner, starts), (len(self.first), len(owner)))
         return np.asarray(mean @ values)
 
-    def to_points(self, values: NDArray[Any], exact: tuple[Indices, Floats | float] | None = None) -> NDArray[Any]:
+    def to_points(
+        self, values: NDArray[Any], exact: tuple[Indices, Floats | float] | None = None
+    ) -> NDArray[Any]:
         """A field with a row per node, as one with a row per point.
 
         Between averaged nodes it is interpolated, but for labels. `exact` then gives points
@@ -101,4 +103,5 @@ class Nodes:
     ) -> Constraints:
         """`conditions` on points, checked and combined per node."""
         on_border = self.geometry.border_weights > 0
-        return resolve(conditions, self.of_point, on_border, self.geometry.rim, homogeneous)
+        rim, averaged = self.geometry.rim, self.blend is not None
+        return resolve(conditions, self.of_point, on_border, rim, homogeneous, averaged)

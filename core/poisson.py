@@ -56,4 +56,5 @@ def solve_poisson(
         raise InputError("The solution overflows. Scale the source and the values down.")
     report(1.0, "Solved")
     warnings = tuple(dict.fromkeys(m.warnings + constraints.warnings + solution.warnings))
-    return replace(solution, values=m.nodes.to_points(solution.values), warnings=warnings)
+    values = m.nodes.to_points(solution.values, constraints.exact)
+    return replace(solution, values=values, warnings=warnings)

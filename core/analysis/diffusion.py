@@ -91,7 +91,7 @@ def _harmonic(m: Manifold, known: Indices, given: Floats, progress: Progress) ->
         column[~held] += middle
     progress(1.0, "Spreading values")
     source = nearest_in(nodes.points, nodes.parts, ~nodes.floating(held)[nodes.parts])
-    return m.nodes.to_points(np.clip(values, low, high)[source])
+    return m.nodes.to_points(np.clip(values, low, high)[source], (known, given))
 
 
 def smooth(

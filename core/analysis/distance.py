@@ -74,7 +74,7 @@ def geodesic_distance(
         least = np.sqrt(np.maximum(line**2 - nodes.spacing**2, 0))
         distance[reached] = np.maximum(fit if m.noisy else np.minimum(fit, walk), least)[reached]
     report(1.0, "Distance found")
-    return m.nodes.to_points(distance)
+    return m.nodes.to_points(distance, (chosen, 0.0))
 
 
 def _integrated(nodes: Discretisation, rises: Floats, held: Mask, progress: Progress) -> Floats:
