@@ -82,7 +82,7 @@ class PIM_OT_match_shapes(Matching, Solve):
             }
             return self.call(
                 obj,
-                "matching.match",
+                "surfaces.match",
                 other=scene.inputs.shape(other, self.chosen(other)),
                 name=other.name,
                 positions=scene.geometry.local_positions(other.data).astype(float),

@@ -142,7 +142,7 @@ class PIM_OT_log_map(Decal, Solve):
             centre = points[among].mean(axis=0)
         return self.call(
             obj,
-            "tangents.log_map",
+            "surfaces.log_map",
             centre=centre,
             among=among,
             radius=_size(self.radius, "The radius"),
@@ -190,7 +190,7 @@ class PIM_OT_transport(Directions, Solve):
         if source == "EDGES":
             if not len(edges := _selected_edges(obj)):
                 raise InputError("No edges are selected. Select some in Edit Mode.")
-            return self.call(obj, "tangents.along_edges", edges=edges, axis=axis, blend=blend)
+            return self.call(obj, "surfaces.along_edges", edges=edges, axis=axis, blend=blend)
         if source == "SELECTION":
             places = scene.marks.selected(obj)
             vectors = np.tile(axis, (len(places), 1))
@@ -205,7 +205,7 @@ class PIM_OT_transport(Directions, Solve):
             if not len(matrices):
                 raise InputError("There is no empty. Add one on the surface, and turn its arrow.")
             places, vectors = matrices[:, :3, 3], _unit((matrices[:, :3, :3] * axis).sum(axis=2))
-        return self.call(obj, "tangents.transport", places=places, vectors=vectors, blend=blend)
+        return self.call(obj, "surfaces.transport", places=places, vectors=vectors, blend=blend)
 
     def write(self, change: "Edit", answer: Any) -> str:
         import numpy as np
@@ -257,7 +257,7 @@ class PIM_OT_curvature(Bending, Solve):
             scene.edits.check_free(obj, name)
         return self.call(
             obj,
-            "tangents.curvature",
+            "surfaces.curvature",
             kind=self.kind,
             scale=_size(self.scale, "The scale"),
             flip=self.flip,

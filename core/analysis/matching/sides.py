@@ -60,7 +60,7 @@ class Side:
                 f"The {name} shape has {count} distinct points, too few to match. "
                 f"Give at least {FEWEST_MODES * POINTS_PER_MODE}, for example by subdividing."
             )
-        require_memory(150 * len(nodes.w), f"Matching {count:,} points", "Use fewer points.")
+        require_memory(200 * len(nodes.w), f"Matching {count:,} points", "Use fewer points.")
         a, b, strength = _bridges(nodes, self.size)
         i, j = np.r_[nodes.i, a], np.r_[nodes.j, b]
         self.pieces = components(i, j, count)

@@ -20,7 +20,7 @@ ALONG_SURFACE = 0.1
 # Within about 15 degrees of level, "up" on a surface is too unsteady to go by.
 LEVEL = 0.25
 # Peak bytes per pair of nodes, as measured.
-BYTES_PER_PAIR = 600
+BYTES_PER_PAIR = 800
 # A direction to this relative error is far better than the tangent planes are.
 TOLERANCE = 1e-6
 STRAY_REMEDY = "Choose a point on the surface, or clean up the points."

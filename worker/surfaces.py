@@ -1,8 +1,10 @@
-"""The tasks of Place Decal, Comb Directions and Curvature.
+"""The tasks of Place Decal, Comb Directions, Curvature and Match Shapes.
 
 `facing` holds the vertices' normals wherever the object has any, whether or not the operator was
 built with them. It only tells which side is the outside.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
@@ -10,11 +12,13 @@ from scipy.sparse.csgraph import depth_first_order
 from scipy.spatial import cKDTree
 
 from .. import core
+from ..core.errors import InputError
 from ..core.manifold import node_normals
 from ..core.support.arrays import Floats, Indices, Mask
 from ..core.support.graphs import components, pattern
-from ..core.support.progress import Progress
+from ..core.support.progress import Progress, span
 from . import faces
+from .calls import Shape
 from .model import Model
 
 #: The automatic radius of a decal, as a share of the root of the area: a third of a ball's radius.
@@ -157,3 +161,38 @@ def _sides(model: Model, normals: Floats, facing: Floats | None, voters: Mask) -
             'If the result is the wrong way round, turn on "Other Side".'
         )
     return np.ones(len(parts))
+
+
+@dataclass(frozen=True, eq=False)
+class Partners:
+    """Per vertex: the other object's nearest vertex, the place on it, and `Match.errors`."""
+
+    vertices: Indices
+    places: Floats
+    errors: Floats
+    quality: float
+    mirrored: bool
+
+
+def match(
+    model: Model,
+    progress: Progress,
+    other: Shape,
+    name: str,
+    positions: Floats,
+    landmarks: list[tuple[Indices, Indices]],
+) -> Partners:
+    """Partners on `other`, called `name`. Places are given among its vertices' `positions`."""
+    second, source = model.manifold, Model(other)
+    source.begin(span(progress, 0, 0.1))
+    try:
+        first = source.manifold
+    except InputError as error:
+        raise InputError(f'"{name}": {error}') from None
+    model.warn(*(f'"{name}": {warning}' for warning in source.warnings))
+    regions = [(source.expand(a), model.expand(b)) for a, b in landmarks]
+    found = core.find_match(first, second, regions, progress=span(progress, 0.1, 1))
+    model.warn(*found.warnings)
+    mix = source.lift(sp.identity(source.count, format="csr"))[found.partners[: model.count]]
+    vertices, errors = np.asarray(mix.argmax(axis=1)).ravel(), model.on_vertices(found.errors)
+    return Partners(vertices, mix @ positions, errors, found.quality, found.mirrored)
