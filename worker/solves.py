@@ -53,7 +53,7 @@ def poisson(
     if not rules and np.ptp(values) == 0 and np.ptp(fading) == 0:
         # All that varies is rounding, which the colors would stretch into a gradient.
         found = np.full(len(found), values.max() / fading.max() if fading.any() else 0.0)
-        model.warnings[:] = [NOTHING_MARKED]  # doubts about the shape can wait for a result
+        model.warn(NOTHING_MARKED)
     else:
         if (level := _only_value(given)) is not None and not (values - level * fading).any():
             # A part without a boundary is at 0, and stays there.
