@@ -14,8 +14,8 @@ from .surface import Surface, along_segments, spread, sums, unit
 CRACK_OF_EDGE, CRACK_OF_SHAPE = 0.15, (3e-4, 1.5e-3)
 # A soup has at least this many pieces, and under this many triangles in each.
 SOUP_PIECES, SOUP_TRIANGLES = 8, 2.5
-# The cosine of 45 degrees: open vertices whose faces lie the same way belong to stacked sheets.
-STACKED = 0.7
+# The cosine of 25 degrees: open vertices whose faces lie the same way belong to stacked sheets.
+STACKED = 0.9
 # A triangle lower than this share of its length is a line, but for float32's rounding.
 FLAT = 2e-6
 # Each round halves the number of vertices that lie on one long edge.
@@ -134,7 +134,8 @@ def _welded(surface: Surface, lifted: Floats, widest: float, is_soup: bool) -> S
         corners = surface.points[surface.triangles]
         inward = unit(corners.mean(axis=1, keepdims=True) - corners) * surface.angles[..., None]
         inward = unit(sums(surface.triangles.ravel(), inward.reshape(-1, 3)))
-        close &= np.einsum("ij,ij->i", inward[one], inward[other]) < STACKED
+        stacked = np.einsum("ij,ij->i", inward[one], inward[other]) > STACKED
+        close &= ~stacked | (gap[rows, columns] < FLAT * surface.size)
     if not close.any():
         return surface
     labels = components(one[close], other[close], len(lifted))
