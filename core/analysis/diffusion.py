@@ -17,6 +17,7 @@ from ..errors import InputError
 from ..manifold import Manifold, as_manifold
 from ..solvers.linear import LinearSolver
 from ..support.arrays import Floats, Indices, Mask, as_floats, as_indices, as_positive
+from ..support.dense import solve_each
 from ..support.graphs import flags
 from ..support.limits import require_memory
 from ..support.progress import Progress, span
@@ -170,7 +171,7 @@ def tangent_slopes(nodes: Discretisation, field: Floats, steps: Steps) -> Floats
             for b in range(dim):
                 moments[:, a, b] += np.bincount(end, pull * local[b], count)
     ridge = RIDGE * (np.trace(moments, axis1=1, axis2=2) + RIDGE * nodes.weights)
-    return np.linalg.solve(moments + ridge[:, None, None] * np.eye(dim), loads)[:, :, 0].T
+    return solve_each(moments + ridge[:, None, None] * np.eye(dim), loads)[:, :, 0].T
 
 
 def as_columns(values: ArrayLike, count: int) -> Floats:

@@ -9,6 +9,7 @@ from ..errors import InputError
 from ..manifold import Manifold, as_manifold
 from ..results import Spectrum
 from ..support.arrays import Floats, Indices, as_count, as_floats, as_positive
+from ..support.dense import product
 from ..support.limits import require_memory
 from .diffusion import as_columns, nearest_in, part_means
 
@@ -103,8 +104,8 @@ def low_pass(manifold: Manifold, spectrum: Spectrum, values: ArrayLike | None = 
     base, waves = part_means(columns, parts, weights), spectrum.vectors[:, _waves(spectrum, 1)]
     waves -= part_means(waves, parts, weights)
     weighted = waves.T * weights
-    amounts = linalg.lstsq(weighted @ waves, weighted @ (columns - base), cond=1e-10)[0]
-    return (base + waves @ amounts).reshape(np.shape(field))
+    amounts = linalg.lstsq(product(weighted, waves), product(weighted, columns - base), 1e-10)[0]
+    return (base + product(waves, amounts)).reshape(np.shape(field))
 
 
 def segment(manifold: Manifold, spectrum: Spectrum, count: int) -> Indices:
@@ -168,7 +169,7 @@ def _lloyd(features: Floats, weights: Floats, centres: Floats) -> tuple[float, F
     """The cost and the centres that Lloyd's iteration settles on."""
     rows, previous = np.arange(len(features)), None
     for _ in range(LLOYD_STEPS):
-        labels = ((centres**2).sum(axis=1) - 2 * features @ centres.T).argmin(axis=1)
+        labels = ((centres**2).sum(axis=1) - product(features, 2 * centres.T)).argmin(axis=1)
         if previous is not None and np.array_equal(labels, previous):
             break
         previous = labels
@@ -216,4 +217,4 @@ def _spread(first: float, last: float, count: int) -> Floats:
 def _filtered(spectrum: Spectrum, filters: Floats) -> Floats:
     size = spectrum.vectors.nbytes + 8 * len(spectrum.vectors) * filters.shape[1]
     require_memory(size, "The signature", "Ask for fewer scales.")
-    return spectrum.vectors**2 @ filters
+    return product(spectrum.vectors**2, filters)

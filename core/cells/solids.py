@@ -2,11 +2,13 @@
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.linalg import eigh
 
 from ..errors import InputError
 from ..points.frames import TINY, cross, dot
 from ..points.neighborhoods import Cloud
 from ..support.arrays import Floats, Indices, Mask
+from ..support.dense import product
 from ..support.graphs import at_both_ends, components, flags, row_numbers
 from ..support.progress import Progress
 from ..support.threads import each, slices
@@ -110,7 +112,7 @@ def _flattened(points: Floats) -> tuple[Floats, float]:
     if len(points) == 3:
         return points, 0.0
     centred = points - points.mean(1, keepdims=True)
-    turned = np.linalg.eigh(centred @ centred.T)[1].T @ centred
+    turned = product(eigh(product(centred, centred.T))[1].T, centred)
     return turned[-3:], float(np.abs(turned[:-3]).max())
 
 

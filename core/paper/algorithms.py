@@ -172,7 +172,7 @@ def modes(
         values = np.concatenate([values, gammas.real])
         vectors = np.hstack([vectors, _real_basis(gammas, waves, op.weights)])
     progress(1.0, "Finding modes")
-    vectors = vectors / np.sqrt(op.weights @ vectors**2)
+    vectors = vectors / np.sqrt(np.einsum("n,nk,nk->k", op.weights, vectors, vectors))
     return Spectrum(values, vectors, residual, steps, tuple(problem.warnings))
 
 

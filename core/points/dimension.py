@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..support.arrays import Floats, as_points
+from ..support.dense import eigh_each
 from .merging import merge
 from .neighborhoods import Cloud
 from .scans.noise import Noise
@@ -58,5 +59,5 @@ def _dimensions(near: Around) -> Floats:
     """Along how many axes each neighbourhood spreads."""
     offsets = near.offsets * near.real
     around = (offsets - offsets.sum(1, keepdims=True) / near.real.sum(0)) * near.real
-    variances = np.linalg.eigvalsh(np.einsum("akn,bkn->nab", around, around))
+    variances = eigh_each(np.einsum("akn,bkn->nab", around, around))[0]
     return np.asarray((variances > SPREAD**2 * variances[:, -1:]).sum(axis=1))

@@ -7,6 +7,7 @@ Arrays here keep the point as their last axis, so that numpy's inner loops are l
 import numpy as np
 
 from ..support.arrays import Floats, Mask
+from ..support.dense import svd_each
 
 # Neighbours whose second variance is under this share of the first lie along a line.
 LINE_LIKE = 0.15
@@ -74,7 +75,7 @@ def principal_axes(vectors: Floats, dim: int) -> tuple[Floats, Floats]:
     """The `dim` axes of most variance, and the last one's variance over the first one's."""
     if (len(vectors), dim) == (3, 2):
         return _planes(vectors)
-    _, size, axes = np.linalg.svd(vectors.T, full_matrices=False)
+    _, size, axes = svd_each(vectors.T)
     return axes[:, :dim].transpose(1, 2, 0).copy(), (size[:, dim - 1] / (size[:, 0] + TINY)) ** 2
 
 

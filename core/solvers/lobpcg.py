@@ -7,8 +7,10 @@ and uses one core for the sparse products. This one does none of these.
 from collections.abc import Callable
 
 import numpy as np
+from scipy.linalg import eigh
 
 from ..support.arrays import Floats, Indices, Sparse
+from ..support.dense import product
 from ..support.progress import Progress
 from ..support.threads import slices, threads
 
@@ -39,7 +41,7 @@ def refine(
     # The basis holds the modes, the last step's directions, then the new corrections.
     basis, pushed = np.empty((size, 3 * width)), np.empty((size, 2 * width))
     basis[:, :width] = start
-    grams = np.array([start.T @ (matrix @ start) for matrix in (stiffness, mass)])
+    grams = np.array([product(start.T, matrix @ start) for matrix in (stiffness, mass)])
     active: Indices = np.arange(width)
     error = np.ones(width)
     tolerance = np.where(active < count, TOLERANCE, SPARE_TOLERANCE)
@@ -62,8 +64,8 @@ def refine(
             if len(values) < width:
                 return None
             for rows in slices(size, 4_000):
-                basis[rows, : turn.shape[1]] = basis[rows, : len(turn)] @ turn
-            grams, known = turn.T @ grams @ turn, turn.shape[1]
+                basis[rows, : turn.shape[1]] = product(basis[rows, : len(turn)], turn)
+            grams, known = np.array([product(turn.T, gram, turn) for gram in grams]), turn.shape[1]
             worst = error[:count].max()
             if worst < TOLERANCE:
                 return values[:count], basis[:, :count].copy(), step
@@ -72,7 +74,11 @@ def refine(
             active = np.flatnonzero(error >= tolerance)
             list(run(correct, slices(len(active), COLUMNS)))
             used = known + len(active)
-            fresh = np.array(np.hsplit(basis[:, :used].T @ pushed[:, : 2 * len(active)], 2))
+            fresh = sum(
+                product(basis[rows, :used].T, pushed[rows, : 2 * len(active)])
+                for rows in slices(size, 4_000)
+            )
+            fresh = np.array(np.hsplit(fresh, 2))
             grams = np.pad(grams, [(0, 0), (0, len(active)), (0, len(active))])
             grams[:, :, known:] = fresh
             grams[:, known:] = fresh.transpose(0, 2, 1)
@@ -82,18 +88,19 @@ def refine(
 def _ritz(grams: Floats, width: int, active: Indices) -> tuple[Floats, Floats]:
     """The best `width` values in a basis, and the mix that gives their modes and directions."""
     white = _orthonormal(grams[1])
-    values, vectors = np.linalg.eigh(white.T @ grams[0] @ white)
-    modes, rest = white @ vectors[:, :width], white @ vectors[:, width:]
+    values, vectors = eigh(product(white.T, grams[0], white), driver="evd")
+    modes, rest = np.hsplit(product(white, vectors), [width])
     if not rest.size:
         return values, modes
     # What the active modes gained from outside the old modes, less its part along the new ones.
-    gained = rest.T @ grams[1][:, width:] @ modes[width:, active]
-    return values[:width], np.hstack([modes, rest @ gained @ _orthonormal(gained.T @ gained)])
+    gained = product(rest.T, grams[1][:, width:], modes[width:, active])
+    directions = product(rest, gained, _orthonormal(product(gained.T, gained)))
+    return values[:width], np.hstack([modes, directions])
 
 
 def _orthonormal(gram: Floats) -> Floats:
     """A mix of vectors with this Gram matrix that is orthonormal, leaving out dependent ones."""
     scale = np.maximum(np.diag(gram), 1e-300) ** -0.5
-    sizes, axes = np.linalg.eigh(gram * scale * scale[:, None])
+    sizes, axes = eigh(gram * scale * scale[:, None], driver="evd")
     kept = sizes > 1e-9 * sizes[-1]
     return np.asarray(scale[:, None] * axes[:, kept] / np.sqrt(sizes[kept]))

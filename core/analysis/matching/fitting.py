@@ -11,6 +11,7 @@ import scipy.sparse as sp
 from scipy.spatial import cKDTree
 
 from ...support.arrays import Floats, Indices
+from ...support.dense import det_each, svd_each
 from ...support.graphs import pattern
 from .landmarks import Pins
 from .sides import Side
@@ -65,7 +66,7 @@ class Patches:
     def fit(self, pairs: Indices, schedule: tuple[int, ...] = SCHEDULE) -> Fit:
         """The motions that iterated closest points find from these (m, 2) pairs of nodes."""
         rows, targets, points = self._rows, self._targets, self.second.points
-        volumes = np.linalg.det(self._moments(pairs, schedule[0])[0])
+        volumes = det_each(self._moments(pairs, schedule[0])[0])
         mirrored = bool(np.cbrt(volumes).sum() < 0)
         fit = self._motions(pairs, schedule[0], 1.0, mirrored)
         # Open surfaces have no outside, so their normals may face opposite ways.
@@ -108,8 +109,8 @@ class Patches:
 
     def _motions(self, pairs: Indices, rounds: int, side: float, mirrored: bool) -> Fit:
         covariance, x, y = self._moments(pairs, rounds)
-        left, _, right = np.linalg.svd(covariance)
-        improper = np.linalg.det(left) * np.linalg.det(right) < 0
+        left, _, right = svd_each(covariance)
+        improper = det_each(left) * det_each(right) < 0
         left[improper != mirrored, :, 2] *= -1
         turns = np.einsum("nab,nbc->nac", left, right)
         return Fit(turns, y - np.einsum("nab,nb->na", turns, x), side, mirrored)

@@ -2,9 +2,9 @@
 
 import numpy as np
 from scipy import linalg
-from scipy.linalg.blas import sgemm
 
 from ...support.arrays import Floats, Indices
+from ...support.dense import product
 from .sides import Side
 
 # The first map between modes has this many, and each step adds this share more.
@@ -12,8 +12,8 @@ START, GROWTH = 16, 1.15
 
 
 def products(a: Floats, b: Floats) -> Floats:
-    """a @ b.T in float32, through SciPy's BLAS."""
-    return np.asarray(sgemm(1.0, b.T, a.T, trans_a=True).T)
+    """a @ b.T in float32."""
+    return product(a.astype(np.float32, copy=False), b.astype(np.float32, copy=False).T)
 
 
 def nearest(rows: Floats, among: Floats) -> Indices:

@@ -12,6 +12,7 @@ from ...manifold import Manifold, node_normals
 from ...points.frames import cross, dot, from_normals
 from ...points.neighborhoods import FACING_AWAY
 from ...support.arrays import Floats, Indices, Sparse
+from ...support.dense import solve_each
 from ...support.graphs import pattern
 from ..diffusion import Steps, unfolded_pairs
 
@@ -112,7 +113,7 @@ def _refined(planes: Planes) -> Planes:
                 moments[a, b] += np.bincount(here, weight * term * terms[b], count)
                 moments[b, a] = moments[a, b]
     moments += RIDGE * np.eye(5)[:, :, None]
-    slopes = np.linalg.solve(moments.T, loads.T[:, :, None])[:, :2, 0].T
+    slopes = solve_each(moments.T, loads.T[:, :, None])[:, :2, 0].T
     return Planes.across(nodes, planes.normals - planes.in_space(slopes))
 
 

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.linalg import lstsq
 
 from ...support.arrays import Floats, Indices, Mask
+from ...support.dense import solve_each
 from ..frames import cross
 from .patches import RIDGE, monomials
 from .probes import Probes, look
@@ -74,7 +75,7 @@ def _own_misfit(terms: Floats, height: Floats, residual: Floats, real: Mask) -> 
     for _ in range(ROUNDS):
         both = np.concatenate([terms, terms[:3] * np.sign(residual)]) * real
         normal = np.einsum("akn,bkn->nab", both, both) + RIDGE * np.eye(len(both))
-        fitted = np.linalg.solve(normal, np.einsum("akn,kn->na", both, height)[..., None])[..., 0].T
+        fitted = solve_each(normal, np.einsum("akn,kn->na", both, height)[..., None])[..., 0].T
         residual = height - np.einsum("akn,an->kn", terms, fitted[: len(terms)])
     left = np.abs(height - np.einsum("akn,an->kn", both, fitted))
     # A normal deviation is 1.48 median sizes, and nine terms take a sixth of it.

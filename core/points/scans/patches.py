@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...support.arrays import Floats, Indices, Mask
+from ...support.dense import eigh_each, solve_each
 from ..frames import TINY, dot, normalised
 
 # Keeps a patch plain where its points leave a bend open, as two rows of them do.
@@ -71,14 +72,14 @@ def fit(offsets: Floats, weight: Floats | Mask, dim: int) -> tuple[Patches, Floa
     weight = (weight / (weight.sum(0) + TINY)).astype(np.float32)
     centre = np.einsum("dkn,kn->dn", offsets, weight)
     around = offsets - centre[:, None]
-    variance, axes = np.linalg.eigh(np.einsum("akn,bkn->nab", around * weight, around))
+    variance, axes = eigh_each(np.einsum("akn,bkn->nab", around * weight, around))
     axes = np.ascontiguousarray(axes[:, :, ::-1].transpose(2, 1, 0))
     spread = np.sqrt(np.abs(variance.T[::-1]) + np.float32(1e-12))
     local = np.einsum("adn,dkn->akn", axes, around)
     terms = monomials(local[:dim] / spread[0])
     weighted = terms * weight
     normal = np.einsum("akn,bkn->nab", weighted, terms) + RIDGE * np.eye(len(terms))
-    heights = np.linalg.solve(normal, np.einsum("tkn,ckn->ntc", weighted, local[dim:]))
+    heights = solve_each(normal, np.einsum("tkn,ckn->ntc", weighted, local[dim:]))
     heights = np.ascontiguousarray(heights.transpose(1, 2, 0), np.float32)
     off = local[dim:] - np.einsum("tkn,tcn->ckn", terms, heights)
     squares = dot(off, off)
