@@ -119,7 +119,7 @@ def _modes() -> float:
 
 
 def _child() -> float:
-    arguments = {"count": 9, "rules": [], "beta": 0.0}
+    arguments = {"count": 9, "rules": [], "beta": 1e-4}
     worker, deadline = process.Worker(), time.monotonic() + _CHILD_SECONDS
     try:
         worker.submit([calls.Call("exports.matrices", calls.Shape(_sphere()), arguments)])

@@ -9,6 +9,7 @@ from ...errors import InputError
 from ...support.arrays import Floats, Indices
 from ..cloud import Cloud, assemble
 from ..text import Lines, runs, whole_number
+from .unnamed_columns import is_normal
 
 # Some collections leave out the line break after the keyword.
 _KEYWORD = re.compile(r"\s*(ST)?(C)?(N)?(C)?(4)?(n)?OFF(?=$|[\s\d])")
@@ -47,6 +48,10 @@ def read(texts: list[str], file: Path) -> Cloud:
     width = max(dimension + len(names), len(block.texts[0].split()))
     names += [f"column_{column + 1}" for column in range(dimension + len(names), width)]
     table = block.table(width)
+    if names[:4] == ["nx", "ny", "nz", "red"] and not is_normal(table.T[dimension : dimension + 3]):
+        after = 3 + channels  # MeshLab writes the color before the normal
+        if is_normal(table.T[dimension + channels : dimension + after]):
+            names[:after] = names[3:after] + names[:3]
     columns = dict(zip(names, table.T[dimension:]))
     points = table[:, :dimension] / (columns.pop("w")[:, None] if homogeneous else 1)
     faces = _faces(lines.take(row + count, face_count, "faces"))

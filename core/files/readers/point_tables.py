@@ -87,15 +87,15 @@ def read(lines: list[str], skipped: int = 0, customary: dict[int, str] | None = 
         names = names or ["x", "y", "z", *custom.split()]
     if not (names and _named_axes(Row(0, names))):
         following = [*points.T[1:], *(others[c] for c in sorted(others) if c > columns[-1])]
-        is_first = not any(c < columns[0] for c in others)
-        if is_first and len(following) > 2 and could_be_numbers(points[:, 0], following):
-            raise sample[0].refusal(
-                f"the first number could be x or the point's number. {_NAME_ALL}"
-            )
         if not names and could_be_heights([points[:, 0], *following]):
             raise sample[0].refusal(
                 "the rows could be points or a grid of heights. Add a header that names x, y and "
                 "z, or an ESRI grid's header with ncols, nrows, xllcorner, yllcorner and cellsize."
+            )
+        is_first = not any(c < columns[0] for c in others)
+        if is_first and len(following) > 2 and could_be_numbers(points[:, 0], following):
+            raise sample[0].refusal(
+                f"the first number could be x or the point's number. {_NAME_ALL}"
             )
     attributes, notes = _named(others, names)
     lost = {c for r in sample for c, text in enumerate(r.fields) if text} - {*columns, *others}

@@ -35,7 +35,7 @@ def name_columns(numbered: dict[int, NDArray[Any]]) -> tuple[Columns, list[str]]
             f"Columns {start + 1} to {start + 3} have no names, and were read as {meaning}."
         )
 
-    if units := [start for start, triple in triples().items() if _is_normal(triple)]:
+    if units := [start for start, triple in triples().items() if is_normal(triple)]:
         claim(units[0], "nx ny nz", "normals")
     colors = {start: t for start, t in triples().items() if _is_color(t, alone=len(free) == 3)}
     if colors:
@@ -53,7 +53,7 @@ def _is_whole(values: Floats) -> bool:
     return bool((values == np.rint(values)).all())
 
 
-def _is_normal(triple: Floats) -> bool:
+def is_normal(triple: Floats) -> bool:
     lengths = np.sqrt((triple**2).sum(axis=0))
     known = lengths[lengths > 0]
     return 2 * len(known) > len(lengths) and bool((np.abs(known - 1) < _UNIT_SLACK).all())
@@ -97,4 +97,5 @@ def could_be_heights(columns: list[Floats]) -> bool:
     if len(columns) <= _GRID_COLUMNS:
         return False
     table = np.array([column[:: len(column) // _SAMPLE + 1] for column in columns])
-    return bool(np.abs(np.diff(table[:4], axis=0)).mean() < table.std() / 2 and table[3:].std() > 0)
+    steps, spread = np.abs(np.diff(table, axis=0)), np.median(np.abs(table - np.median(table)))
+    return bool(max(np.median(steps), np.median(steps[:3])) <= spread / 2)

@@ -10,10 +10,11 @@ import manual
 import numpy as np
 import objects
 import pytest
+import scan_files
 import shapes
 
 from point_integral import cli, core, scene
-from point_integral.cli import arguments
+from point_integral.cli import arguments, wording
 
 DISK = shapes.disk(0)
 POINTS = np.pad(DISK.points, [(0, 0), (0, 3 - DISK.points.shape[1])])
@@ -129,6 +130,114 @@ def test_an_existing_file_is_replaced_only_on_request(pim):
     assert Path("a.csv").read_text().startswith('"x"')
 
 
+def test_patterns_are_expanded(pim):
+    for name in ("scans [old]/b.npy", "scans [old]/deep/a.npy", "c.npy"):
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        np.save(name, POINTS[:50])
+    reports = pim("check", "scans [[]old]/*.npy", "scans [old]/**/a.*", "[a-c].npy", "*.e", code=1)
+    assert [Path(r["input"]).name for r in reports] == ["b.npy", "a.npy", "c.npy", "*.e"]
+    assert [r["ok"] for r in reports] == [True, True, True, False]
+
+
+def test_shares_cover_the_files_once_and_finished_ones_are_skipped(pim):
+    names = [f"{letter}.npy" for letter in "abcde"]
+    for name in names:
+        np.save(name, POINTS[:50])
+    wanted = ["-o", "out/{name}.csv", "-o", "out/{name}.vtu"]
+    first = pim("check", *names, *wanted, "--share", "1/2")
+    second = pim("check", *names[::-1], *wanted, "--share", "2/2")
+    assert sorted(r["input"] for r in first + second) == names and len(first) == 3
+    assert pim("check", *names, *wanted, "--share", "7/7") == []
+    os.remove("out/b.vtu")
+    Path("out/b.csv").write_text("mine")
+    again = pim("check", "*.npy", *wanted, "--skip-existing")
+    assert [r["skipped"] for r in again] == [True, False, True, True, True]
+    assert Path("out/b.csv").read_text() == "mine" and len(os.listdir("out")) == 10
+
+
+@pytest.mark.parametrize("name", ["little.ply", "binary.pcd", "old.las", "geomview.off"])
+def test_a_scan_keeps_its_attributes(pim, name):
+    Path(name).write_bytes(scan_files.SCANS[name])
+    pim("check", name, "-o", "a.npz")
+    data, cloud = np.load("a.npz"), core.read_cloud(name)
+    assert np.allclose(data["points"], cloud.points) and len(data["corners"]) == len(cloud.corners)
+    assert all(np.allclose(data[key], values) for key, values in cloud.attributes.items())
+    assert ("Col" in data) == name.endswith("ply")
+
+
+def test_a_ply_keeps_survey_coordinates_and_gathers_no_repeats(pim):
+    far = scan_files.POINTS + [512_345.678, 5_412_345.678, 0]
+    Path("a.ply").write_bytes(scan_files.ply("binary_little_endian", far))
+    pim("check", "a.ply", "-o", "b.ply")
+    pim("check", "b.ply", "-o", "c.npz")
+    data = np.load("c.npz")
+    assert np.abs(data["points"] - far).max() < 1e-4 and "scalar_intensity" not in data
+
+
+@pytest.mark.parametrize("suffix", ["glb", "gltf"])
+def test_the_meshes_of_a_gltf_are_joined_or_chosen(pim, suffix):
+    for name, height in [("Low", 0), ("High", 3)]:
+        obj = objects.add(POINTS, DISK.simplices)
+        obj.name, obj.location.z = name, height
+    storage = "GLB" if suffix == "glb" else "GLTF_SEPARATE"
+    bpy.ops.export_scene.gltf(filepath=os.path.abspath(f"a.{suffix}"), export_format=storage)
+    held = ["--dirichlet", "open-edges", 0, "--source", 4]
+    (report,) = pim("solve", f"a.{suffix}", *held, "-o", "both.npz")
+    pim("solve", f"a.{suffix}", *held, "--object", "High", "-o", "high.npz")
+    assert "2 meshes were joined" in report["notes"][0]
+    for data, heights in [(np.load("both.npz"), {0, 3}), (np.load("high.npz"), {3})]:
+        x, y, z = data["points"].T
+        assert set(z.round(5)) == heights and np.abs(data["u"] - 1 + x * x + y * y).max() < 0.01
+    Path(f"b.{suffix}").write_bytes(Path(f"a.{suffix}").read_bytes()[:300])
+    said = pim("check", f"b.{suffix}", code=1)[0]["error"]
+    assert "glTF" in said and "Traceback" not in said
+
+
+@pytest.mark.parametrize(
+    ("panel", "command"),
+    [
+        ('Turn on "Use normals" or "Draft", or not.', "Give --use-normals or --draft, or not."),
+        ("If it is slow, turn off Draft.", "If it is slow, give --no-draft."),
+        ("Set Shape to Solid. Run Check Points.", "Give --dimension volume. Run pim check."),
+        ('The option alm needs method="PAPER".', "The option --alm needs --method paper."),
+        ('"Use normals" helps, or raise Tolerance.', "--use-normals helps, or raise --tolerance."),
+        ('Weights of "Draft" and "A Draft" in Shape-DNA.', None),
+    ],
+)
+def test_labels_become_flags_and_the_users_names_stay(panel, command):
+    assert wording.in_flags(panel, "solve", {"Draft"}) == (command or panel)
+
+
+def test_messages_name_flags(pim):
+    assert "--no-use-normals" in pim("modes", "disk.xyz", "--use-normals", code=1)[0]["error"]
+    (report,) = pim("check", "disk.xyz", "--dimension", "volume")
+    assert any("--dimension surface" in found["remedy"] for found in report["findings"])
+
+
+def test_a_results_notes_are_printed_and_in_the_json(pim, capfd, monkeypatch):
+    from point_integral.worker import solves
+
+    def noted(model, *arguments, poisson=solves.poisson, **options):
+        model.note('Turn on "Draft" to save time.')
+        return poisson(model, *arguments, **options)
+
+    monkeypatch.setattr(solves, "poisson", noted)
+    assert "Give --draft to save time." in pim("solve", "disk.xyz")[0]["results"]["u"]["notes"]
+    cli.main(["solve", "disk.xyz"])
+    assert "note: Give --draft to save time." in capfd.readouterr().out
+
+
+def test_self_test_fails_on_a_wrong_answer_and_on_a_fault(capfd, monkeypatch):
+    eigenpairs = core.eigenpairs
+    monkeypatch.setitem(
+        vars(core), "eigenpairs", lambda m, count: eigenpairs(core.Manifold(m.points * 1.1), count)
+    )
+    monkeypatch.setattr(sys, "executable", os.path.abspath("absent"))
+    assert cli.main(["self-test", "--json"]) == 1
+    checks = json.loads(capfd.readouterr().out)["checks"]
+    assert [check["ok"] for check in checks] == [True, False, False, True]
+
+
 def test_the_object_of_a_blend_is_chosen_by_name(pim):
     objects.add(POINTS).name = "Disk"
     objects.add(shapes.even_sphere(100)).name = "Ball"
@@ -150,6 +259,10 @@ def test_the_object_of_a_blend_is_chosen_by_name(pim):
         ("solve disk.xyz other.xyz -o a.csv", "{name}"),
         ("solve a/b.xyz b.csv -o {name}.csv --overwrite", "another input"),
         ("matrices disk.xyz", "--output"),
+        ("solve disk.xyz --share 0/4", "K from 1 to N"),
+        ("solve disk.xyz --skip-existing", "Give one with -o"),
+        ("solve disk.xyz -o a.csv --skip-existing --overwrite", "not allowed with"),
+        ("compare disk.xyz b.xyz --share 1/2", "every file"),
     ],
 )
 def test_a_wrong_command_line_does_nothing(pim, words, says):

@@ -6,13 +6,16 @@ import manual
 import numpy as np
 import objects
 import pytest
+import scan_files
 import scipy.io
 import scipy.sparse as sp
 import shapes
 from objects import pim
 
 from point_integral import core, scene
+from point_integral.core.fields.colormaps import to_srgb
 from point_integral.core.files import export
+from point_integral.operators import self_test
 
 SPHERE = shapes.even_sphere(300)
 SURVEY = SPHERE + [512_345.678, 5_412_345.678, 230.0]
@@ -61,6 +64,73 @@ def test_one_bad_file_among_several_imports_nothing(tmp_path):
     with pytest.raises(RuntimeError, match="bad.xyz: Line 2"):
         pim.import_points(filepath=str(tmp_path / "good.xyz"), files=files)
     assert not bpy.data.objects and not bpy.data.meshes
+
+
+@pytest.mark.parametrize("name", ["big.ply", "compressed.pcd", "new.las", "two.ptx", "meshlab.off"])
+def test_a_scan_comes_with_its_colors_attributes_and_faces(tmp_path, name):
+    (tmp_path / name).write_bytes(scan_files.SCANS[name])
+    pim.import_points(filepath=str(tmp_path / name), show=True)
+    obj = bpy.context.object
+    np.testing.assert_allclose(scene.points(obj), scan_files.POINTS, atol=1e-6)
+    shown = objects.read(obj, obj.data.color_attributes.active_color_name)
+    np.testing.assert_allclose(to_srgb(shown)[:, :3] * 255, scan_files.LEVELS, atol=0.01)
+    faces = [list(face.vertices) for face in obj.data.polygons]
+    assert faces == (scan_files.FACES if name.endswith(("ply", "off")) else [])
+    assert bool(scene.display.style(obj)) != bool(faces) and not obj.data.validate()
+    assert not scene.geometry.selection(obj).any()
+    assert "off" in name or np.array_equal(objects.read(obj, "intensity"), scan_files.INTENSITY)
+
+
+def test_columns_get_names_that_blender_allows(tmp_path):
+    names = ["id", "position", ".hidden", "ä" * 50, "big"]
+    table = np.c_[SPHERE, np.arange(300)[:, None] * [1, 2, 3, 4, 2**30]]
+    header = ",".join(["x,y,z", *names])
+    np.savetxt(tmp_path / "a.csv", table, "%.15g", ",", header=header, encoding="utf-8")
+    pim.import_points(filepath=str(tmp_path / "a.csv"))
+    obj = bpy.context.object
+    np.testing.assert_allclose(scene.points(obj), SPHERE, atol=1e-6)
+    for name, column in zip(["id_", "position_", "hidden", "ä" * 31, "big"], table.T[3:]):
+        assert np.array_equal(objects.read(obj, name), column)
+
+
+@pytest.mark.parametrize("end", ["", "/"])
+def test_select_all_gives_the_folder_as_the_path(tmp_path, end):
+    for name in "ab":
+        np.savetxt(tmp_path / f"{name}.xyz", SPHERE)
+    (tmp_path / "inner").mkdir()
+    files = [{"name": name} for name in ("inner", "a.xyz", "b.xyz")]
+    pim.import_points(filepath=f"{tmp_path}{end}", files=files)
+    assert sorted(bpy.data.objects.keys()) == ["a", "b"]
+
+
+@pytest.mark.filterwarnings("error")
+def test_paths_may_be_relative_to_the_blend_file(tmp_path, capfd):
+    np.savetxt(tmp_path / "a.xyz", SPHERE)
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "scene.blend"))
+    pim.import_points(directory="//", files=[{"name": "a.xyz"}])
+    pim.export_results(filepath="//b.ply")
+    pim.export_matrices(filepath="//b.npz", count=0)
+    pim.import_points(filepath="//b.ply")
+    assert (tmp_path / "b.npz").exists() and "relative" not in capfd.readouterr().err
+    np.testing.assert_allclose(scene.points(bpy.context.object), SPHERE, atol=1e-6)
+
+
+def test_a_ply_carries_normals_that_turn_with_the_object(tmp_path):
+    obj = objects.add(SPHERE)
+    objects.put(obj, "normal", SPHERE, "FLOAT_VECTOR")
+    obj.rotation_euler = (1, 2, 3)
+    pim.import_points(filepath=str(exported(tmp_path / "a.ply")))
+    copy = bpy.context.object
+    np.testing.assert_allclose(objects.read(copy, "normal"), scene.points(obj), atol=1e-6)
+    pim.solve_eigenmodes(count=4, use_normals=True)
+    np.testing.assert_allclose(scene.eigenvalues(copy, "mode"), [0, 2, 2, 2], atol=0.03)
+
+
+def test_self_test_passes_and_leaves_the_scene_alone():
+    obj = objects.add(SPHERE)
+    assert pim.self_test() == {"FINISHED"}
+    assert bpy.data.objects[:] == [obj] == [bpy.context.object] and len(bpy.data.meshes) == 1
+    assert self_test.report.text().count(": ok, ") == 4 and pim.copy_self_test.poll()
 
 
 @pytest.fixture

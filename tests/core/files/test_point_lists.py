@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from point_integral.core import InputError, PIMError, read_points
+from point_integral.core.fields.colormaps import to_srgb
+from point_integral.core.files.reading import read_cloud
 
 POINTS = np.array([[1.5, -2.25, 0.125], [4512345.5, 0.0, -3.0], [-0.5, 1234.75, 7.5], [2, 4, 8.5]])
 
@@ -72,6 +74,9 @@ SAME = {
     "unknown names": "No.;Rechts;Hoch;Höhe\n" + table("{i};{x};{y};{z}"),
     "data frame": ",0,1,2\n" + table("{i},{x},{y},{z}"),
     "joined files": "x,y,z\n" + CSV.replace("\n", "\n\ufeffx,y,z\n", 1),
+    "a note on two lines": "x,y,z,note\n" + table('{x},{y},{z},"old ""oak"",\n1,2,3 m tall"'),
+    "ditto marks": table('{x},{y},{z},"'),
+    "inch marks": table('{x},{y},{z},12" pipe'),
     "footer": CSV + "Total,1,2,3\nEnd of file\n",
     **{
         encoding: TITLED.encode(encoding)
@@ -103,6 +108,55 @@ def test_two_columns_lie_in_the_plane(read, text):
     assert np.array_equal(read(text), POINTS * [1, 1, 0])
 
 
+def test_whole_coordinates_on_a_grid_are_not_point_numbers(read):
+    x, y = np.mgrid[:6, :5].reshape(2, -1)
+    text = "".join(f"{a} {b} {a / 4} {a * b}\n" for a, b in zip(x, y))
+    assert np.array_equal(read(text), np.c_[x, y, x / 4])
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "others"),
+    [
+        ("", "{r} {g} {b}", {}),
+        ("", "{nx} {ny} {nz} {r} {g} {b}", {}),
+        ("", "{r} {g} {b} 255 {nx} {ny} {nz}", {"column_7"}),
+        ("", "-{i} {r} {g} {b} {nx} {ny} {nz}", {"column_4"}),
+        ("", "{i} {r} {g} {b}", {"column_4"}),
+        ("", "{r} {g} {b} {i}", {"column_7"}),
+        ("", "{rf} {gf} {bf}", {}),
+        ("//X Y Z B G R Nx Ny Nz Depth\n", "{b} {g} {r} {nx} {ny} {nz} {i}", {"Depth"}),
+        ("x y z kind red green blue i\n", "oak {r} {g} {b} {i}", {"i"}),
+    ],
+)
+def test_further_columns_become_attributes(tmp_path, header, row, others):
+    rng = np.random.default_rng(0)
+    points, normals = rng.normal(size=(2, 60, 3))
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+    levels, other = (
+        rng.integers(0, 200, (60, 1)) + rng.integers(0, 56, (60, 3)),
+        rng.permutation(60),
+    )
+    names = ["x", "y", "z", "nx", "ny", "nz", "r", "g", "b", "rf", "gf", "bf", "i"]
+    rows = zip(*points.T, *normals.T, *levels.T, *levels.T / 255, other)
+    lines = (("{x} {y} {z} " + row).format(**dict(zip(names, values))) for values in rows)
+    (tmp_path / "a.xyz").write_text(header + "\n".join(lines))
+    cloud = read_cloud(tmp_path / "a.xyz")
+    assert np.array_equal(cloud.points, points)
+    assert cloud.attributes.keys() - {"color", "normal"} == set(others)
+    assert np.allclose(to_srgb(cloud.attributes["color"])[:, :3] * 255, levels, atol=1e-3)
+    assert "nx" not in row or np.allclose(cloud.attributes["normal"], normals)
+    assert "{i}" not in row or np.array_equal(abs(cloud.attributes[min(others)]), other)
+    assert ("as colors" in " ".join(cloud.notes)) == (not header)
+    assert ("kind" in " ".join(cloud.notes)) == ("oak" in row)
+
+
+def test_an_empty_cell_of_another_column_is_named(tmp_path):
+    (tmp_path / "a.csv").write_text("x;y;z;depth\n1;2;3;0,5\n4;5;6;\n7;8;9;1,5\n")
+    cloud = read_cloud(tmp_path / "a.csv")
+    assert np.array_equal(cloud.attributes["depth"], [0.5, np.nan, 1.5], equal_nan=True)
+    assert '"depth" is not a number' in cloud.notes[0]
+
+
 def test_an_array_may_hold_a_point_per_column(read):
     points = np.tile(POINTS, (10, 1))
     assert np.array_equal(read(saved(points.T)), points)
@@ -126,6 +180,21 @@ REFUSED = {
     "a spreadsheet's error": (CSV + "#N/A,1,2\n", "Line 5: '#N/A'"),
     "overflow": (CSV + "1e999,1,2\n", "Line 5: '1e999' is too large"),
     "numbered rows": (table("{i} {x} {y} {z}"), "Line 1: .* x or the point's number"),
+    "numbers in any order": (
+        "".join(table("{i},{x},{y},{z},GND").splitlines(True)[i] for i in (2, 0, 3, 1)),
+        "Line 1: .* x or the point's number",
+    ),
+    "numbers that start again": (table("{i} {x} {y} {z}") * 3, "x or the point's number"),
+    "numbers as floats": (table("{i}.000 {x} {y} {z}"), "x or the point's number"),
+    "numbers among whole millimetres": (
+        "3 120 45 7\n1 400 12 9\n4 77 300 8\n2 950 61 7\n5 13 99 6\n",
+        "x or the point's number",
+    ),
+    "heights with no header": (
+        "".join(" ".join(f"{i + j / 7:.2f}" for j in range(30)) + "\n" for i in range(9)),
+        "a grid of heights",
+    ),
+    "a fault below a long note": ('1,2,3,"a\nb"\n4,5,6,c\n7,B,9,d\n', "Line 4: 'B'"),
     "commas for both": (table("{x},{y},{z}", comma), "Line 1: .*decimal commas"),
     "and with a header": ("x,y,z\n" + table("{x},{y},{z}", comma), "Line 2: .*decimal commas"),
     "thousands or decimals": ("1\t2\t3\n1,234\t5\t6\n", "Line 2: '1,234' could have"),
