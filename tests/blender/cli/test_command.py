@@ -351,9 +351,10 @@ def test_every_job_on_a_shape_is_a_task_in_the_manual():
     classes, solves = [Solve], set()
     for cls in classes:
         classes += cls.__subclasses__()
-        solves |= {cls.bl_idname.removeprefix("pim.")} if "bl_idname" in vars(cls) else set()
+        if "bl_idname" in vars(cls) and "INTERNAL" not in cls.bl_options:
+            solves.add(cls.bl_idname.removeprefix("pim."))
     assert solves and solves <= set(arguments.TASKS.values())
-    assert all(f"`{task}`" in manual.whole() for task in arguments.TASKS)
+    assert not [task for task in arguments.TASKS if f"`{task}`" not in manual.whole()]
 
 
 def test_the_manuals_examples():
