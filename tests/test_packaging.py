@@ -1,10 +1,17 @@
 """The pip package installs and solves away from the checkout; the zips hold what Blender needs."""
 
+import hashlib
+import json
 import os
+import re
 import shutil
 import subprocess
 import sys
 import tomllib
+import zipfile
+from importlib.util import find_spec
+from itertools import product
+from pathlib import Path
 
 import bundle
 import checkout
@@ -69,18 +76,37 @@ def test_a_git_url(copy, tmp_path):
     assert_installs_and_solves(f"git+{copy.as_uri()}", tmp_path / "site")
 
 
-def test_each_platform_gets_the_tested_scipy_for_both_pythons():
+def test_each_platform_gets_the_tested_scipy_for_each_of_its_pythons():
     manifest, project = map(checkout.read_toml, [bundle.MANIFEST, "pyproject.toml"])
     assert manifest["version"] == project["project"]["version"]
+    assert any("SciPy" in holder for holder in manifest["copyright"])
     shipped = []
     for platform in manifest["platforms"]:
         narrowed = tomllib.loads(bundle.manifest_for(platform))
         assert narrowed == {**manifest, "platforms": [platform], "wheels": narrowed["wheels"]}
         _, versions, pythons, *_ = zip(*(wheel.split("-") for wheel in narrowed["wheels"]))
-        assert pythons == ("cp311", "cp313")
+        assert pythons == (("cp311",) if platform == "macos-x64" else ("cp311", "cp313"))
         assert all(f"scipy=={v}" in project["dependency-groups"]["test"] for v in versions)
         shipped += narrowed["wheels"]
     assert sorted(shipped) == sorted(manifest["wheels"])
+
+
+@pytest.mark.skipif(not find_spec("bpy"), reason="needs Blender's extension tool")
+def test_the_index_offers_each_platform_this_version(tmp_path):
+    manifest = checkout.read_toml(bundle.MANIFEST)
+    for version, platform in product(["0.9.0", manifest["version"]], manifest["platforms"]):
+        with zipfile.ZipFile(tmp_path / f"point_integral-{version}-{platform}.zip", "w") as archive:
+            text = bundle.manifest_for(platform)
+            archive.writestr(
+                bundle.MANIFEST, re.sub(r'(?m)^(version = ").*"', rf'\g<1>{version}"', text)
+            )
+            archive.writestr("__init__.py", "")
+    listed = json.loads(bundle.write_index(tmp_path, Path(sys.executable)).read_text())["data"]
+    assert sorted(entry["platforms"][0] for entry in listed) == sorted(manifest["platforms"])
+    for entry in listed:
+        content = (tmp_path / entry["archive_url"]).read_bytes()
+        assert entry["version"] == manifest["version"]
+        assert entry["archive_hash"] == f"sha256:{hashlib.sha256(content).hexdigest()}"
 
 
 def test_a_python_without_bpy_gets_a_plain_message():

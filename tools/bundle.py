@@ -85,7 +85,26 @@ def _add(archive: zipfile.ZipFile, name: str, content: bytes) -> None:
     archive.writestr(entry, content, zipfile.ZIP_STORED if already_packed else zipfile.ZIP_DEFLATED)
 
 
+def _extension_tool(python: Path) -> Path:
+    """Blender's own, which the bpy module in `python`'s environment carries."""
+    return next(python.parent.parent.rglob("bl_pkg/cli/blender_ext.py"))
+
+
 def validate(path: Path, python: Path) -> None:
-    """Run Blender's own validator, which the bpy module in `python`'s environment carries."""
-    script = next(python.parent.parent.rglob("bl_pkg/cli/blender_ext.py"))
-    run(python, script, "validate", path, failure=f"Blender's validator refuses {path}.")
+    failure = f"Blender's validator refuses {path}."
+    run(python, _extension_tool(python), "validate", path, failure=failure)
+
+
+def write_index(folder: Path, python: Path) -> Path:
+    """Make `folder` a static extension repository of this version's zips."""
+    manifest = read_toml(MANIFEST)
+    # Blender would list an older zip too, as a second package of the same name.
+    for path in folder.glob(f"{manifest['id']}-*.zip"):
+        if not path.name.startswith(f"{manifest['id']}-{manifest['version']}-"):
+            (folder / "older").mkdir(exist_ok=True)
+            path.replace(folder / "older" / path.name)
+    run(
+        *(python, _extension_tool(python), "server-generate", "--repo-dir", folder, "--html"),
+        failure=f"Blender could not list the zips in {folder}.",
+    )
+    return folder / "index.json"

@@ -14,7 +14,7 @@ def parser() -> argparse.ArgumentParser:
     demo.add_argument("--output", metavar="FOLDER", help="default: build/demo")
     tasks.add_parser("test", help="run the tests; other arguments go to pytest")
     tasks.add_parser("test-gui", help="drive a real Blender window; other arguments go to pytest")
-    build = tasks.add_parser("build", help="write one extension zip per platform to dist/")
+    build = tasks.add_parser("build", help="write a zip per platform, and their index, to dist/")
     build.add_argument(
         "--platform",
         action="append",

@@ -29,6 +29,7 @@ def build(platforms: list[str] | None) -> list[Path]:
         bundle.validate(path, python)
         print(f"{path.relative_to(ROOT)}  {path.stat().st_size / 1e6:.0f} MB", flush=True)
         paths.append(path)
+    print(bundle.write_index(paths[0].parent, python).relative_to(ROOT), flush=True)
     return paths
 
 

@@ -1,8 +1,10 @@
-"""The built zip and its SciPy, used through the command in the real Blender, with no window."""
+"""The built zip, installed from the built index and used through the real Blender's command."""
 
 import json
 import os
+import re
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,14 +17,25 @@ def blender(tmp_path_factory):
     environment = {**os.environ, "BLENDER_USER_RESOURCES": str(folder / "user")}
     (folder / "user").mkdir()
 
-    def run(*words):
-        command = [os.environ.get("BLENDER", "blender"), "--background", "--command", *words]
+    def run(*words, flags=()):
+        command = [
+            os.environ.get("BLENDER", "blender"),
+            "--background",
+            *flags,
+            "--command",
+            *words,
+        ]
         return subprocess.run(
             command, cwd=folder, env=environment, capture_output=True, text=True, timeout=300
         )
 
-    install = ["install-file", "--repo", "user_default", "--enable", os.environ["PIM_ZIP"]]
-    assert run("extension", *install).returncode == 0
+    index = Path(os.environ["PIM_ZIP"]).resolve().with_name("index.json")
+    run("extension", "repo-add", "built", "--url", index.as_uri(), "--clear-all")
+    # Blender wants online access even for a file's URL, so see that it knows no other.
+    assert re.findall(r"(\w+)://", run("extension", "repo-list").stdout) == ["file"]
+    install = ["install", "point_integral", "--sync", "--enable"]
+    done = run("extension", *install, flags=["--online-mode"])
+    assert done.returncode == 0, done.stdout + done.stderr
     run.folder = folder
     return run
 
@@ -48,6 +61,18 @@ def test_a_batch_with_a_bad_file(blender):
     assert run.returncode == 0
     (file,) = json.loads(run.stdout)["files"]
     assert file["results"]["mode"]["numbers"] == pytest.approx([5.783], rel=0.01)
+
+
+def test_self_test_passes(blender):
+    run = blender("pim", "self-test", "--json")
+    report = json.loads(run.stdout)
+    assert run.returncode == 0 and [check["ok"] for check in report["checks"]] == [True] * 4
+    assert (
+        report["system"]["SciPy"]
+        in (blender.folder / "user")
+        .joinpath("extensions/built/point_integral/blender_manifest.toml")
+        .read_text()
+    )
 
 
 def test_help_and_misuse(blender):
