@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from .analysis.matching.match import Match as Match
     from .analysis.matching.match import find_match as find_match
     from .analysis.matching.match import match_shapes as match_shapes
+    from .analysis.skinning.weights import skin_weights as skin_weights
     from .analysis.spectra import heat_kernel_signature as heat_kernel_signature
     from .analysis.spectra import low_pass as low_pass
     from .analysis.spectra import segment as segment

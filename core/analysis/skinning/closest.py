@@ -1,0 +1,60 @@
+"""The closest places on a surface."""
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ...points.faces.surface import Surface
+from ...support.arrays import Floats, Indices
+from .samples import scatter
+from .shell import inner
+
+# Marks on the faces, besides the vertices: a large face is found by one near the place sought.
+MARKS = 100_000
+# The nearest marks whose triangles are tried.
+TRIED = 4
+
+
+class Closest:
+    """Finds places on a surface's faces, or else among its bare points."""
+
+    def __init__(self, surface: Surface) -> None:
+        self._points = marks = surface.points
+        self._corners = np.repeat(np.arange(len(marks))[:, None], 3, axis=1)
+        if len(surface.triangles):
+            self._corners[surface.triangles] = surface.triangles[:, None]
+            _, corners, _, more = scatter(surface, MARKS)
+            marks = np.vstack([marks, more])
+            self._corners = np.vstack([self._corners, corners])
+        self._tree = cKDTree(marks, balanced_tree=False)
+
+    def find(self, points: Floats) -> tuple[Indices, Floats, Floats]:
+        """For n points: (n, 3) corners, the closest place's shares of them, and its distance."""
+        count = min(TRIED, self._tree.n)
+        corners = self._corners[self._tree.query(points, np.arange(count) + 1)[1].ravel()]
+        shares, gaps = on_triangles(points.repeat(count, axis=0), self._points[corners])
+        best = gaps.reshape(-1, count).argmin(1) + count * np.arange(len(points))
+        return corners[best], shares[best], gaps[best]
+
+
+def on_triangles(points: Floats, corners: Floats) -> tuple[Floats, Floats]:
+    """For points (n, 3) and triangles (n, 3, 3): the closest place's shares, and its distance."""
+    first, second = corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]
+    offsets = points - corners[:, 0]
+    a, b, c = inner(first, first), inner(first, second), inner(second, second)
+    d, e = inner(offsets, first), inner(offsets, second)
+
+    def ratio(above: Floats, below: Floats) -> Floats:
+        return np.clip(above, 0, below) / np.maximum(below, 1e-300)
+
+    # The best place on each side, and the foot of the perpendicular, moved into the triangle.
+    across, zero = ratio(e - d + a - b, np.maximum(a - 2 * b + c, 0)), np.zeros(len(points))
+    determinant = np.maximum(a * c - b * b, 0)
+    foot = ratio(c * d - b * e, determinant)
+    u = np.stack([ratio(d, a), zero, 1 - across, foot])
+    v = np.stack(
+        [zero, ratio(e, c), across, np.minimum(ratio(a * e - b * d, determinant), 1 - foot)]
+    )
+    best = np.argmin(u * (a * u + 2 * b * v - 2 * d) + v * (c * v - 2 * e), axis=0)[None]
+    u, v = np.take_along_axis(u, best, 0).T, np.take_along_axis(v, best, 0).T
+    gaps = offsets - u * first - v * second
+    return np.hstack([np.maximum(1 - u - v, 0), u, v]), np.sqrt(inner(gaps, gaps))

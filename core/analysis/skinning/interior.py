@@ -1,0 +1,116 @@
+"""Inside and outside: which way a skin faces, and where the air is, even if the skin has holes."""
+
+import numpy as np
+import scipy.sparse as sp
+from scipy import fft, ndimage
+from scipy.spatial import cKDTree
+
+from ...points.faces.surface import norms, sums
+from ...support.arrays import Floats, Mask
+from ...support.graphs import components
+from .samples import Samples
+from .shell import Shell, inner
+
+# A patch whose normals cancel to this share of its area is closed, and already faces out.
+CLOSED = 1e-6
+# An open patch stays as it is unless the hints are this firmly against it.
+AGAINST = -0.1
+# A patch of a cracked skin with fewer samples than this is too small to judge by itself.
+FEWEST_VOTES = 30
+# Other samples consult this many neighbours, this often: some five spacings around.
+NEIGHBOURS, ROUNDS = 8, 30
+# How much such a sample's own hint counts beside its neighbours.
+OWN_SAY = 0.1
+# Cells along the longest side: the gap between two legs is a few of them.
+CELLS = 96
+# Empty cells around the body, which keep its periodic copies away.
+MARGIN = 8
+# The grid cannot see into a wing or a finger, so air fades in between these cells from the skin.
+NEAR, CLEAR = 0.7, 2.0
+# Winding numbers of open air and of the body. Holes and loose sheets leave both short of 0 and 1.
+OPEN, BODY = 0.25, 0.75
+
+
+def outside(shell: Shell, samples: Samples, hints: Floats) -> tuple[Floats, Floats]:
+    """Outward normals at the shell's points, zero where unknown, and at the samples.
+
+    hints: a vector at each sample that points roughly outward.
+    """
+    surface, votes = shell.surface, inner(samples.normals, hints)
+    signs, normals = np.zeros(len(samples)), np.zeros_like(surface.points)
+    if count := len(surface.triangles):
+        one, other = surface.faces_at[:, surface.uses == 2]
+        patches, on = components(one, other, count), np.flatnonzero(samples.faces >= 0)
+        faces, areas = samples.faces[on], np.bincount(patches, surface.areas)
+        weighed = samples.areas[on] * (votes[on] * surface.signs[faces] - AGAINST)
+        against = np.bincount(patches[faces], weighed, len(areas)) < 0
+        closed = norms(sums(patches, surface.normals * surface.areas[:, None])) < CLOSED * areas
+        small = np.bincount(patches[faces], minlength=len(areas)) < FEWEST_VOTES
+        turns = np.where(against & ~closed, -1.0, 1.0)[patches]
+        turns[small[patches] & shell.cracked[surface.triangles[:, 0]]] = 0
+        signs[on] = (turns * surface.signs)[faces]
+        at_points = np.zeros(len(normals))
+        at_points[surface.triangles] = turns[:, None]
+        normals = surface.vertex_normals * at_points[:, None]
+    unknown = signs == 0
+    signs[unknown] = _agreed(samples[unknown], votes[unknown]) if unknown.sum() > 1 else 1
+    return normals, samples.normals * signs[:, None]
+
+
+def _agreed(samples: Samples, votes: Floats) -> Floats:
+    """Signs that follow the votes, and make neighbours' normals agree."""
+    points, normals, count = samples.points, samples.normals, len(samples)
+    distance, near = cKDTree(points).query(points, np.arange(2, min(NEIGHBOURS + 2, count + 1)))
+    steps = (points[near] - points[:, None]) / (distance[:, :, None] + 1e-30)
+    # On a sphere or across a thin wall, a neighbour's normal is one's own, mirrored midway.
+    mirrored = normals[:, None] - 2 * inner(steps, normals[:, None])[:, :, None] * steps
+    agreement = inner(mirrored, normals[near]) ** 3 / near.shape[1]
+    starts = np.arange(count + 1) * near.shape[1]
+    links = sp.csr_matrix((agreement.ravel(), near.ravel(), starts), (count, count))
+    belief = votes
+    for _ in range(ROUNDS):
+        belief = OWN_SAY * votes + (1 - OWN_SAY) * (links @ belief)
+    return np.where(belief < 0, -1.0, 1.0)
+
+
+class Interior:
+    """The generalised winding number of the samples: a Poisson problem, solved by FFT."""
+
+    def __init__(self, samples: Samples) -> None:
+        self._low = samples.points.min(0) - MARGIN / CELLS
+        places = self._cells(samples.points)
+        shape = [fft.next_fast_len(int(top) + MARGIN + 1, real=True) for top in places.max(0)]
+        self._winding = _winding(places, samples.normals * samples.areas[:, None] * CELLS**2, shape)
+        empty = np.ones(shape, bool)
+        empty[tuple(np.rint(places).astype(np.intp).T)] = False
+        clear = np.interp(ndimage.distance_transform_edt(empty), (NEAR, CLEAR), (0, 1))
+        self._air = np.interp(self._winding, (OPEN, BODY), (1, 0)) * clear
+
+    def _cells(self, points: Floats) -> Floats:
+        return (points - self._low) * CELLS
+
+    def encloses(self, points: Floats) -> Mask:
+        places = self._cells(points).T
+        return np.asarray(ndimage.map_coordinates(self._winding, places, order=1) > OPEN)
+
+    def air(self, points: Floats) -> Floats:
+        """For points (..., 3): 1 in the open, and 0 in the body or close to its skin."""
+        places = np.moveaxis(self._cells(points), -1, 0)
+        return np.asarray(ndimage.map_coordinates(self._air, places, order=1, cval=1.0))
+
+
+def _winding(places: Floats, vectors: Floats, shape: list[int]) -> Floats:
+    """The field whose gradient is nearest to minus `vectors`, spread over the cells around them."""
+    corners = np.floor(places).astype(np.intp) + np.indices((2, 2, 2)).reshape(3, 8).T[:, None]
+    shares = (1 - np.abs(corners - places)).prod(2)
+    cells = np.ravel_multi_index(tuple(corners.reshape(-1, 3).T), shape)
+    frequencies = [fft.fftfreq(shape[0]), fft.fftfreq(shape[1]), fft.rfftfreq(shape[2])]
+    waves = np.meshgrid(*(2 * np.pi * each for each in frequencies), indexing="ij", sparse=True)
+    divergence, square = 0j, waves[0] ** 2 + waves[1] ** 2 + waves[2] ** 2
+    for wave, part in zip(waves, vectors.T):
+        field = np.bincount(cells, (shares * part).ravel(), int(np.prod(shape))).reshape(shape)
+        divergence = divergence + 1j * wave * fft.rfftn(field)
+    square[0, 0, 0] = 1
+    # A blur of half a cell stops the ringing beside the skin.
+    winding = fft.irfftn(divergence * np.exp(-square / 8) / square, shape)
+    return np.asarray(winding - np.median(winding[0]))
