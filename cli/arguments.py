@@ -10,6 +10,7 @@ import bpy
 from .. import operators
 from ..core.fields import colormaps
 from ..scene.stored.options import NAMES, ShapeOptions
+from . import rigs
 
 #: Each task, and the operator in ``bpy.ops.pim`` that does it.
 TASKS = {
@@ -84,6 +85,11 @@ def parser() -> argparse.ArgumentParser:
         )
         _add_files(command, task)
         own = command.add_argument_group("this task")
+        if task in rigs.TASKS:
+            rigs.add_arguments(command, task)
+            for rule in properties(task):
+                _add_property(own, rule)
+            continue
         _add_marks(command.add_argument_group("boundaries", _WHERE))
         shape = command.add_argument_group("the shape", "A .blend's own settings are the defaults.")
         for rule in properties(task):
@@ -96,8 +102,10 @@ def parser() -> argparse.ArgumentParser:
 
 def _add_files(command: argparse.ArgumentParser, task: str) -> None:
     formats = ".npz or .mat" if task == "matrices" else ".blend, .ply, .npz, .csv or .vtu"
+    rigged = task in rigs.TASKS
+    formats = " or ".join(rigs.OUTPUTS) if rigged else formats
     add = command.add_argument
-    add("files", nargs="+", metavar="FILE", help=_INPUTS)
+    add("files", nargs="+", metavar="FILE", help=".blend, .glb or .gltf" if rigged else _INPUTS)
     add(
         "-o",
         "--output",
@@ -111,9 +119,12 @@ def _add_files(command: argparse.ArgumentParser, task: str) -> None:
     existing("--overwrite", action="store_true", help="replace outputs that exist")
     existing("--skip-existing", action="store_true", help="keep them, and do only what is missing")
     add("--share", type=_share, metavar="K/N", help="take the K-th of N equal shares of the files")
-    add("--object", help="one object of a .blend or glTF (default: a .blend's active one)")
+    usual = "all of the character's meshes" if rigged else "a .blend's active one"
+    add("--object", help=f"one object of a .blend or glTF (default: {usual})")
     add("--json", action="store_true", help="print a summary as JSON, and nothing else")
-    add("--colormap", **_choice(colormaps.NAMES), help="the result's colors in a .blend or .ply")
+    if not rigged:
+        text = "the result's colors in a .blend or .ply"
+        add("--colormap", **_choice(colormaps.NAMES), help=text)
 
 
 def _add_marks(group: Any) -> None:

@@ -15,7 +15,7 @@ import bpy
 from .. import scene
 from ..core.errors import InputError, PIMError
 from ..scene.data import session
-from . import arguments, console, selection, steps, summary, wording
+from . import arguments, console, rigs, selection, steps, summary, wording
 
 SUCCESS, FAILURE, MISUSE, INTERRUPTED = 0, 1, 2, 130
 
@@ -111,6 +111,13 @@ def _process(file: str, options: argparse.Namespace, report: dict[str, Any]) -> 
             raise InputError(
                 f"{path} exists. Give --overwrite to replace it, or --skip-existing to keep it."
             )
+    if options.task in rigs.TASKS:
+        report.update(rigs.weigh(Path(file), arguments.operator(options.task), options))
+        for path in outputs:
+            _make_folder(path.parent)
+            rigs.save(path)
+            report["outputs"].append(str(path))
+        return
     obj = steps.load(Path(file), options.object, report["notes"])
     report.update(object=obj.name, points=scene.attributes.point_count(obj.data))
     settings = options.settings

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ..core.errors import InputError
 from ..core.files import export
+from . import rigs
 
 
 def expanded(words: list[str]) -> list[str]:
@@ -35,6 +36,7 @@ def check_outputs(options: argparse.Namespace) -> None:
     """Refuse, before any work, outputs of no known format or that would replace each other."""
     formats = export.MATRIX_WRITERS if options.task == "matrices" else export.TABLE_WRITERS
     endings = [*formats] if options.task == "matrices" else [".blend", *formats]
+    endings = rigs.OUTPUTS if options.task in rigs.TASKS else endings
     if options.skip_existing and not options.output:
         raise InputError("--skip-existing goes by the outputs. Give one with -o.")
     writers: Counter[Path] = Counter()

@@ -77,8 +77,7 @@ def _meshes() -> list[Object]:
     return found
 
 
-def _import_gltf(file: str, name: str | None, notes: list[str]) -> Object:
-    """The mesh called `name`, or else all of them as one."""
+def import_gltf(file: str) -> None:
     if not addon_utils.check("io_scene_gltf2")[1]:
         addon_utils.enable("io_scene_gltf2")
     try:
@@ -87,6 +86,11 @@ def _import_gltf(file: str, name: str | None, notes: list[str]) -> Object:
     except InputError as error:
         cause = re.sub(r"(?s)^.*\b(\w+Error: )|\s*Location: .*$", r"\1", str(error))
         raise InputError(f"Blender's glTF importer failed ({cause}). Export it again.") from None
+
+
+def _import_gltf(file: str, name: str | None, notes: list[str]) -> Object:
+    """The mesh called `name`, or else all of them as one."""
+    import_gltf(file)
     meshes = _meshes()
     obj = _activate(_chosen(name) if name else meshes[0])
     if obj.data.users > 1:
@@ -170,6 +174,13 @@ def mark(obj: Object, options: argparse.Namespace) -> None:
         chosen = np.zeros(scene.attributes.point_count(obj.data), bool)
         chosen[_points_at(obj, options.select)] = True
         scene.geometry.select(obj, chosen)
+
+
+def select_where(objects: list[Object], where: str) -> None:
+    """Select by an expression on each of `objects`. Some may have no such point."""
+    for obj in objects:
+        arrays = scene.inputs.formula(obj, where).arrays
+        scene.geometry.select(obj, expression.evaluate(where, scene.points(obj), arrays.get) > 0)
 
 
 def _add_boundary(obj: Object, name: str, where: str) -> None:

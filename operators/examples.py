@@ -1,16 +1,11 @@
 """Adding a shape to try."""
 
-from typing import TYPE_CHECKING
-
 import bpy
 from bpy.types import Context
 
 from .. import scene
 from ..scene.stored.options import choice
 from .base import Operator
-
-if TYPE_CHECKING:
-    pass
 
 
 class PIM_OT_add_example(Operator):
@@ -25,6 +20,7 @@ class PIM_OT_add_example(Operator):
         ("DRUM", "Drum", "A ring held at both rims, with a source; try Find Modes on it"),
         ("CLOUD", "Bare Points", "A closed surface with no faces, held at its top and its base"),
         ("SOLID", "Solid", "Points that fill a stepped block, hot at one end"),
+        ("CHARACTER", "Character", "A figure in loose parts, and a posed rig; try Skin Weights"),
     )
 
     @classmethod

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import bpy
 import numpy as np
 from bpy.types import Object
+from mathutils import Euler
 
 from ..core.support.arrays import Floats, Indices
+from . import figures
 from .data import geometry
 from .shown import display
 from .stored import edits, inputs, marks, store
@@ -83,6 +85,8 @@ _MAKERS = {"VASE": _vase, "DRUM": _drum, "CLOUD": _cloud, "SOLID": _solid}
 
 def add(context: bpy.types.Context, kind: str) -> Object:
     """Add the example at or beside the 3D cursor, as the only selected object."""
+    if kind == "CHARACTER":
+        return _add_character(context)
     example = _MAKERS[kind]()
     mesh = bpy.data.meshes.new(kind.title())
     mesh.from_pydata(
@@ -105,6 +109,40 @@ def add(context: bpy.types.Context, kind: str) -> Object:
         if example.radius:
             display.add(change, np.full(change.count, example.radius))
     return obj
+
+
+def _add_character(context: bpy.types.Context) -> Object:
+    """Loose meshes and a posed armature, selected as for Skin Weights, which binds them to it."""
+    figure, place = figures.guard(), _clear_place(context)
+    for other in list(context.view_layer.objects.selected):
+        other.select_set(False)
+
+    def placed(data: bpy.types.ID) -> Object:
+        obj = bpy.data.objects.new(data.name, data)
+        obj.location = place
+        context.collection.objects.link(obj)
+        obj.select_set(True)
+        return obj
+
+    rig = context.view_layer.objects.active = placed(bpy.data.armatures.new("Character"))
+    rig.show_in_front, rig.data.display_type = True, "STICK"
+    with context.temp_override(object=rig, active_object=rig):
+        bpy.ops.object.mode_set(mode="EDIT")
+        for limb in figure.limbs:
+            bone = rig.data.edit_bones.new(limb.name)
+            bone.head, bone.tail = limb.head, limb.tail
+            bone.parent = rig.data.edit_bones.get(limb.parent)
+        bpy.ops.object.mode_set(mode="OBJECT")
+    for name, degrees in figure.pose.items():
+        rest, turn = rig.data.bones[name].matrix_local.to_3x3(), Euler(np.radians(degrees))
+        own = rest.inverted() @ turn.to_matrix() @ rest
+        rig.pose.bones[name].rotation_quaternion = own.to_quaternion()
+    for name, (points, quads) in figure.pieces.items():
+        mesh = bpy.data.meshes.new(name)
+        mesh.from_pydata(points.tolist(), [], quads.tolist())
+        mesh.shade_smooth()
+        geometry.select(placed(mesh), np.zeros(len(points), bool))
+    return rig
 
 
 def _clear_place(context: bpy.types.Context) -> Floats:

@@ -1,29 +1,95 @@
 """Vertex groups as arrays, in Object Mode. Blender has no bulk access to them."""
 
+from collections.abc import Sequence
+from itertools import compress
+from typing import NamedTuple
+
 import bpy
 import numpy as np
 from bpy.types import Object
 
-from ...core.support.arrays import Floats
+from ...core.support.arrays import Floats, Indices, Mask
 from . import attributes, node_trees
+
+# Groups read in one evaluation: a million points then take 128 MB.
+_AT_ONCE = 32
+# Each distinct weight takes a call, so a table is rounded to these steps: the coarse ones if it has
+# more entries than the last. Game engines keep 255.
+_FINE, _COARSE, _MANY = 2**20, 2**12, 300_000
+
+
+class Table(NamedTuple):
+    """Weights that are not zero: each one's point, the number of its group, and itself."""
+
+    points: Indices
+    groups: Indices
+    weights: Floats
 
 
 def read(obj: Object, name: str) -> Floats:
-    """The weights, 0 outside the group. A throwaway node tree copies them to an attribute."""
-    count = attributes.point_count(obj.data)
-    if count == 0:
-        return np.zeros(0, np.float32)
-    target = attributes.free_name(obj, "weights")
+    """The weights, 0 outside the group."""
+    return _read(obj, [name])[0]
+
+
+def read_table(obj: Object, names: Sequence[str]) -> Table:
+    """The groups, numbered as in `names`. One that does not exist is empty."""
+    present = [number for number, name in enumerate(names) if name in obj.vertex_groups]
+    parts = [(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0, np.float32))]
+    for start in range(0, len(present), _AT_ONCE):
+        numbers = present[start : start + _AT_ONCE]
+        for number, weights in zip(numbers, _read(obj, [names[number] for number in numbers])):
+            members = np.flatnonzero(weights)
+            parts.append((members, np.full(len(members), number, np.intp), weights[members]))
+    return Table(*map(np.concatenate, zip(*parts)))
+
+
+def _read(obj: Object, names: Sequence[str]) -> list[Floats]:
+    """A throwaway node tree copies the weights to attributes."""
+    if attributes.point_count(obj.data) == 0:
+        return [np.zeros(0, np.float32) for _ in names]
+    targets = [attributes.free_name(obj, f"weights {number}") for number in range(len(names))]
     tree = node_trees.Tree("Read Weights")
     reader = bpy.data.objects.new("Read Weights", obj.data)
     try:
-        tree.finish(tree.store(tree.geometry, target, "FLOAT", tree.attribute(name, "FLOAT")[0]))
+        geometry = tree.geometry
+        for name, target in zip(names, targets):
+            geometry = tree.store(geometry, target, "FLOAT", tree.attribute(name, "FLOAT")[0])
+        tree.finish(geometry)
         reader.modifiers.new("Read Weights", "NODES").node_group = tree.group
         bpy.context.scene.collection.objects.link(reader)
         evaluated = reader.evaluated_get(bpy.context.evaluated_depsgraph_get())
-        return attributes.read(evaluated.data, target)
+        return [attributes.read(evaluated.data, target) for target in targets]
     finally:
         bpy.data.batch_remove([reader, tree.group])
+
+
+def write_table(obj: Object, names: Sequence[str], table: Table, free: Mask, chosen: Mask) -> None:
+    """Replace the `free` groups among `names` at the `chosen` points, and make those missing.
+
+    `table` is in the order of its points, and rounding it keeps each point's sum.
+    """
+    everyone = np.flatnonzero(chosen).tolist()
+    for name in compress(names, free):
+        if name in obj.vertex_groups:
+            obj.vertex_groups[name].remove(everyone)
+    for name in names:
+        if name not in obj.vertex_groups:
+            obj.vertex_groups.new(name=name)
+    points, groups, weights = (part[chosen[table.points] & free[table.groups]] for part in table)
+    scale = _COARSE if len(points) > _MANY else _FINE
+    totals = np.cumsum(weights, dtype=np.float64)
+    first = np.diff(points, prepend=-1) > 0
+    totals -= (totals - weights)[first][np.cumsum(first) - 1]
+    totals = np.rint(totals * scale).astype(np.int64)
+    steps = np.where(first, totals, np.diff(totals, prepend=0))
+    keys = (groups.astype(np.int64) * (scale + 1) + np.minimum(steps, scale))[steps > 0]
+    order = np.argsort(keys)
+    distinct, starts = np.unique(keys[order], return_index=True)
+    members, ends = points[steps > 0][order].tolist(), [*starts[1:].tolist(), len(keys)]
+    adders = [obj.vertex_groups[name].add for name in names]
+    for key, start, end in zip(distinct.tolist(), starts.tolist(), ends):
+        group, step = divmod(key, scale + 1)
+        adders[group](members[start:end], step / scale, "REPLACE")
 
 
 def write(obj: Object, name: str, weights: Floats) -> None:

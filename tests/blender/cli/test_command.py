@@ -273,7 +273,8 @@ def test_a_wrong_command_line_does_nothing(pim, words, says):
 @pytest.mark.parametrize("task", arguments.TASKS)
 def test_help(task, capfd):
     assert cli.main([task, "--help"]) == 0
-    assert "--dirichlet WHERE VALUE" in capfd.readouterr().out
+    flag = "--select WHERE" if task.endswith("-weights") else "--dirichlet WHERE VALUE"
+    assert flag in capfd.readouterr().out
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs a pseudo-terminal")

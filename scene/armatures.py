@@ -1,0 +1,117 @@
+"""Armatures: finding them, their bones at rest, and binding a mesh to one. Needs no NumPy."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import bpy
+from bpy.types import Object
+from mathutils import Matrix
+
+from ..core.errors import InputError
+from .data import display_modifier
+
+
+def of(obj: Object) -> Object | None:
+    """The armature that deforms `obj`, or else the one that it is a child of."""
+    named = [modifier.object for modifier in obj.modifiers if modifier.type == "ARMATURE"]
+    return next((o for o in (*named, obj.parent) if o and o.type == "ARMATURE"), None)
+
+
+def deforming(rig: Object) -> list[Any]:
+    return [bone for bone in rig.data.bones if bone.use_deform]
+
+
+def is_selected(rig: Object, bone: Any) -> bool:
+    """From Blender 5.0 on, the selection belongs to the pose."""
+    posed = rig.pose.bones[bone.name]
+    return bool(posed.select if hasattr(posed, "select") else bone.select)
+
+
+def parents(bones: Sequence[Any]) -> list[int]:
+    """For each of `bones`, the number of its nearest ancestor among them; -1 for none."""
+    numbers = {bone.name: number for number, bone in enumerate(bones)}
+    return [
+        next((numbers[above.name] for above in bone.parent_recursive if above.name in numbers), -1)
+        for bone in bones
+    ]
+
+
+def opposites(names: Sequence[str]) -> list[int]:
+    """For each name, the number of the one for the other side; -1 for none."""
+    numbers = {name: number for number, name in enumerate(names)}
+    flipped = map(bpy.utils.flip_name, names)
+    return [numbers.get(other, -1) if other != name else -1 for name, other in zip(names, flipped)]
+
+
+def rest_matrices(objects: Sequence[Object]) -> list[Matrix]:
+    """Where each object lies while the bones that carry it are at rest."""
+    with _at_rest({rig.data for obj in objects for rig in _carriers(obj)}):
+        bpy.context.view_layer.update()
+        return [obj.matrix_world.copy() for obj in objects]
+
+
+def _carriers(obj: Object | None) -> Iterator[Object]:
+    while obj is not None:
+        targets = [getattr(constraint, "target", None) for constraint in obj.constraints]
+        targets += [obj.parent] if obj.parent_type == "BONE" else []
+        yield from (target for target in targets if target and target.type == "ARMATURE")
+        obj = obj.parent
+
+
+@contextmanager
+def _at_rest(armatures: set[Any]) -> Iterator[None]:
+    posed = [armature for armature in armatures if armature.pose_position == "POSE"]
+    for armature in posed:
+        armature.pose_position = "REST"
+    try:
+        yield
+    finally:
+        for armature in posed:
+            armature.pose_position = "POSE"
+
+
+def check_binding(obj: Object, rig: Object) -> None:
+    """Refuse what `bind` could not do."""
+    above = rig
+    while above := above.parent:
+        if above == obj:
+            raise InputError(
+                f'The armature "{rig.name}" is a child of "{obj.name}", so it cannot become its '
+                "parent. Clear the armature's parent."
+            )
+
+
+def bind(objects: Sequence[Object], rig: Object) -> list[str]:
+    """Give each the modifier and the parent, where it lies at rest. Returns what is in doubt."""
+    placed, *worlds = rest_matrices([rig, *objects])
+    doubts = []
+    for obj, world in zip(objects, worlds):
+        if (obj.parent, obj.parent_type) != (rig, "OBJECT"):
+            # Through the inverse, so that its own transform and any keys on it keep their meaning.
+            above = world @ obj.matrix_basis.inverted_safe()
+            if obj.parent is None:
+                above = Matrix()
+            obj.parent, obj.parent_type, obj.parent_bone = rig, "OBJECT", ""
+            obj.matrix_parent_inverse = placed.inverted_safe() @ above
+        present = [modifier for modifier in obj.modifiers if modifier.type == "ARMATURE"]
+        usable = [
+            modifier for target in (rig, None) for modifier in present if modifier.object == target
+        ]
+        modifier = usable[0] if usable else _new_modifier(obj)
+        modifier.object, modifier.use_vertex_groups = rig, True
+        doubts += [
+            f'"{obj.name}" is also deformed by "{other.object.name}". '
+            f'Remove the modifier "{other.name}" unless you want both.'
+            for other in present
+            if other.object not in (rig, None)
+        ]
+    return doubts
+
+
+def _new_modifier(obj: Object) -> Any:
+    modifier = obj.modifiers.new("Armature", "ARMATURE")
+    # The balls that show bare points must be made from points that have moved.
+    if display := display_modifier.modifier(obj):
+        obj.modifiers.move(obj.modifiers.find(modifier.name), obj.modifiers.find(display.name))
+    return modifier
