@@ -70,7 +70,9 @@ def deformed(meshes):
 
 def stretch(faces, before, after):
     """The most that an edge has grown, as a share of its length."""
-    rest, now = (np.linalg.norm(p[faces] - p[np.roll(faces, 1, 1)], axis=2) for p in (before, after))
+    rest, now = (
+        np.linalg.norm(p[faces] - p[np.roll(faces, 1, 1)], axis=2) for p in (before, after)
+    )
     return (now[rest > 0] / rest[rest > 0]).max() - 1
 
 

@@ -103,7 +103,9 @@ def test_a_generated_rigify_rig():
         ]
         bpy.ops.pose.rigify_generate()
         rig = bpy.data.objects["rig"]
-        body = rigged.add_mesh(*figures.contour(lambda p: figures.flesh(limbs, p), (1, 0.3, 2.2), 0.03))
+        body = rigged.add_mesh(
+            *figures.contour(lambda p: figures.flesh(limbs, p), (1, 0.3, 2.2), 0.03)
+        )
         rigged.choose(body, rig)
         pim.skin_weights()
         names = [bone.name for bone in rig.data.bones if bone.use_deform]
@@ -234,7 +236,9 @@ def test_a_refusal_changes_nothing(fault):
         body.vertex_groups.new(name=bone.name).lock_weight = fault == "locked"
     body.scale.x, rig.parent = fault != "scale", body if fault == "child" else None
     with pytest.raises(RuntimeError, match=fault):
-        pim.skin_weights(selected_vertices=fault == "vertex is", rigid_group="none" * (fault == "group"))
+        pim.skin_weights(
+            selected_vertices=fault == "vertex is", rigid_group="none" * (fault == "group")
+        )
     assert not body.modifiers and not body.parent and not rigged.weights([body], NAMES).any()
 
 

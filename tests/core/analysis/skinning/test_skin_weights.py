@@ -85,7 +85,9 @@ def test_a_flipped_soup_gets_the_same_weights_and_does_not_tear():
 @pytest.mark.parametrize("damage", ["specks", "holes", "bare", "cracks", "far and tiny"])
 def test_damage_hardly_changes_the_pose(damage):
     clean = replace(GUARD, weights=guard_weights())
-    character = {"specks": characters.specked, "holes": characters.holed}.get(damage, lambda c: c)(clean)
+    character = {"specks": characters.specked, "holes": characters.holed}.get(damage, lambda c: c)(
+        clean
+    )
     if damage == "cracks":
         character = characters.soup(clean)
         character.points[:] += np.random.default_rng(0).normal(0, 0.002, character.points.shape)
