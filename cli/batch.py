@@ -87,7 +87,9 @@ def _reword(report: dict[str, Any], options: argparse.Namespace) -> None:
     names = {value for value in options.settings.values() if isinstance(value, str)}
     names.update(name for name, _ in options.mark)
     if "object" in report and (obj := bpy.context.object):
-        names.update(item.name for item in (obj, *obj.data.attributes, *obj.vertex_groups))
+        attributes = getattr(obj.data, "attributes", ())  # an armature has none
+        names.update(item.name for item in (obj, *attributes, *obj.vertex_groups))
+        names.update(report.get("meshes", ()))
 
     def reworded(text: str) -> str:
         return wording.in_flags(text, options.task, names)

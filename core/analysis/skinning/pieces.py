@@ -58,10 +58,12 @@ class Pieces:
         small = np.flatnonzero(self._small & self._skin.sampled)
         bones = view[small].argmax(1)
         turns = norms(skeleton.heads[bones] - self._middles[small]) < PIVOT * self._radii[small]
-        eyes = bones[turns & (skeleton.child_counts[bones] == 0)]
+        turns &= skeleton.child_counts[bones] == 0
         # The ball of a jointed doll's wrist is no eye: its bone is also the main one of the hand.
-        eyes = np.setdiff1d(eyes, view[~self._small].argmax(1))
-        factors[np.ix_(~self._small, eyes)] = BARRED
+        turns &= ~np.isin(bones, view[~self._small].argmax(1))
+        for eye, ball in zip(bones[turns], small[turns]):
+            iris = norms(self._middles - self._middles[ball]) < (1 + PIVOT) * self._radii[ball]
+            factors[~(self._small & iris), eye] = BARRED
         return claims.raised(factors[samples.islands[:, None], claims.bones])
 
     def stiffened(

@@ -14,6 +14,8 @@ from ...support.arrays import Floats, Indices, Mask, as_indices, as_points
 from ...support.graphs import components
 from ...support.limits import MAX_POINTS
 
+# In character sizes: vertices this close are copies, which the rounding of transforms has parted.
+COPY = 2e-6
 # Pieces whose rims run this close, in character sizes, were one skin: a crack too wide to weld.
 CRACK = 0.003
 # A rim's vertex looks at this many others for one that is across a crack.
@@ -55,11 +57,25 @@ def as_shell(points: ArrayLike, faces: ArrayLike | None) -> Shell:
         raise LimitError(f"{len(vertices):,} points are over {MAX_POINTS:,}. Thin them out.")
     low, high = vertices.min(0), vertices.max(0)
     centre, size = low / 2 + high / 2, float((high - low).max()) or 1.0
-    surface = repaired((vertices - centre) / size, _triangles(faces, len(vertices)))
+    surface = _welded((vertices - centre) / size, _triangles(faces, len(vertices)))
     pieces = surface.pieces + 1
     one, other = _across_cracks(surface, pieces)
     islands = components(one, other, pieces.max() + 1)[pieces]
     return Shell(surface, centre, size, islands, np.isin(pieces, one))
+
+
+def _welded(points: Floats, triangles: Indices) -> Surface:
+    """Repaired, with all the copies of a vertex as one point, so that no pose can part them."""
+    surface = repaired(points, triangles, hinges=True)
+    points = surface.points
+    tree = cKDTree(points, balanced_tree=False, compact_nodes=False)
+    near = tree.query(points, [2, 3], distance_upper_bound=COPY)[1]
+    one, slot = np.nonzero(near < len(points))
+    if not len(one):
+        return surface
+    labels = components(one, near[one, slot], len(points))
+    points = points[np.unique(labels, return_index=True)[1][labels]]
+    return repaired(points[surface.vertex_of], triangles, hinges=True)
 
 
 def _across_cracks(surface: Surface, pieces: Indices) -> tuple[Indices, Indices]:

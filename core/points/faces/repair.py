@@ -29,17 +29,19 @@ def repaired(
     triangles: ArrayLike,
     polygons: Indices | None = None,
     parts: Indices | None = None,
+    hinges: bool = False,
 ) -> Surface:
     """The surface of `triangles`, (m, 3). It has no triangles if none has any area.
 
     polygons: (m,) the face that each triangle was cut from.
     parts: a label for each of `points`. Vertices with different labels are never welded.
+    hinges: whether pieces that touch at single points are welded there.
     """
     given = as_points(points)
     faces = as_triangles(triangles, given)
     owners = np.arange(len(faces)) if polygons is None else polygons
     surface = _closed(given, faces, owners, parts)
-    labels = _hinged_apart(surface, faces, owners)
+    labels = None if hinges else _hinged_apart(surface, faces, owners)
     return surface if labels is None else _closed(given, faces, owners, labels)
 
 

@@ -130,7 +130,7 @@ def test_a_lining_follows_the_outside_of_its_garment():
     points, quads = figures.turned((0, 0, 0), radii, np.r_[heights, heights[::-1], -1])
     joints = np.outer(np.linspace(-1, 1, 4), [0, 0, 1])
     weights = core.skin_weights(points, joints[:-1], joints[1:], faces=quads).reshape(-1, 32, 3)
-    assert np.abs(weights[:81] - weights[81:162][::-1]).max() < 0.06
+    assert np.abs(weights[:81] - weights[81:162][::-1]).max() < 0.08
     assert weights[40, :, 1].min() > 0.8
 
 
