@@ -14,6 +14,8 @@ from .skin import Skin
 HELD = 0.9
 # A held sample's grip times its area: a hundred neighbours' pull, so that it gives by a percent.
 HOLD = 100.0
+# The grip fades over this many of its own blends towards held samples, which leaves no step.
+JOIN = 2.0
 # A remainder under this is rounding, and no room for another bone.
 ROUNDING = 1e-3
 
@@ -54,7 +56,9 @@ class Room:
         if self.held.any():
             old = skin.at_samples(scaled(self._old, 1.0 * self.held))
             held = totals(old) > HELD
-            grip = np.where(held, HOLD / skin.samples.areas, grip)
+            firm, marks = HOLD / skin.samples.areas, sp.csr_matrix(1.0 * held[:, None])
+            beside = skin.spread(np.where(held, firm, grip / JOIN**2), marks, links)[:, 0]
+            grip = np.where(held, firm, grip * np.maximum(1 - beside, 1 / HOLD) ** 2)
             source = mixed(source, normalised(old), 1.0 * held)
         return skin.spread(grip, source, links)
 
