@@ -53,7 +53,7 @@ def border() -> Errors:
         m = core.Manifold(points, rim, method=label.replace("draft", "calibrated"), **options)
         yield label, core.solve_poisson(m, 0, [core.Dirichlet(rim, x[rim])]).values - x, 0.02
         if label == "calibrated":
-            yield "points missed", len(np.setxor1d(core.detect_boundary(m), rim)), 0
+            yield "points missed", len(np.setxor1d(core.detect_boundary(points), rim)), 0
 
 
 def volume() -> Errors:

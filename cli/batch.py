@@ -15,7 +15,7 @@ import bpy
 from .. import scene
 from ..core.errors import InputError, PIMError
 from ..scene.data import session
-from . import arguments, console, rigs, selection, steps, summary, wording
+from . import arguments, console, partner, rigs, selection, steps, summary, wording
 
 SUCCESS, FAILURE, MISUSE, INTERRUPTED = 0, 1, 2, 130
 
@@ -120,9 +120,10 @@ def _process(file: str, options: argparse.Namespace, report: dict[str, Any]) -> 
             rigs.save(path)
             report["outputs"].append(str(path))
         return
-    obj = steps.load(Path(file), options.object, report["notes"])
+    with partner.brought_in(options, report["notes"]) as changes:
+        obj = steps.load(Path(file), options.object, report["notes"])
     report.update(object=obj.name, points=scene.attributes.point_count(obj.data))
-    settings = options.settings
+    settings = options.settings | changes
     shape = {name: settings[name] for name in arguments.SHAPE_OPTIONS & settings.keys()}
     if shape:  # stored, so that marking, the exports and a saved .blend follow them too
         steps.call(bpy.ops.pim.set_options, **shape)

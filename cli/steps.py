@@ -160,13 +160,13 @@ def select_all_shapes() -> None:
 def mark(obj: Object, options: argparse.Namespace) -> None:
     """Make the boundaries, conditions and selection that the command line names."""
     for name, where in options.mark:
-        _add_boundary(obj, name, where)
+        add_boundary(obj, name, where)
     for kind in ("dirichlet", "neumann", "robin"):
         for where, value, *beta in getattr(options, kind):
             name = where
             if where not in store.settings(obj).boundaries:
                 name = scene.marks.unused_name(obj, kind.title())
-                _add_boundary(obj, name, where)
+                add_boundary(obj, name, where)
             more = {"beta": beta[0]} if beta else {}
             condition = {"kind": kind.upper(), "value": value.strip(), "enabled": True, **more}
             call(bpy.ops.pim.set_condition, boundary=name, **condition)
@@ -183,7 +183,7 @@ def select_where(objects: list[Object], where: str) -> None:
         scene.geometry.select(obj, expression.evaluate(where, scene.points(obj), arrays.get) > 0)
 
 
-def _add_boundary(obj: Object, name: str, where: str) -> None:
+def add_boundary(obj: Object, name: str, where: str) -> None:
     points = _points_at(obj, where)
     with scene.edits.edit(obj) as change:
         scene.marks.mark(change, name, points)

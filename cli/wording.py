@@ -14,6 +14,17 @@ _PHRASES = {
     r"Choose another name": "Give another --name",
     r"\b([Ss]elect [^.]*?) in Edit Mode": r"\1 with --select",
     r" under Advanced": "",
+    r" \((?:noisy|dim)=\w+\)": "",
+    r"\b([Mm]ark) (a|another) boundary\b(?! first)": r"\1 \2 boundary with --dirichlet",
+    r"Mark a boundary first|Mark one first": "Make one with --mark",
+    r"Mark two or more boundaries, or select": "Give --mark twice or more, or --select",
+    r"Mark (the same places|that landmark) on both": r"Give --mark for \1 on both",
+    r"Mark its open edges if it has any, or a selection": "Give open-edges, or an expression",
+    r'Mark "Detected Border with Pinholes" to take those, or a selection': "Give an expression",
+    r"Mark a selection instead": "Give an expression instead",
+    r"mark a selection(; on bare points, detect) the border": r"give an expression\1",
+    r"Select one more [^.]* to match with[^.]*": "Give --other with a file, or an object's name",
+    r"for Import Points, which does that": "and give that",
 }
 #: Shorter labels, such as t and V, are symbols in the text too.
 _SHORTEST_LABEL = 4
@@ -46,6 +57,10 @@ def in_flags(text: str, task: str, names: Collection[str] = ()) -> str:
         rule = by_label[found[2]]
         items = {item.name: item.identifier for item in getattr(rule, "enum_items", ())}
         value = next((name for name in items if found[3].startswith(name)), "")
+        if not value and found[3].startswith("Auto"):  # which is the option left unset
+            leave = "Leave" if found[1].isupper() else "leave"
+            rest = re.sub(r'^Auto\w*"?( or \w+)?', "", found[3])
+            return f"{leave} out {arguments.flag(rule)}{rest}"
         rest = found[3][len(value) :].removeprefix('"')
         return f"{_give(found[1])} {_setting(rule, items.get(value, ''))}{rest}"
 
@@ -62,6 +77,7 @@ def in_flags(text: str, task: str, names: Collection[str] = ()) -> str:
 
     listed = rf'"?(?:{label})\b"?'
     text = re.sub(rf"\b([Tt])urn (on|off) ({listed}(?:(?:,| or| and) {listed})*)", switch, text)
+    text = text.replace("set the shape to", "set Shape to")
     text = re.sub(rf'\b([Ss])et "?({label})"? to "?([^.,;]*)', choose, text)
     text = re.sub(rf'\b({identifier})=(True|False|"\w+")', assign, text)
     text = re.sub(

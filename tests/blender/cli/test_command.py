@@ -201,11 +201,31 @@ def test_the_meshes_of_a_gltf_are_joined_or_chosen(pim, suffix):
         ("Set Shape to Solid. Run Check Points.", "Give --dimension volume. Run pim check."),
         ('The option alm needs method="PAPER".', "The option --alm needs --method paper."),
         ('"Use normals" helps, or raise Tolerance.', "--use-normals helps, or raise --tolerance."),
+        ('Set "Noisy scan" to Auto (noisy=None), or not.', "Leave out --noisy, or not."),
+        (
+            "It is flat. Mark a boundary there.",
+            "It is flat. Mark a boundary with --dirichlet there.",
+        ),
         ('Weights of "Draft" and "A Draft" in Shape-DNA.', None),
     ],
 )
 def test_labels_become_flags_and_the_users_names_stay(panel, command):
     assert wording.in_flags(panel, "solve", {"Draft"}) == (command or panel)
+
+
+@pytest.mark.parametrize("other", ["painted.csv", "painted.blend"])
+def test_match_takes_the_other_shape_from_a_file(pim, other):
+    x, y, z = (points := shapes.even_sphere(1200)).T
+    points = points * (1 + 0.3 * x * x + 0.2 * y**3 + 0.25 * z**3 + 0.2 * x**3)[:, None]
+    np.savetxt("painted.csv", np.c_[points, y], delimiter=",", header="x,y,z,paint")
+    np.savetxt("posed.xyz", points[::-1] + [0, 5, 0])
+    pim("check", "painted.csv", "-o", "painted.blend")
+    marks = ["--mark", "Top", "z > 1.2"]
+    (report,) = pim("match", "posed.xyz", "--other", other, *marks, "-o", "a.blend")
+    assert report["object"] == "posed" and report["results"]["match"]["landmarks"] == ["Top"]
+    pim("carry", "a.blend", "--names", "paint", "-o", "a.npz")
+    assert np.abs(np.load("a.npz")["paint"] - y[::-1]).max() < 0.05
+    assert "--other" in pim("match", "posed.xyz", "--other", "no.ply", code=1)[0]["error"]
 
 
 def test_messages_name_flags(pim):
