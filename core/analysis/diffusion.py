@@ -11,10 +11,10 @@ from scipy import sparse
 from scipy.spatial import cKDTree
 
 from ..calibrated.discretisation import Discretisation
-from ..calibrated.poisson import solve_on_nodes
-from ..conditions import Constraints
+from ..calibrated.poisson import free_solver
 from ..errors import InputError
 from ..manifold import Manifold, as_manifold
+from ..points.frames import dot
 from ..solvers.linear import LinearSolver
 from ..support.arrays import Floats, Indices, Mask, as_floats, as_indices, as_positive
 from ..support.dense import solve_each
@@ -78,18 +78,17 @@ def harmonic_weights(
 
 def _harmonic(m: Manifold, known: Indices, given: Floats, progress: Progress) -> Floats:
     nodes, count = m.nodes.geometry, len(m.nodes.geometry.weights)
-    require_memory(24 * len(m.points) * given.shape[1], "The result", "Use fewer columns.")
-    held, zero = flags(m.nodes.of_point[known], count), np.zeros(count)
+    require_memory(40 * len(m.points) * given.shape[1], "The result", "Use fewer columns.")
+    held = flags(m.nodes.of_point[known], count)
     values = m.nodes.from_points(given, known)
     # The range, for centring: a large offset would otherwise use up the solver's tolerance.
     low, high = given.min(axis=0), given.max(axis=0)
-    for k, column in enumerate(values.T):
-        middle = low[k] / 2 + high[k] / 2
-        report = span(progress, k / len(low), (k + 1) / len(low))
-        report(0.0, "Spreading values")
-        constraints = Constraints(held, (column - middle) * held, zero, zero)
-        column[~held] = solve_on_nodes(nodes, zero, constraints, progress=report).values[~held]
-        column[~held] += middle
+    if not held.all():
+        progress(0.0, "Spreading values")
+        middle = low / 2 + high / 2
+        right = nodes.stiffness[~held][:, held] @ (middle - values[held])
+        solver = free_solver(nodes, held, np.zeros(count))
+        values[~held] = solver.solve(right, progress=progress)[0] + middle
     progress(1.0, "Spreading values")
     source = nearest_in(nodes.points, nodes.parts, ~nodes.floating(held)[nodes.parts])
     return m.nodes.to_points(np.clip(values, low, high)[source], (known, given))
@@ -116,17 +115,17 @@ def smooth(
     inertia = weights / np.maximum(step, 1e-30 * nodes.spacing**2)
 
     report(0.0, "Preparing the solver")
-    solver = nodes.solver(
+    solver = nodes.keep(
         b"smooth" + np.float64(distance).tobytes(),
-        lambda: LinearSolver(nodes.stiffness + sparse.diags(inertia), nodes.dim),
+        lambda: LinearSolver(nodes.stiffness + sparse.diags(inertia), nodes.dim, nodes.points),
     )
     field = m.nodes.from_points(given)
     means = part_means(field, parts, weights)
     field -= means
-    for k, column in enumerate(field.T):
-        for done in range(SMOOTHING_STEPS):
-            report((k + done / SMOOTHING_STEPS) / field.shape[1], "Smoothing")
-            column[:] = solver.solve(inertia * column)[0]
+    solver.expect(SMOOTHING_STEPS * field.shape[1])
+    for done in range(SMOOTHING_STEPS):
+        report(done / SMOOTHING_STEPS, "Smoothing")
+        field = solver.solve(inertia[:, None] * field)[0]
     report(1.0, "Smoothing")
     field += means - part_means(field, parts, weights)
     field = np.clip(field, given.min(axis=0), given.max(axis=0))
@@ -150,28 +149,50 @@ def gradient(manifold: Manifold, values: ArrayLike) -> Floats:
 
 def unfolded_pairs(nodes: Discretisation) -> Steps:
     """The step from i to j of each pair at its true length: (dim, pairs) in each end's frame."""
-    steps = [axis[nodes.j] - axis[nodes.i] for axis in nodes.points.T]
+    i, j = nodes.i.astype(np.intp), nodes.j.astype(np.intp)
+    steps = [axis.take(j) - axis.take(i) for axis in np.ascontiguousarray(nodes.points.T)]
 
     def seen_from(end: Indices) -> Floats:
-        local = np.array([sum(a[end] * s for a, s in zip(axis, steps)) for axis in nodes.frames])
-        square = (local * local).sum(axis=0)
-        return local * np.sqrt(nodes.square / np.maximum(square, 1e-12 * nodes.square))
+        local = np.zeros((nodes.dim, len(end)))
+        for out, axis in zip(local, nodes.frames, strict=True):
+            for component, step in zip(axis, steps, strict=True):
+                out += component.take(end) * step
+        local *= np.sqrt(nodes.square / np.maximum(dot(local, local), 1e-12 * nodes.square))
+        return local
 
-    return seen_from(nodes.i), seen_from(nodes.j)
+    return seen_from(i), seen_from(j)
+
+
+class Slopes:
+    """Called on a field, gives its gradient in each node's frame, (dim, k)."""
+
+    def __init__(self, nodes: Discretisation, steps: Steps) -> None:
+        count, dim = len(nodes.weights), nodes.dim
+        self.ends = nodes.i.astype(np.intp), nodes.j.astype(np.intp)
+        self.w, self.steps = nodes.w, steps
+        moments = np.zeros((count, dim, dim))
+        for end, local in zip(self.ends, steps):
+            for a, pull in enumerate(nodes.w * local):
+                for b in range(a + 1):
+                    moments[:, a, b] += np.bincount(end, pull * local[b], count)
+                    moments[:, b, a] = moments[:, a, b]
+        ridge = RIDGE * (np.trace(moments, axis1=1, axis2=2) + RIDGE * nodes.weights)
+        moments += ridge[:, None, None] * np.eye(dim)
+        inverse = solve_each(moments, np.broadcast_to(np.eye(dim), moments.shape))
+        self.inverse = np.ascontiguousarray(inverse.T)
+
+    def __call__(self, field: Floats) -> Floats:
+        flow = self.w * (field.take(self.ends[1]) - field.take(self.ends[0]))
+        loads = np.zeros((len(self.inverse), len(field)))
+        for end, local in zip(self.ends, self.steps):
+            for load, step in zip(loads, local):
+                load += np.bincount(end, flow * step, len(field))
+        return dot(self.inverse, loads)
 
 
 def tangent_slopes(nodes: Discretisation, field: Floats, steps: Steps) -> Floats:
-    """The gradient of `field` in each node's frame, (dim, k)."""
-    count, dim = len(field), nodes.dim
-    rise = field[nodes.j] - field[nodes.i]
-    moments, loads = np.zeros((count, dim, dim)), np.zeros((count, dim, 1))
-    for end, local in zip((nodes.i, nodes.j), steps):
-        for a, pull in enumerate(nodes.w * local):
-            loads[:, a, 0] += np.bincount(end, pull * rise, count)
-            for b in range(dim):
-                moments[:, a, b] += np.bincount(end, pull * local[b], count)
-    ridge = RIDGE * (np.trace(moments, axis1=1, axis2=2) + RIDGE * nodes.weights)
-    return solve_each(moments + ridge[:, None, None] * np.eye(dim), loads)[:, :, 0].T
+    """The gradient of one `field` in each node's frame, (dim, k)."""
+    return Slopes(nodes, steps)(field)
 
 
 def as_columns(values: ArrayLike, count: int) -> Floats:

@@ -1,16 +1,16 @@
 """The calibrated method's matrices over nodes, in the caller's units."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
 
 from ..cells.rim import Rim
-from ..solvers.linear import LinearSolver
 from ..support.arrays import Floats, Indices, Mask, Sparse
 from ..support.graphs import at_both_ends, laplacian
+from ..support.kept import Item, Kept
 
 
 @dataclass(eq=False)
@@ -37,7 +37,6 @@ class Discretisation:
     rim: Rim
     links: Sparse | None
     warnings: tuple[str, ...]
-    _solvers: dict[bytes, LinearSolver] = field(default_factory=dict)
 
     @cached_property
     def stiffness(self) -> Sparse:
@@ -102,12 +101,17 @@ class Discretisation:
         """Per part, whether none of its nodes is anchored."""
         return np.asarray(np.bincount(self.parts, anchored) == 0)
 
-    def solver(self, key: bytes, build: Callable[[], LinearSolver]) -> LinearSolver:
-        """The solver kept under `key`, else a new one. Only the last is kept."""
-        if key not in self._solvers:
-            self._solvers.clear()
-            self._solvers[key] = build()
-        return self._solvers[key]
+    @cached_property
+    def _kept(self) -> Kept:
+        return Kept()
+
+    def keep(self, key: bytes, build: Callable[[], Item]) -> Item:
+        """What is kept under `key`, such as a solver; else a new one, which is then kept."""
+        return self._kept.get(key, build)
+
+    def __getstate__(self) -> dict[str, object]:
+        """A pickle holds nothing that is made again on demand."""
+        return {item.name: getattr(self, item.name) for item in fields(self)}
 
     @property
     def nbytes(self) -> int:
@@ -116,5 +120,5 @@ class Discretisation:
         return (
             sum(value.nbytes for value in held if isinstance(value, np.ndarray))
             + sum(12 * value.nnz for value in held if sp.issparse(value))
-            + sum(solver.nbytes + len(key) for key, solver in self._solvers.items())
+            + self._kept.nbytes
         )

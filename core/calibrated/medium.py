@@ -9,9 +9,9 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.spatial import cKDTree
 
-from ..solvers.linear import LinearSolver
 from ..support.arrays import Floats, Indices, Mask, Sparse
 from ..support.graphs import components, laplacian
+from ..support.kept import Item
 from .discretisation import Discretisation
 
 # A conductivity under this share of the largest is lost in rounding, and counts as zero.
@@ -83,9 +83,9 @@ class Medium(Discretisation):
             steepness = (absorbed / np.where(self.conductance > 0, self.conductance, 1)) ** 2
         return np.asarray(masses * _likeness(a[self.i], a[self.j]) / (1 + steepness))
 
-    def solver(self, key: bytes, build: Callable[[], LinearSolver]) -> LinearSolver:
+    def keep(self, key: bytes, build: Callable[[], Item]) -> Item:
         content = self.conductivity.tobytes() + self.absorption.tobytes()
-        return self.plain.solver(key + hashlib.sha256(content).digest(), build)
+        return self.plain.keep(key + hashlib.sha256(content).digest(), build)
 
     def _conducting_links(self) -> Sparse:
         """A link's negative weight takes the least k around it, which keeps the matrix definite."""

@@ -47,7 +47,8 @@ def modes_on_nodes(
             left, right = (
                 a if len(rows) == total else a[rows][:, rows] for a in (stiffness, nodes.mass)
             )
-            own = lowest_pairs(left, right, min(varying + constant, len(rows)), nodes.dim, report)
+            wanted = min(varying + constant, len(rows))
+            own = lowest_pairs(left, right, wanted, nodes.dim, nodes.points[rows], report)
             found += list(zip(own.values, repeat(rows), own.vectors.T))[constant:]
             residual, steps = max(residual, own.residual), steps + own.iterations
         found = sorted(found, key=lambda mode: mode[0])[:count]

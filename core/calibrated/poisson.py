@@ -8,7 +8,8 @@ import scipy.sparse as sp
 from ..conditions import Constraints, floating_warnings
 from ..results import Solution
 from ..solvers.linear import LinearSolver
-from ..support.arrays import Floats
+from ..support.arrays import Floats, Mask
+from ..support.graphs import flags
 from ..support.progress import Progress, span
 from .discretisation import Discretisation
 from .medium import Medium
@@ -43,21 +44,10 @@ def solve_on_nodes(
     if held.any():
         right -= nodes.stiffness @ constraints.value
 
-    def build() -> LinearSolver:
-        # Grounding one node of a floating part picks one of its solutions, once it balances.
-        diagonal = nodes.stiffness.diagonal()
-        singular = loose & (absorbed <= FAINT * np.bincount(parts, diagonal))
-        grounded = np.unique(parts, return_index=True)[1][singular]
-        extra = leak.copy()
-        extra[grounded] = np.where(diagonal > 0, diagonal, diagonal.max() or 1)[grounded]
-        matrix = nodes.stiffness + sp.diags(extra, format="csr")
-        return LinearSolver(matrix[~held][:, ~held] if held.any() else matrix, nodes.dim)
-
     values, residual, steps = constraints.value.copy(), 0.0, 0
     if not held.all():
         span(progress)(0.0, "Preparing the solver")
-        solver = nodes.solver(held.tobytes() + leak.tobytes(), build)
-        values[~held], residual, steps = solver.solve(
+        values[~held], residual, steps = free_solver(nodes, held, leak).solve(
             right[~held], tolerance, max_iterations, span(progress, 0.3, 1)
         )
     values += ((net * ~floating - np.bincount(parts, drain * values)) / drained)[parts]
@@ -65,6 +55,32 @@ def solve_on_nodes(
     real = np.bincount(parts, ~nodes.insulated) > 0
     warnings = floating_warnings(*(int((real & x).sum()) for x in (unbalanced, floating, real)))
     return Solution(values, residual, steps, warnings)
+
+
+def free_solver(nodes: Discretisation, held: Mask, leak: Floats) -> LinearSolver:
+    """The solver, kept if it has been asked for before, for the nodes that are not `held`."""
+
+    def build() -> LinearSolver:
+        matrix = nodes.stiffness + sp.diags(
+            leak + grounding(nodes, held | (leak > 0)), format="csr"
+        )
+        if not held.any():
+            return LinearSolver(matrix, nodes.dim, nodes.points)
+        return LinearSolver(matrix[~held][:, ~held], nodes.dim, nodes.points[~held])
+
+    leaky = np.flatnonzero(leak)
+    return nodes.keep(np.packbits(held).tobytes() + leaky.tobytes() + leak[leaky].tobytes(), build)
+
+
+def grounding(nodes: Discretisation, anchored: Mask) -> Floats:
+    """A diagonal that ties one node of each floating part to zero.
+
+    That picks one of the part's solutions, once its sources balance.
+    """
+    parts, diagonal = nodes.parts, nodes.stiffness.diagonal()
+    faint = np.bincount(parts, nodes.sink) <= FAINT * np.bincount(parts, diagonal)
+    grounded = np.unique(parts, return_index=True)[1][nodes.floating(anchored) & faint]
+    return np.where(diagonal > 0, diagonal, diagonal.max() or 1) * flags(grounded, len(parts))
 
 
 def across_barriers(

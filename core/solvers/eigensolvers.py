@@ -7,31 +7,39 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 from ..errors import SolverError
 from ..results import Spectrum
 from ..support.arrays import Floats, Sparse
+from ..support.limits import spare_memory
 from ..support.progress import Progress, span
 from ..support.threads import each, slices
-from .linear import DIRECT_SIZE, LinearSolver
+from .cholesky import Cholesky, NotDefinite
+from .direct import SMALLEST_DISSECTED, affordable, checked_factors
+from .lanczos import block_lanczos
+from .linear import DIRECT_SIZE
 from .lobpcg import COLUMNS, refine
 from .multigrid import Multigrid
 
 # Up to this size a dense solve is as fast as any.
 DENSE_SIZE = 300
-# By dimension, the size up to which Lanczos on a factorisation beats block iteration.
+# By dimension, the size up to which Lanczos on SuperLU's factors beats block iteration.
 LANCZOS_SIZE = {1: 10**9, 2: 40_000, 3: 5_000}
 # The coarsest level is solved for a whole block at each step, so it is kept small.
 COARSEST = 300
+# What a mode weighs, in iterative solves, when a factorisation's cost is judged.
+SOLVES_PER_MODE = 0.25
 
 
 def lowest_pairs(
-    stiffness: Sparse, mass: Sparse, count: int, dim: int, progress: Progress
+    stiffness: Sparse, mass: Sparse, count: int, dim: int, places: Floats, progress: Progress
 ) -> Spectrum:
-    """`count` mass-orthonormal eigenpairs, ascending."""
+    """`count` mass-orthonormal eigenpairs, ascending. `places` is where each row lies."""
     size = stiffness.shape[0]
     # Near the first non-zero eigenvalue of a round shape of this volume.
     shift = float(mass.sum()) ** (-2 / dim)
     shifted = stiffness + shift * mass
     progress(0.0, "Finding modes")
     found = None
-    if size > max(LANCZOS_SIZE[dim], 100 * count):
+    if dim > 1 and size > max(SMALLEST_DISSECTED, 10 * count):
+        found = _blocks(shifted, mass, count, places, progress)
+    if not found and size > max(LANCZOS_SIZE[dim], 100 * count):
         found = _multilevel(shifted, mass, count, dim, progress)
     values, vectors, steps = found or _direct(shifted, mass, count, dim, 1e-10, progress)
     scale = shifted.diagonal()[:, None] ** -0.5
@@ -43,6 +51,22 @@ def lowest_pairs(
 
     residual = max(each(worst, slices(count, COLUMNS)))
     return Spectrum(values - shift, vectors, residual, steps)
+
+
+def _blocks(
+    shifted: Sparse, mass: Sparse, count: int, places: Floats, progress: Progress
+) -> tuple[Floats, Floats, int] | None:
+    """Block Lanczos on a factorisation; None if that costs too much, or breaks down."""
+    # Block iteration would hold as much for this many modes.
+    room = max(spare_memory(), 50 * len(places) * count)
+    plan = affordable(shifted, places, SOLVES_PER_MODE * (count + 6), room)
+    if plan is None:
+        return None
+    try:
+        factors = Cholesky(shifted, plan)
+    except NotDefinite:
+        return None
+    return block_lanczos(factors, mass, count, span(progress, 0.2, 1))
 
 
 def _multilevel(
@@ -93,7 +117,7 @@ def _dense(shifted: Sparse, mass: Sparse, count: int) -> tuple[Floats, Floats]:
 def _lanczos(
     shifted: Sparse, mass: Sparse, count: int, dim: int, tolerance: float, progress: Progress
 ) -> tuple[Floats, Floats, int]:
-    direct, steps = LinearSolver(shifted, dim, direct=True).multigrid.direct, 0
+    direct, steps = checked_factors(shifted, dim), 0
 
     def solve(right: Floats) -> Floats:
         nonlocal steps

@@ -1,15 +1,13 @@
 """Smoothed-aggregation multigrid for graph Laplacians, as a preconditioner."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import splu
 
-from ..errors import SolverError
 from ..support.arrays import Floats, Indices, Sparse
 from ..support.graphs import row_numbers
+from .direct import factorise
 
 # A pair is strong for a node if its weight is this share of the node's largest.
 STRONG = 0.5
@@ -19,19 +17,6 @@ DAMPING = 0.95
 SMOOTHING = 0.67
 # Rounds of choosing roots. Later rounds would add few.
 ROUNDS = 2
-
-
-def factorise(matrix: Sparse) -> Callable[[Floats], Floats]:
-    """A direct solver for a symmetric positive definite matrix."""
-    try:
-        options = {"SymmetricMode": True}
-        factors = splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
-    except (RuntimeError, MemoryError) as error:
-        raise SolverError(
-            f"The matrix could not be factorised ({error}). Use fewer or cleaner points."
-        ) from None
-    solve: Callable[[Floats], Floats] = factors.solve
-    return solve
 
 
 @dataclass(frozen=True)
@@ -63,11 +48,11 @@ class Multigrid:
 
     @property
     def nbytes(self) -> int:
-        """About the memory held. A factorisation has some twelve times its matrix's entries."""
+        """About the memory held."""
         entries = sum(
             level.matrix.nnz + 2 * level.up.nnz + level.matrix_up.nnz for level in self.levels
         )
-        return int(12 * (entries + 12 * self.coarsest.nnz))
+        return int(12 * entries + self.direct.nbytes)
 
     def halve_precision(self) -> None:
         """Keep the levels in float32, which halves the memory that a cycle on a block moves."""

@@ -14,6 +14,8 @@ MAX_MODES = 2000
 MAX_BANDWIDTH = 8.0
 #: Blender, the system and the estimates' slack need the rest.
 USABLE_SHARE = 0.8
+#: What factorisations that only save time may hold: in bytes, and as a share of the memory.
+SPARE_BYTES, SPARE_SHARE = 1e9, 1 / 8
 
 
 def physical_memory() -> int | None:
@@ -26,6 +28,11 @@ def physical_memory() -> int | None:
         return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     except (ValueError, OSError):
         return None
+
+
+def spare_memory() -> float:
+    """The bytes that may be spent on answering sooner."""
+    return min(SPARE_BYTES, SPARE_SHARE * (physical_memory() or SPARE_BYTES / SPARE_SHARE))
 
 
 def require_memory(nbytes: float, what: str, remedy: str) -> None:

@@ -103,7 +103,6 @@ class Side:
             border_weights=np.zeros(len(weights)),
             parts=components(i, j, len(weights)),
             links=None,
-            _solvers={},
         )
 
     def modes(self, nodes: Indices) -> Floats:

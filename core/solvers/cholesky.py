@@ -1,0 +1,187 @@
+"""A multifrontal Cholesky factorisation (Duff and Reid, 1983), in dense blocks for SciPy's BLAS.
+
+Beside SuperLU it holds one triangle and not two, is several times quicker to make, and solves
+many columns for little more than one.
+"""
+
+from collections.abc import Iterable
+from itertools import pairwise
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.linalg.blas import dgemm, dgemv, dsyrk, dtrmm, dtrsm
+from scipy.linalg.lapack import dpotrf, dtrtri
+
+from ..support.arrays import Floats, Indices, Sparse
+from ..support.dense import product
+from ..support.graphs import row_numbers
+from .dissection import Dissection
+
+# From this many rows on, an update is added quicker by runs of columns than column by column.
+IN_RUNS = 200
+
+#: A front's block, the first of its own rows, and its first place in its tier's `rows`.
+Front = tuple[Floats, int, int]
+
+
+class NotDefinite(ArithmeticError):
+    """The matrix is not positive definite, as far as rounding lets one tell."""
+
+
+class Cholesky:
+    """Solves with a symmetric positive definite `matrix`, when called on a vector or on columns.
+
+    With a front's part of the factor [L; M], its block is [I; -M] / L. So one product a front
+    takes the right-hand side forwards, and one more takes it back.
+    """
+
+    def __init__(self, matrix: Sparse, dissection: Dissection) -> None:
+        self.dissection, count = dissection, matrix.shape[0]
+        self.fronts = _Elimination(matrix, dissection).fronts
+        self.sums = [_summing(t.rows - t.starts[0], count - t.starts[0]) for t in dissection.tiers]
+        self.nbytes = dissection.nbytes
+
+    def __call__(self, right: Floats) -> Floats:
+        if right.shape[1:] == (1,):
+            return self(right[:, 0])[:, None]
+        x = np.asarray(right, float).take(self.dissection.order, axis=0)
+        return self.back(self.forwards(x)).take(self.dissection.rank, axis=0)
+
+    def forwards(self, x: Floats) -> Floats:
+        """Divide `x`, contiguous float64 rows in the dissection's order, by the factor in place."""
+        for tier, fronts, sums in zip(self.dissection.tiers, self.fronts, self.sums, strict=True):
+            moved = np.zeros((len(tier.rows), *x.shape[1:]))
+            _forwards(fronts.values(), x, moved)
+            x[tier.starts[0] : tier.starts[-1]] = 0
+            x[tier.starts[0] :] += sums @ moved
+        return x
+
+    def back(self, x: Floats) -> Floats:
+        """The same by the factor's transpose."""
+        for tier, fronts in zip(self.dissection.tiers[::-1], self.fronts[::-1], strict=True):
+            _back(reversed(fronts.values()), x.take(tier.rows, axis=0), x)
+        return x
+
+    def inverse_among(self, rows: Indices) -> Floats:
+        """These distinct rows and columns of the inverse, from just the fronts that they reach."""
+        tiers, rank = self.dissection.tiers, self.dissection.rank[rows].astype(np.intp)
+        firsts = np.array([tier.starts[0] for tier in tiers])
+        height = np.searchsorted(firsts, rank, "right") - 1
+        front = np.empty(len(rows), np.intp)
+        for number, tier in enumerate(tiers):
+            own = height == number
+            front[own] = np.searchsorted(tier.starts, rank[own], "right") - 1
+        # In this order, the rows of a front follow those of all that lead to it.
+        order = np.lexsort((height, (front + 1) << height))
+        rank, height, last_leaf = rank[order], height[order], ((front + 1) << height)[order] - 1
+        inverse = np.zeros((len(rows), len(rows)))
+
+        def carried(number: int, k: int, start: int, stop: int) -> tuple[Indices, Floats]:
+            """What is left of the unit columns start to stop once `forwards` is past a front."""
+            tier, own = tiers[number], stop - np.count_nonzero(height[start:stop] == number)
+            members = tier.rows[tier.ends[k] : tier.ends[k + 1]]
+            columns = np.zeros((len(members), stop - start))
+            columns[rank[own:stop] - tier.starts[k], np.arange(own, stop) - start] = 1
+            middle = start + np.searchsorted(last_leaf[start:own], (2 * k + 1) << number >> 1)
+            for child, (a, b) in enumerate([(start, middle), (middle, own)], 2 * k):
+                if a < b:
+                    below, left = carried(number - 1, child, a, b)
+                    columns[np.searchsorted(members, below), a - start : b - start] = left
+            size = tier.starts[k + 1] - tier.starts[k]
+            if not size:
+                return members, columns
+            moved = product(self.fronts[number][k][0], columns[:size])
+            inverse[start:stop, start:stop] += product(moved[:size].T, moved[:size])
+            return members[size:], moved[size:] + columns[size:]
+
+        carried(len(tiers) - 1, 0, 0, len(rows))
+        back = np.argsort(order)
+        return inverse[np.ix_(back, back)]
+
+
+def _summing(rows: Indices, count: int) -> Sparse:
+    """The matrix that adds entry k of a vector to row rows[k]."""
+    return sp.csc_matrix((np.ones(len(rows)), rows, np.arange(len(rows) + 1)), (count, len(rows)))
+
+
+# These calls write in place, and name no argument since that doubles their cost.
+def _forwards(fronts: Iterable[Front], x: Floats, out: Floats) -> None:
+    if x.ndim == 1:
+        for block, own, at in fronts:
+            dgemv(1.0, block, x, 0.0, out, own, 1, at, 1, 0, 1)
+    else:
+        for block, own, at in fronts:
+            whole, size = block.shape
+            dgemm(1.0, x[own : own + size].T, block, 0.0, out[at : at + whole].T, 0, 1, 1)
+
+
+def _back(fronts: Iterable[Front], known: Floats, x: Floats) -> None:
+    if x.ndim == 1:
+        for block, own, at in fronts:
+            dgemv(1.0, block, known, 0.0, x, at, 1, own, 1, 1, 1)
+    else:
+        for block, own, at in fronts:
+            whole, size = block.shape
+            dgemm(1.0, known[at : at + whole].T, block, 0.0, x[own : own + size].T, 0, 0, 1)
+
+
+def _add(front: Floats, at: Indices, update: Floats) -> None:
+    """Add the upper triangle of `update` to the rows and columns `at`, which ascend."""
+    if len(at) < IN_RUNS:
+        wide = np.zeros((len(at), len(front)))
+        wide[:, at] = update
+        front[at] += wide
+        return
+    ends = [0, *(np.flatnonzero(np.diff(at) > 1) + 1).tolist(), len(at)]
+    for start, stop in pairwise(ends):
+        front[at[:stop], at[start] : at[start] + stop - start] += update[:stop, start:stop]
+
+
+class _Elimination:
+    """Makes `fronts`, those of each tier that have rows of their own, by number."""
+
+    def __init__(self, matrix: Sparse, dissection: Dissection) -> None:
+        ordered = matrix[dissection.order]
+        rows, columns = row_numbers(ordered), dissection.rank[ordered.indices]
+        upper = np.flatnonzero(columns >= rows)
+        self.rows, self.columns = rows[upper].astype(np.intp), columns[upper].astype(np.intp)
+        self.values = ordered.data[upper]
+        self.tiers = [
+            (t.starts.tolist(), t.ends.tolist(), np.searchsorted(self.rows, t.starts).tolist())
+            for t in dissection.tiers
+        ]
+        self.members = [tier.rows.astype(np.intp) for tier in dissection.tiers]
+        self.place, self.numbers = np.empty(matrix.shape[0], np.intp), np.arange(matrix.shape[0])
+        # Tier by tier, as a solve reads them.
+        sizes = [tier.entries for tier in dissection.tiers]
+        self.stores = np.split(np.empty(sum(sizes)), np.cumsum(sizes[:-1], dtype=np.int64))
+        self.fronts: list[dict[int, Front]] = [{} for _ in self.tiers]
+        self.eliminate(len(self.tiers) - 1, 0)
+
+    def eliminate(self, tier: int, k: int) -> tuple[Indices, Floats]:
+        """Eliminate a front and all that lead to it. Returns the rows left, and their update."""
+        children = [self.eliminate(tier - 1, 2 * k + side) for side in (0, 1)] if tier else []
+        starts, ends, entries = self.tiers[tier]
+        members, first = self.members[tier][ends[k] : ends[k + 1]], starts[k]
+        whole, size, own = len(members), starts[k + 1] - first, slice(entries[k], entries[k + 1])
+        self.place[members] = self.numbers[:whole]
+        # Only the upper triangle is used, which is the lower one to BLAS.
+        front = np.zeros((whole, whole))
+        front[self.rows[own] - first, self.place[self.columns[own]]] = self.values[own]
+        for rows, update in children:
+            _add(front, self.place[rows], update)
+        if not size:
+            return members, front
+        factor, failed = dpotrf(front[:size, :size].T, 1, 1, 1)
+        if failed:
+            raise NotDefinite
+        store = self.stores[tier]
+        block, self.stores[tier] = store[: whole * size], store[whole * size :]
+        block, update = block.reshape(size, whole).T, front[size:, size:]
+        block[:size] = inverse = dtrtri(factor, 1)[0]
+        if size < whole:
+            below = dtrsm(1.0, factor, front[:size, size:].T, 1, 1, 1)
+            update = dsyrk(-1.0, below, 1.0, update.T, 0, 1).T
+            block[size:] = dtrmm(-1.0, inverse, below, 1, 1, 0, 0, 1)
+        self.fronts[tier][k] = block, first, ends[k]
+        return members[size:], update
