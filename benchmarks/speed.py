@@ -24,7 +24,7 @@ sys.path[:0] = [str(ROOT), str(ROOT / "tests")]
 import shapes  # noqa: E402
 
 import core  # noqa: E402
-from core.solvers.multigrid import factorise  # noqa: E402
+from core.solvers.direct import factorise  # noqa: E402
 
 Figures = dict[str, float]
 SIZES = (10_000, 30_000, 100_000, 300_000, 1_000_000)

@@ -61,9 +61,8 @@ def free_solver(nodes: Discretisation, held: Mask, leak: Floats) -> LinearSolver
     """The solver, kept if it has been asked for before, for the nodes that are not `held`."""
 
     def build() -> LinearSolver:
-        matrix = nodes.stiffness + sp.diags(
-            leak + grounding(nodes, held | (leak > 0)), format="csr"
-        )
+        extra = leak + grounding(nodes, held | (leak > 0))
+        matrix = nodes.stiffness + sp.diags(extra, format="csr")
         if not held.any():
             return LinearSolver(matrix, nodes.dim, nodes.points)
         return LinearSolver(matrix[~held][:, ~held], nodes.dim, nodes.points[~held])

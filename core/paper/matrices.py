@@ -89,6 +89,10 @@ class PaperOperator:
         #: The last linear system, kept by the solvers.
         self.system: Any = None
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle leaves out the system, whose factors SuperLU cannot write down."""
+        return {**vars(self), "system": None}
+
     def laplace(self, u: Floats) -> Floats:
         """L u, for u of shape (k,) or (k, columns)."""
         return (self.degree * u.T).T - self.kernel @ (self.weights / self.t * u.T).T

@@ -6,6 +6,7 @@ import shapes
 from scipy.optimize import brentq
 
 from point_integral.core import Dirichlet, Manifold, Robin, eigenpairs
+from point_integral.core.solvers import eigensolvers, lanczos, lobpcg
 
 
 @pytest.mark.parametrize("held", [False, True])
@@ -47,15 +48,32 @@ def test_all_modes_of_a_small_shape():
     assert np.allclose(m.stiffness @ spectrum.vectors, m.mass @ spectrum.vectors * spectrum.values)
 
 
-@pytest.mark.parametrize("steps", [80, 1])
-def test_block_iteration_or_its_fallback_agrees_with_lanczos(monkeypatch, steps):
-    points, border = shapes.ball_points(6000)
-    m, held = Manifold(points, border, 3), [Dirichlet(border[:50])]
-    with monkeypatch.context() as patch:
-        patch.setattr("point_integral.core.solvers.lobpcg.MOST_STEPS", steps)
-        block = eigenpairs(m, 10, held)
-    monkeypatch.setattr("point_integral.core.solvers.eigensolvers.LANCZOS_SIZE", {3: 10**9})
-    lanczos = eigenpairs(m, 10, held)
-    assert (block.iterations < lanczos.iterations) == (steps > 1)
-    assert block.values == pytest.approx(lanczos.values, rel=1e-7)
-    assert np.abs(block.vectors.T @ m.mass @ block.vectors - np.eye(10)).max() < 1e-9
+@pytest.fixture(scope="module")
+def ball():
+    points, border = shapes.ball_points(3000)
+    return Manifold(points, border, 3), [Dirichlet(border[:50])]
+
+
+def test_every_eigensolver_finds_the_same_modes(monkeypatch, ball):
+    m, held = ball
+    found = [eigenpairs(m, 10, held)]
+    # Each in turn is made to stall, and the next takes over.
+    monkeypatch.setattr(eigensolvers, "LANCZOS_SIZE", {3: 0})
+    monkeypatch.setattr(eigensolvers, "DIRECT_SIZE", {3: 1000})
+    for solver in (lanczos, lobpcg):
+        monkeypatch.setattr(solver, "MOST_STEPS", 1)
+        found.append(eigenpairs(m, 10, held))
+    blocks, iterated, single = found
+    assert max(blocks.residual, single.residual) < 1e-7 < iterated.residual
+    assert max(blocks.iterations, iterated.iterations) < single.iterations
+    for spectrum in found:
+        assert spectrum.values == pytest.approx(single.values, rel=1e-7)
+        assert np.abs(spectrum.vectors.T @ m.mass @ spectrum.vectors - np.eye(10)).max() < 1e-9
+
+
+def test_an_eigenvalue_with_more_copies_than_a_block_is_wide():
+    # Holding the lines of a grid leaves 16 equal drums on one connected part.
+    points = np.indices((61, 61)).reshape(2, -1).T
+    values = eigenpairs(Manifold(points), 20, [Dirichlet(((points + 1) % 15 < 3).any(1))]).values
+    assert values[:16] == pytest.approx(2 * (np.pi / 13) ** 2, rel=0.01)
+    assert values[16:] == pytest.approx(5 * (np.pi / 13) ** 2, rel=0.02)

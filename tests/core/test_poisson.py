@@ -102,15 +102,15 @@ def test_a_part_without_a_held_point_spoils_no_other():
     assert "1 of 2 parts" in solution.warnings[0]
 
 
-def test_multigrid_agrees_with_the_exact_solution_and_reuses_its_solver():
+def test_multigrid_agrees_with_the_exact_solution_and_a_second_solve_is_direct():
     points = shapes.random_sphere(30_000)
-    m = Manifold(points)
-    for source, value in [(points[:, 0] * points[:, 1], 6), (points[:, 2], 2)]:
-        solution = solve_poisson(m, source)
-        assert 0 < solution.iterations < 50
-        assert shapes.relative_error(solution.values, source / value, m.weights, True) < 1e-3
+    m, source = Manifold(points), points[:, 0] * points[:, 1]
     with pytest.raises(SolverError, match="3 steps"):
-        solve_poisson(m, points[:, 0], max_iterations=3)
+        solve_poisson(m, source, max_iterations=3)
+    first, second = (solve_poisson(m, source) for _ in range(2))
+    assert second.iterations == 0 < first.iterations < 50
+    assert shapes.relative_error(first.values, source / 6, m.weights, True) < 1e-3
+    assert np.abs(first.values - second.values).max() < 1e-8
 
 
 def test_a_stalled_iteration_falls_back_to_a_factorisation(monkeypatch):

@@ -10,7 +10,7 @@ from scipy.spatial import cKDTree
 
 from ...errors import InputError
 from ...manifold import Manifold
-from ...solvers.multigrid import factorise
+from ...solvers.direct import factorise
 from ...support.arrays import Floats, Indices, Sparse
 from ...support.graphs import laplacian
 from ...support.progress import Progress, span

@@ -103,11 +103,11 @@ def _scale_for_noise(planes: Planes) -> float:
 def _averaged(nodes: Discretisation, fields: Floats, scale: float, progress: Progress) -> Floats:
     reach = np.minimum(scale, SETTLED * np.bincount(nodes.parts, nodes.spacing))[nodes.parts]
     inertia = nodes.weights * 2 * STEPS / np.maximum(reach, 1e-9 * nodes.spacing) ** 2
-    solver = LinearSolver(nodes.stiffness + sp.diags(inertia), 2)
-    for number, field in enumerate(fields):
-        progress(number / len(fields), "Averaging")
-        for _ in range(STEPS):
-            field[:] = solver.solve(inertia * field, TOLERANCE)[0]
+    solver = LinearSolver(nodes.stiffness + sp.diags(inertia), 2, nodes.points)
+    solver.expect(STEPS * len(fields))
+    for step in range(STEPS):
+        progress(step / STEPS, "Averaging")
+        fields[:] = solver.solve((inertia * fields).T, TOLERANCE)[0].T
     return fields
 
 
