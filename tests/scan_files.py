@@ -143,6 +143,7 @@ SCANS = {
     "two.pts": f"10\n{rows(_TABLE[:10])}14\n{rows(_TABLE[10:])}".encode(),
     "geomview.off": off("CNOFF\n", POINTS, NORMALS, LEVELS / 255, _OPAQUE / 255),
     "meshlab.off": off("CNOFF\n", POINTS, LEVELS, _OPAQUE, NORMALS),
+    "long normals.off": off("NCOFF\n", POINTS, LEVELS, _OPAQUE, 6 * NORMALS),
     "homogeneous.off": off("C4OFF", 2 * POINTS, np.full(COUNT, 2), LEVELS),
     "points3D.txt": colmap(),
 }

@@ -47,6 +47,8 @@ def _read(file: Path) -> Cloud:
     with file.open("rb") as stream:
         head = stream.read(_HEAD)
     unread.refuse(head, file)
+    if not head:
+        raise InputError("There are no points: the file is empty. Export or copy it again.")
     factor = _BINARY_MEMORY if _BINARY.match(head) else _TEXT_MEMORY
     require_memory(factor * file.stat().st_size, f"Reading {file.name}", "Thin or split the file.")
     if head.startswith(np.lib.format.MAGIC_PREFIX):

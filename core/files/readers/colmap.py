@@ -11,7 +11,7 @@ from . import point_tables
 
 _FIXED = 8
 _HEADER = re.compile(r"(?m)^#\s*(3D point list with one line|POINT3D_ID, X, Y, Z)")
-_ROW = re.compile(r"\s*\d+( \S+){3}( \d+){3} \S+( \d+ \d+)* *\n")
+_ROW = re.compile(r"(\s*#.*\n)*\s*\d+( \S+){3}( \d+){3} \S+( \d+ \d+)* *\n")
 
 
 def claims(start: str, file: Path) -> bool:

@@ -48,10 +48,8 @@ def read(texts: list[str], file: Path) -> Cloud:
     width = max(dimension + len(names), len(block.texts[0].split()))
     names += [f"column_{column + 1}" for column in range(dimension + len(names), width)]
     table = block.table(width)
-    if names[:4] == ["nx", "ny", "nz", "red"] and not is_normal(table.T[dimension : dimension + 3]):
-        after = 3 + channels  # MeshLab writes the color before the normal
-        if is_normal(table.T[dimension + channels : dimension + after]):
-            names[:after] = names[3:after] + names[:3]
+    if names[:4] == ["nx", "ny", "nz", "red"] and _has_color_first(table.T[dimension:], channels):
+        names[: 3 + channels] = names[3 : 3 + channels] + names[:3]
     columns = dict(zip(names, table.T[dimension:]))
     points = table[:, :dimension] / (columns.pop("w")[:, None] if homogeneous else 1)
     faces = _faces(lines.take(row + count, face_count, "faces"))
@@ -60,6 +58,14 @@ def read(texts: list[str], file: Path) -> Cloud:
     if len(lines) != row + count + face_count + edges:
         lines.check_end(row + count + face_count)
     return assemble(points, columns, faces=faces)
+
+
+def _has_color_first(columns: Floats, channels: int) -> bool:
+    """MeshLab writes the color before the normal, and normals of any length."""
+    if is_normal(columns[:3]):
+        return False
+    are_levels = (columns[:channels] == np.rint(columns[:channels]).clip(0, 255)).all()
+    return bool(are_levels or is_normal(columns[channels : channels + 3]))
 
 
 def _faces(block: Lines) -> tuple[Floats, Indices]:

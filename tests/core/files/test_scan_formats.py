@@ -62,6 +62,11 @@ def test_the_fields_of_las(read, name):
     assert np.array_equal(found["echo"], 7 + np.arange(24) / 2)
 
 
+def test_colmaps_points_under_other_comments(read):
+    content = SCANS["points3D.txt"].replace(b"3D point list", b"Filtered points")
+    assert np.array_equal(read("points3D.txt", content).points, POINTS)
+
+
 def test_several_scans_are_numbered(read):
     assert np.bincount(read("two.pts").attributes["scan"]).tolist() == [10, 14]
     cloud = read("two.ptx")
@@ -109,6 +114,7 @@ def patched(name, at, layout, value):
 @pytest.mark.parametrize(
     ("name", "content", "says"),
     [
+        ("a.off", b"", "the file is empty"),
         ("a.laz", b"", "LAZ.*pdal translate"),
         ("a.las", patched("old.las", 104, "B", 131), "LAZ.*pdal translate"),
         ("a.dat", b"ASTM-E57\1\0\0\0", "E57.*CloudCompare"),
