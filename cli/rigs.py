@@ -4,7 +4,6 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-import addon_utils
 import bpy
 from bpy.types import Object
 
@@ -97,7 +96,6 @@ def _one(objects: list[Object], name: str | None, kind: str, flag: str) -> Objec
 def save(path: Path) -> None:
     if path.suffix.lower() == ".blend":
         return steps.save(path)
-    if not addon_utils.check("io_scene_gltf2")[1]:
-        addon_utils.enable("io_scene_gltf2")
+    steps.require_gltf()
     with replacing(path.absolute()) as scratch:
         steps.call(bpy.ops.export_scene.gltf, filepath=str(scratch), export_all_influences=True)

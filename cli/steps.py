@@ -77,9 +77,15 @@ def _meshes() -> list[Object]:
     return found
 
 
-def import_gltf(file: str) -> None:
+def require_gltf() -> None:
     if not addon_utils.check("io_scene_gltf2")[1]:
-        addon_utils.enable("io_scene_gltf2")
+        raise InputError(
+            "Blender's glTF add-on is off. Put --addons io_scene_gltf2 before --command."
+        )
+
+
+def import_gltf(file: str) -> None:
+    require_gltf()
     try:
         with redirect_stderr(io.StringIO()):  # on a damaged file it prints a traceback
             call(bpy.ops.import_scene.gltf, filepath=file)
