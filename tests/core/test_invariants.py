@@ -26,6 +26,19 @@ def blob(seed):
     return points[points[:, 2] < (0.6 if seed % 2 else 2)] * rng.uniform(0.7, 1.4, 3)
 
 
+def test_more_pairs_than_a_32_bit_integer_counts(monkeypatch):
+    """That is NumPy 1.x's default on Windows. benchmarks/large_indices.py tries every tool so."""
+
+    def narrow(*limits, arange=np.arange, **options):
+        numbers = arange(*limits, **options)
+        return numbers.astype(np.int32) if numbers.dtype.kind == "i" and not options else numbers
+
+    angle = np.linspace(0, 2 * np.pi, 47_000, endpoint=False)
+    monkeypatch.setattr(np, "arange", narrow)
+    circle = Manifold(np.c_[np.cos(angle), np.sin(angle)], dim=1)
+    assert np.abs(solve_poisson(circle, np.cos(angle)).values - np.cos(angle)).max() < 1e-5
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_motion_scale_and_order_change_nothing(seed):
     rng, points = np.random.default_rng(seed), blob(seed)

@@ -25,6 +25,24 @@ def choose(window, operator, folder, name=None):
     return offered
 
 
+def test_select_all_imports_every_file(window, tmp_path):
+    for name in ("a", "b"):
+        np.savetxt(tmp_path / f"{name}.xyz", shapes.even_sphere(200))
+    window.ask("bpy.ops.pim.import_points('INVOKE_DEFAULT')")
+    window.until(f"len({WINDOWS}) == 2 and {BROWSER}.spaces.active.params is not None")
+    window.ask(f"{BROWSER}.spaces.active.params.directory = {bytes(tmp_path)!r}\n0")
+    inside = f"with bpy.context.temp_override(window={WINDOWS}[1], area={BROWSER}):"
+    window.until(f"""
+        {inside}
+            bpy.ops.file.select_all(action="SELECT")
+            chosen = len(bpy.context.selected_files or ())
+        {BROWSER}.tag_redraw()
+        chosen == 2
+    """)
+    window.ask(f"{inside} bpy.ops.file.execute()\n0")
+    window.until(f"len({WINDOWS}) == 1 and sorted(bpy.data.objects.keys()) == ['a', 'b']")
+
+
 def test_import_points_then_export_results_and_matrices(window, tmp_path):
     points = shapes.even_sphere(500) + [5e5, 4e6, 4]
     np.savetxt(tmp_path / "ball.xyz", points)
