@@ -12,6 +12,8 @@ from .model import Model
 
 #: A ball's radius as a share of the distance to its neighbours: the balls overlap a little.
 _RADIUS = 0.7
+#: On more points, a search for neighbours would take far longer than importing them.
+_MOST_SEARCHED = 200_000
 
 
 def given(model: Model, progress: Progress, indices: Indices, split: bool) -> list[Indices]:
@@ -102,14 +104,24 @@ def check(model: Model, progress: Progress, stored: Floats) -> "list[core.Findin
 
 def radii(model: Model, progress: Progress) -> Floats:
     """For each point, the radius of a ball that fills its share of the shape."""
-    from scipy.spatial import KDTree
+    from ..core.points.rough_spacing import rough_spacing
 
     progress(0.0, "Measuring the spacing")
-    distinct, copy_of = np.unique(as_points(model.shape.points), axis=0, return_inverse=True)
-    if len(distinct) == 1:
+    points = as_points(model.shape.points)
+    searched = len(points) <= _MOST_SEARCHED
+    spacing = _spacing(points, 2 * model.shape.dim) if searched else rough_spacing(points)
+    if not spacing.any():
         raise InputError("All the points are in one place, so they have no spacing to go by.")
-    neighbours = min(2 * model.shape.dim, len(distinct) - 1)
-    spacing = KDTree(distinct).query(distinct, neighbours + 1, workers=-1)[0][:, 1:].mean(axis=1)
     # A stray point is far from everything, and must not become a ball that hides the rest.
-    spacing = np.minimum(spacing, 3 * np.quantile(spacing, 0.9))
-    return _RADIUS * spacing[copy_of.ravel()]
+    return _RADIUS * np.minimum(spacing, 3 * np.quantile(spacing, 0.9))
+
+
+def _spacing(points: Floats, neighbours: int) -> Floats:
+    """The mean distance to the nearest other places; 0 if there are none."""
+    from scipy.spatial import KDTree
+
+    distinct, copy_of = np.unique(points, axis=0, return_inverse=True)
+    if len(distinct) == 1:
+        return np.zeros(len(points))
+    gaps = KDTree(distinct).query(distinct, min(neighbours + 1, len(distinct)), workers=-1)[0]
+    return np.asarray(gaps[:, 1:].mean(axis=1)[copy_of.ravel()])

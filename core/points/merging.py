@@ -63,7 +63,7 @@ def build_tree(points: Floats, parts: Indices | None) -> cKDTree:
 
 def _distinct(points: Floats, parts: Indices | None) -> tuple[Indices, Indices]:
     """One input point per distinct position, in Z-order, and each input point's number there."""
-    key = _z_order(points)
+    key = z_order(points)
     order = np.argsort(key)
     tied = np.flatnonzero(np.diff(key[order]) == 0)
     new = np.ones(len(points), bool)
@@ -79,7 +79,7 @@ def _distinct(points: Floats, parts: Indices | None) -> tuple[Indices, Indices]:
     return order[new], node_of
 
 
-def _z_order(points: Floats) -> Indices:
+def z_order(points: Floats) -> Indices:
     """Morton codes of the first three coordinates: near in the list means near in memory."""
     columns = np.ascontiguousarray(points[:, :3].T)
     columns = columns - columns.min(1, keepdims=True)
