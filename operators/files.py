@@ -14,7 +14,6 @@ from ..scene.data import session
 from ..scene.stored import options, store
 from ..scene.stored.options import ONCE, PenaltyOptions, ShapeOptions, choice
 from .base import Job, Operator
-from .examples import frame_selected
 
 if TYPE_CHECKING:
     from ..worker.calls import Call, Reply
@@ -83,7 +82,7 @@ class PIM_OT_import_points(Operator):
         if self.show:
             for obj in added:
                 _show(context, obj)
-            frame_selected(context)
+            scene.files.frame(added)
         message = f"Imported {sum(len(cloud.points) for _, cloud in clouds):,} points."
         if (offset := scene.files.offset(added[-1])).any():
             message += f" Subtracted the offset ({', '.join(f'{x:.10g}' for x in offset)})."

@@ -14,7 +14,7 @@ from ..core.files.table import MOST_SIDES, Field, Table
 from ..core.support.arrays import Floats, Indices
 from . import api
 from .data import attributes, geometry, groups, mode_switch
-from .shown import display
+from .shown import display, framing
 from .stored import outputs, store
 
 #: The mesh's custom property for what Import Points took off: file = world + offset.
@@ -75,6 +75,15 @@ def add_points(
         context.view_layer.objects.active = obj
         added.append(obj)
     return added, notes
+
+
+def frame(objects: list[Object]) -> None:
+    """Bring new objects into view."""
+    samples = []
+    for obj in objects:
+        points = geometry.local_positions(obj.data)
+        samples.append(points[:: len(points) // _SAMPLE + 1] + np.array(obj.location))
+    framing.frame(np.concatenate(samples))
 
 
 def fill(context: Context, obj: Object, cloud: Cloud, recenter: bool) -> list[str]:

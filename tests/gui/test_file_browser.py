@@ -43,6 +43,14 @@ def test_select_all_imports_every_file(window, tmp_path):
     window.until(f"len({WINDOWS}) == 1 and sorted(bpy.data.objects.keys()) == ['a', 'b']")
 
 
+def test_a_wide_scan_with_far_strays_fills_the_view_in_its_colors(window, tmp_path):
+    points = np.r_[3000 * shapes.even_sphere(500), [[9e5, 0, 0], [0, 0, -7e5]]]
+    np.savetxt(path := tmp_path / "a.xyz", np.c_[points, np.tile([255, 0, 0], (502, 1))])
+    window.ask(f"bpy.ops.pim.import_points('INVOKE_DEFAULT', filepath={str(path)!r})")
+    red, green, _ = window.middle().T
+    assert (red > 2 * green).mean() > 0.3
+
+
 def test_import_points_then_export_results_and_matrices(window, tmp_path):
     points = shapes.even_sphere(500) + [5e5, 4e6, 4]
     np.savetxt(tmp_path / "ball.xyz", points)
