@@ -2,7 +2,9 @@
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.linalg import eigh
 from scipy.sparse.csgraph import dijkstra
+from scipy.spatial import cKDTree
 
 from ...results import Spectrum
 from ...support.arrays import Floats, Indices
@@ -83,6 +85,24 @@ def guesses(first: Side, second: Side, pins: Indices, count: int) -> list[Indice
         found.append(np.c_[a.nodes[best], b.nodes[anchors]])
         total[a.distances[placed, best].mean(axis=1) <= DISTINCT] = np.inf
     return found
+
+
+def other_handed(first: Side, second: Side, partners: Indices) -> Indices:
+    """`partners` with left and right swapped, on whichever shape is posed more symmetrically."""
+    (miss, swap), (other_miss, other_swap) = _reflection(first), _reflection(second)
+    if other_miss < miss:
+        return partners[other_swap]
+    return first.samples[swap[np.searchsorted(first.samples, partners)]]
+
+
+def _reflection(side: Side) -> tuple[float, Indices]:
+    """Of the principal planes, the best mirror: its mean miss, and each sample's image in it."""
+    points = side.points[side.samples] - side.points[side.samples].mean(axis=0)
+    tree, found = cKDTree(points), []
+    for axis in eigh(np.einsum("na,nb->ab", points, points))[1].T:
+        misses, images = tree.query(points - 2 * (points * axis).sum(axis=1)[:, None] * axis)
+        found.append((float(misses.mean()), images))
+    return min(found, key=lambda each: each[0])
 
 
 def by_distances(first: Side, second: Side, regions: Regions) -> Indices:

@@ -12,7 +12,7 @@ from ...errors import InputError
 from ...manifold import Manifold, as_manifold
 from ...support.arrays import Floats, Indices
 from ...support.progress import Progress, span
-from .anchors import by_distances, guesses
+from .anchors import by_distances, guesses, other_handed
 from .fitting import FROM_RIGID, Fit, Patches
 from .landmarks import Pins, as_regions
 from .sides import Side
@@ -118,6 +118,11 @@ def _best_fit(patches: Patches, progress: Progress) -> Fit:
     for number, start in enumerate(starts):
         progress(number / (len(starts) + 1), "Matching")
         pairs = np.c_[zoom(a, b, by_distances(a, b, start)), b.samples]
+        tried.append((patches.fit(pairs), pairs))
+    fit, pairs = min(tried, key=cost)
+    if fit.mirrored and count < ENOUGH:
+        # Distances cannot tell left from right, so the guesses may all have missed the twin.
+        pairs = np.c_[zoom(a, b, other_handed(a, b, pairs[:, 0])), b.samples]
         tried.append((patches.fit(pairs), pairs))
     # Where limbs touch on one shape only, the modes mislead, and one rigid motion starts better.
     pairs = min(tried, key=cost)[1]

@@ -4,10 +4,14 @@ import numpy as np
 import pytest
 import shapes
 from creature import creature
+from scipy.spatial import cKDTree
 from scipy.spatial.transform import Rotation
 
 from point_integral.core import InputError, Manifold, find_match, match_shapes
+from point_integral.core.analysis.matching.anchors import other_handed
 from point_integral.core.analysis.matching.carrying import corners_at
+from point_integral.core.analysis.matching.sides import Side
+from point_integral.core.support.progress import span
 
 REST, _, TIPS = creature(1500)
 BENT, HOME, BENT_TIPS = creature(1200, bend=0.6)
@@ -32,6 +36,21 @@ def test_signatures_match_without_landmarks_and_say_so():
     found = find_match(FIRST, SECOND)
     assert error(found.partners) < CLOSE
     assert "left and right" in found.warnings[0]
+
+
+@pytest.mark.parametrize("symmetric", [0, 1])
+def test_a_mirrored_match_is_turned_into_its_twin(symmetric):
+    """A shape that is its own mirror image in y, and a copy with one side lifted."""
+    rays = shapes.even_sphere(1200)
+    limbs = np.array([[0.8, 0.6, 0], [0.8, -0.6, 0], [-0.6, 0, 0.8]])
+    rest = rays * (1 + np.exp(10 * (rays @ limbs.T - 1)) @ [1.5, 1.5, 0.8])[:, None]
+    bent = rest + np.clip(rest[:, 1:2] - 0.8, 0, 9) * [0, 0, 0.8]
+    poses = [rest, bent] if symmetric == 0 else [bent, rest]
+    a, b = (Side(Manifold(points), "", span(None)) for points in poses)
+    homes = [rest[side.manifold.nodes.first][side.samples] for side in (a, b)]
+    mirrored = cKDTree(homes[0]).query(homes[1] * [1, -1, 1])[1]
+    twin = rest[a.manifold.nodes.first][other_handed(a, b, a.samples[mirrored])]
+    assert np.linalg.norm(twin - homes[1], axis=1).mean() < CLOSE
 
 
 def test_a_mirror_image_is_matched_by_regions_and_named():
