@@ -121,6 +121,23 @@ def test_flat_faces_with_samples_bend_like_what_they_stand_for():
     assert np.allclose(read(bpy.context.object, "curvature"), 1, atol=0.15)
 
 
+def test_the_default_cube_takes_a_decal_and_directions_with_no_option_set():
+    bpy.ops.mesh.primitive_cube_add()
+    obj = bpy.context.object
+    bpy.context.scene.cursor.location = 0, -1, 0
+    front, (x, _, z) = scene.points(obj)[:, 1] < 0, scene.points(obj).T
+    pim.log_map(radius=2)
+    assert np.abs(scene.result(obj, "decal") - (0.5 + np.c_[x, z] / 4))[front].max() < 0.03
+    pim.transport()
+    assert scene.result(obj, "direction")[front, 2].min() > 0.5
+
+
+def test_a_coarse_mesh_bends_like_what_it_stands_for_with_no_option_set():
+    bpy.ops.mesh.primitive_cylinder_add(radius=0.5, depth=4, end_fill_type="NOTHING")
+    pim.curvature()
+    assert np.allclose(read(bpy.context.object, "curvature"), 1, atol=0.15)
+
+
 def posed_pair(count):
     """A painted mesh, and bare points of another pose with the colors that they should get."""
     (rest, _, tips), (bent, home, bent_tips) = creature(count), creature(1000, 0.5)
