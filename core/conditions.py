@@ -98,14 +98,16 @@ def resolve(
             continue
         inside = ~on_border[nodes]
         if inside.any() and (beta or given.any()):
+            named = f"The {'exchange' if kind == 'Robin' else 'inflow'} ({kind}) condition"
             if inside.all():
                 raise InputError(
-                    f"The {kind} condition sets a flux, but none of its points lies on a border. "
-                    "Mark the shape's open edge, or hold these points at a value (Dirichlet)."
+                    f"{named} lets values flow over a border, but none of its points lies on "
+                    "a border. Mark the shape's open edge, or give these points a fixed value "
+                    "(Dirichlet)."
                 )
             warnings.append(
-                f"{inside.sum()} of the {kind} condition's {len(nodes)} points are not on a "
-                "border, so no flux passes there."
+                f"{named} has {inside.sum()} of its {len(nodes)} points not on a border, so "
+                "nothing flows in or out there."
             )
         uses = np.bincount(nodes, minlength=count)
         covered = rim.coverage(uses > 0)

@@ -3,6 +3,7 @@
 import traceback
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -153,6 +154,9 @@ class Job(Operator):
     def plan(self, obj: Object) -> "Call":
         raise NotImplementedError
 
+    def _calls(self, objects: list[Object]) -> "list[Call]":
+        return [self.plan(obj) for obj in objects]
+
     def write(self, change: "Edit", answer: Any) -> str | None:
         raise NotImplementedError
 
@@ -184,8 +188,7 @@ class Job(Operator):
 
         objects = self.objects(context)
         with _in_object_mode(objects):
-            calls = [self.plan(obj) for obj in objects]
-            return self._conclude(objects, cache.run_all(calls, session.progress))
+            return self._conclude(objects, cache.run_all(self._calls(objects), session.progress))
 
     def invoke(self, context: Context, event: Event) -> set[str]:
         if bpy.app.background:
@@ -229,7 +232,7 @@ class Job(Operator):
             for name, value in self.guess(objects[0], mode).items():
                 if not self.is_given(name):
                     setattr(self, name, value)
-            calls = [self.plan(obj) for obj in objects]
+            calls = self._calls(objects)
             if all(call.quick for call in calls):
                 return self.run(context)
         self._task = background.Task(context, self.bl_label, objects, calls, self.unasked)
@@ -241,7 +244,7 @@ class Job(Operator):
             raise InputError(background.DELETED)
         with _in_object_mode(objects):
             try:
-                same = task.is_for([self.plan(obj) for obj in objects])
+                same = task.is_for(self._calls(objects))
             except PIMError:
                 same = False
             if not same:
@@ -252,7 +255,8 @@ class Job(Operator):
         message = self.finish(objects, replies)
         for obj, reply in zip(objects, replies):
             count = scene.attributes.point_count(obj.data)
-            session.doubts[obj.session_uid] = session.Report(list(reply.doubts), count)
+            if reply.doubts or isinstance(self, Solve):  # marking settles no doubt about a result
+                session.doubts[obj.session_uid] = session.Report(list(reply.doubts), count)
             session.baked.pop(obj.session_uid, None)
         warnings = [warning for reply in replies for warning in reply.warnings]
         if self.writes:
@@ -272,9 +276,35 @@ class Solve(ShapeOptions, Job):
         options=ONCE,
     )
 
+    #: Whether other selected objects play a part.
+    takes_others = False
+
     def invoke(self, context: Context, event: Event) -> set[str]:
         self.show = self.show or not self.is_given("show")
         return super().invoke(context, event)
+
+    def _is_clicked(self) -> bool:
+        return bool(self.options.is_invoke or self.options.is_repeat)
+
+    def _calls(self, objects: list[Object]) -> "list[Call]":
+        """A button's first result on bare points would show nothing, so it sizes their balls."""
+        calls, obj = super()._calls(objects), objects[0]
+        unseen = not (store.has_faces(obj.data) or scene.display.style(obj))
+        if unseen and self.show and self._is_clicked() and not store.settings(obj).results:
+            calls.append(scene.inputs.call("surveys.radii", scene.inputs.local_cloud(obj)))
+        return calls
+
+    def _conclude(self, objects: list[Object], replies: "list[Reply]") -> str | None:
+        obj, own = objects[0], replies[: len(objects)]
+        alone = len(objects) == 1 and not (self.takes_others or self.unasked)
+        if alone and self._is_clicked() and (remark := _left_out(obj)):
+            own = [replace(own[0], warnings=(*own[0].warnings, remark))]
+        message = super()._conclude(objects, own)
+        if len(replies) > len(own) and store.settings(obj).results:
+            with scene.edits.edit(obj) as change:
+                scene.display.add(change, replies[-1].answer)
+                scene.colors.show_active(change)
+        return message
 
 
 def _fault(error: Exception) -> str:
@@ -290,6 +320,17 @@ def _in_object_mode(objects: list[Object]) -> ExitStack:
         for obj in objects:
             stack.enter_context(mode_switch.object_mode(obj))
         return stack.pop_all()
+
+
+def _left_out(obj: Object) -> str:
+    selected = bpy.context.view_layer.objects.selected
+    count = len({obj, *filter(store.is_supported, selected)})
+    if count == 1:
+        return ""
+    return (
+        f'Of the {count} selected objects, only "{obj.name}" was used. '
+        "To take them as one shape, use Object > Join first."
+    )
 
 
 def _sharing(obj: Object) -> str:

@@ -105,7 +105,7 @@ def _show(context: Context, obj: Object) -> None:
         # Points that are all in one place have no size to be drawn at.
         with context.temp_override(object=obj), suppress(RuntimeError):
             bpy.ops.pim.show_points()
-    if layer := obj.data.color_attributes.active_color_name:
+    if (layer := obj.data.color_attributes.active_color_name) in obj.data.attributes:
         scene.colors.reveal(obj, layer)
 
 

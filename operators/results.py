@@ -77,6 +77,7 @@ class PIM_OT_remove_result(OnResult):
             following = store.active_result(change.obj)
             if was_shown and following and following.layer in change.obj.data.attributes:
                 scene.colors.wear(change, following)
+            scene.display.stay_visible(change)
 
 
 class PIM_OT_to_vertex_group(OnResult):

@@ -73,6 +73,7 @@ class Poisson(_Conducting, SolverOptions, Solve):
         )
 
     def write(self, change: "Edit", answer: Any) -> str:
+        low, high = change.extent(answer.values)
         change.result(
             self._name,
             answer.values,
@@ -82,7 +83,6 @@ class Poisson(_Conducting, SolverOptions, Solve):
             history=answer.history,
             **self._material,
         )
-        low, high = answer.values.min(), answer.values.max()
         return f'Solved "{self._name}": from {low:.4g} to {high:.4g}.'
 
 
@@ -141,7 +141,7 @@ class PIM_OT_solve_eigenmodes(_Conducting, PenaltyOptions, Solve):
             iterations=answer.iterations,
             **self._material,
         )
-        return f"Found {len(values)} modes, up to the eigenvalue {values[-1]:.4g}."
+        return f"Found {len(values)} modes. Step through them with Mode, under Results."
 
 
 class PIM_OT_set_options(ShapeOptions, SolverOptions, Operator):

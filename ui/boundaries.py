@@ -11,16 +11,29 @@ from ..scene.stored import store
 from . import overlay
 from .widgets import List, Panel, button, labelled, paragraph, shortened, value_picker
 
-#: Pixels at a UI scale of 1 that the margins and a row's other fields leave no name.
-_BESIDE_NAME = 165
 #: In Blender's units of 20 pixels.
 _VALUE_WIDTH, _COUNT_WIDTH = 1.9, 1.7
+#: Pixels at a UI scale of 1: what a row leaves no name, without and with the value and the count.
+_MARGINS, _BESIDE_NAME = 118, 190
+#: In a narrower sidebar "Boundary.001" has no room beside them, so they get a line of their own.
+_NARROW = 265
+
+
+def row_texts(context: Context, obj: Object, item: Any) -> list[list[str]]:
+    """The lines of a boundary's row, which hold its name, its value and its count."""
+    marker = watch.status(obj).markers.get(item.name)
+    figures = [_value(item.value), _count(marker.points if marker else item.marked_count)]
+    if context.region.width < _NARROW * context.preferences.system.ui_scale:
+        return [[shortened(context, item.name, _MARGINS)], figures]
+    return [[shortened(context, item.name, _BESIDE_NAME), *figures]]
 
 
 class PIM_UL_boundaries(List):
     def draw_row(self, layout: UILayout, obj: Object, item: Any) -> None:
-        layout = layout.row(align=True)
-        row = layout.row(align=True)
+        (name, *figures), *below = row_texts(bpy.context, obj, item)
+        column = layout.column(align=True)
+        line = column.row(align=True)
+        row = line.row(align=True)
         row.active = item.enabled
         if store.boundary_fault(obj, item):
             row.label(text="", icon="ERROR")
@@ -29,17 +42,17 @@ class PIM_UL_boundaries(List):
             dot = row.row()
             dot.ui_units_x = 0.6
             dot.template_node_socket(color=(*overlay.color_of(place), 1))
-        if (name := shortened(bpy.context, item.name, _BESIDE_NAME)) == item.name:
+        if name == item.name:
             row.prop(item, "name", text="", emboss=False)
         else:
             row.label(text=name, translate=False)
-        marker = watch.status(obj).markers.get(item.name)
-        count = _count(marker.points if marker else item.marked_count)
-        for text, width in [(_value(item.value), _VALUE_WIDTH), (count, _COUNT_WIDTH)]:
+        for text, width in zip(figures, (_VALUE_WIDTH, _COUNT_WIDTH)):
             cell = row.row()
             cell.ui_units_x, cell.alignment = width, "RIGHT"
             cell.label(text=text, translate=False)
-        layout.prop(item, "enabled", text="")
+        line.prop(item, "enabled", text="")
+        for texts in below:
+            column.label(text="  ".join(texts), icon="BLANK1", translate=False)
 
 
 def _value(picked: Any) -> str:

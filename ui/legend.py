@@ -1,5 +1,6 @@
 """The color bar and its numbers, in the corner of the viewport."""
 
+import math
 from typing import Any
 
 import blf
@@ -54,15 +55,27 @@ def steps(obj: Any, result: Any) -> tuple[list[Any], list[tuple[float, str]]]:
         return scene.colors.swatches(result, list(shown)).tolist(), ticks
     if scene.colors.is_flat(result):
         return scene.colors.swatches(result, [low]).tolist(), [(0.5, f"{figure(low)} everywhere")]
-    # As many steps as the contours make, or every second or third of them, so that they agree.
-    parts = result.contours + 1 if result.contours > 1 else _TICKS - 1
-    stride = -(-parts // _MOST_STEPS)
-    places = [*range(0, parts - stride + 1, stride), parts]
-    values = [low + spread * place / parts for place in places]
+    if parts := result.contours + 1 if result.contours else result.bands:
+        # At the contours or the bands' edges, or every second or third of them.
+        stride = -(-parts // _MOST_STEPS)
+        places = [*range(0, parts - stride + 1, stride), parts]
+        values = [low + spread * place / parts for place in places]
+    else:
+        values = [low, *_round_numbers(min(low, high), max(low, high)), high]
     if getattr(obj.data.attributes.get(store.shown_attribute(result)), "data_type", "") == "INT":
         values = [v for v in sorted(set(map(round, values))) if 0 <= (v - low) / spread <= 1]
     ticks = [((value - low) / spread, _tick_text(value, spread)) for value in values]
     return scene.colors.ramp(result, result.bands or _SMOOTH_STEPS).tolist(), ticks
+
+
+def _round_numbers(low: float, high: float) -> list[float]:
+    """A few between `low` and `high`, clear of the labels at the ends."""
+    rough = (high - low) / _TICKS
+    unit = 10.0 ** math.floor(math.log10(rough))
+    step = next(unit * size for size in (1, 2, 2.5, 5, 10) if unit * size > rough)
+    room = 1.3 * _FONT / _HEIGHT * (high - low)
+    first, last = math.ceil((low + room) / step), math.floor((high - room) / step)
+    return [number * step for number in range(first, last + 1)]
 
 
 def _draw_bar(ramp: list[Any], left: float, bottom: float, width: float, height: float) -> None:

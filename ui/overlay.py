@@ -1,4 +1,4 @@
-"""The boundaries and the contour lines, drawn on the active object."""
+"""The boundaries, contour lines and directions, drawn on the active object."""
 
 from typing import Any
 
@@ -22,7 +22,7 @@ _PALETTE = (
 )
 #: Pixels at a UI scale of 1: a boundary of few points needs larger dots to be found.
 _LARGE_DOT, _DOT, _FEW = 9, 5, 6
-_LINE, _CONTOUR = 2.5, 1.5
+_LINE, _CONTOUR, _ROOT = 2.5, 1.5, 4
 #: The opacity of what lies behind the object.
 _HIDDEN = 0.2
 #: Drawing is moved this share of the object's distance towards the eye, out of its own surface.
@@ -46,9 +46,8 @@ def _draw() -> None:
         return
     settings = store.settings(obj)
     marked = settings.show_boundaries and len(settings.boundaries) > 0
-    if not (marked or watch.wants_contours(obj)) or not obj.visible_get(
-        viewport=context.space_data
-    ):
+    contoured, combed = watch.wants_contours(obj), watch.shown_vectors(obj)
+    if not (marked or contoured or combed) or not obj.visible_get(viewport=context.space_data):
         return
     status = watch.status(obj)
     moving = session.is_user_busy() or context.screen.is_animation_playing
@@ -61,11 +60,16 @@ def _draw() -> None:
         gpu.state.blend_set("ALPHA")
         gpu.state.depth_mask_set(False)
         gpu.state.depth_test_set("LESS_EQUAL")
-        if status.contours is not None and watch.wants_contours(obj):
+        if status.contours is not None and contoured:
             lines = status.contours.reshape(-1, 3)
             # Light on dark, so that they show on every color.
             _stroke(status, "LINES", "", lines, (0, 0, 0, 0.55), _CONTOUR + 1.5)
             _stroke(status, "LINES", "", lines, (1, 1, 1, 0.95), _CONTOUR - 0.5)
+        if status.strokes is not None and combed:
+            # Keyed by a character that no boundary's name can hold.
+            white = (1, 1, 1, 0.95)
+            _stroke(status, "LINES", "\0", status.strokes.reshape(-1, 3), white, _CONTOUR)
+            _stroke(status, "POINTS", "\0", status.strokes[:, 0].copy(), white, _ROOT)
         for test, opacity in [("GREATER", _HIDDEN), ("LESS_EQUAL", 1.0)] if marked else ():
             gpu.state.depth_test_set(test)
             for index, boundary in enumerate(settings.boundaries):

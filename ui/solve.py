@@ -1,10 +1,18 @@
 """The solves and the common tools, and the paper's parameters."""
 
-from bpy.types import Context
+from bpy.types import Context, Object
 
 from ..scene.stored import store
 from .analysis import TOOLS, tool_button
 from .widgets import Panel, attribute_picker, labelled, value_picker
+
+
+def _has_begun(obj: Object) -> bool:
+    """Whether anything is marked, solved or set. Until then the finer controls stay away."""
+    settings = store.settings(obj)
+    numbers = [(settings.conductivity, 1), (settings.absorption, 0)]
+    changed = any(picked.mode != "NUMBER" or picked.number != plain for picked, plain in numbers)
+    return bool(settings.boundaries or settings.results or settings.auto_update or changed)
 
 
 class PIM_PT_solve(Panel):
@@ -18,7 +26,8 @@ class PIM_PT_solve(Panel):
         row = layout.row(align=True)
         row.scale_y = 1.3
         row.operator("pim.solve_poisson", icon="PLAY")
-        row.prop(settings, "auto_update", text="", icon="FILE_REFRESH")
+        if _has_begun(obj):
+            row.prop(settings, "auto_update", text="", icon="FILE_REFRESH")
         grid = layout.grid_flow(row_major=True, columns=2, even_columns=True, align=True)
         for name, tool in TOOLS.items():
             if tool.icon:
@@ -32,6 +41,10 @@ class PIM_PT_material(Panel):
     bl_label = "Barriers and Fading"
     bl_parent_id = "PIM_PT_solve"
     bl_options = {"DEFAULT_CLOSED"}
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        return super().poll(context) and _has_begun(context.object)
 
     def draw(self, context: Context) -> None:
         layout, obj = self.layout, context.object

@@ -54,14 +54,14 @@ def weights(model: Model, progress: Progress, handles: list[Indices], split: boo
         handles = sorted((chosen[patch] for patch in groups(labels)), key=np.min)
     if len(handles) < 2:
         raise InputError(
-            "There is only one handle, whose weight would be 1 everywhere. Mark two or more "
+            "There is only one handle, so nothing to blend between. Mark two or more "
             "boundaries, or select points in two or more places."
         )
     if len(handles) > MAX_HANDLES:
         raise LimitError(
             f"{len(handles):,} handles are over the limit of {MAX_HANDLES}. Use fewer."
         )
-    _warn_of_parts(model, np.concatenate(handles), "handle")
+    _warn_of_parts(model, np.concatenate(handles), "marked point")
     return model.on_vertices(core.harmonic_weights(manifold, handles, progress=progress))
 
 

@@ -59,6 +59,7 @@ class PIM_OT_match_shapes(Matching, Solve):
     bl_idname = "pim.match_shapes"
     bl_label = "Match Shapes"
     command = "match"
+    takes_others = True
     tool = Tool(
         84,
         "Match Shapes",
@@ -117,7 +118,8 @@ class PIM_OT_match_shapes(Matching, Solve):
         if len(found) != 1:
             cause = f'There is no other shape "{self.other}". ' if self.other else ""
             raise InputError(
-                f"{cause}Select one more mesh or point cloud to match with, or give its name."
+                f"{cause}Select one more mesh or point cloud to match with, or give its name "
+                'under "With".'
             )
         if found[0].data == obj.data:
             raise InputError(

@@ -213,7 +213,7 @@ class PIM_OT_transport(Directions, Solve):
         change.result(self.output, _to_local(change.obj, answer), "Directions")
         colors = np.c_[(0.5 + _unit(answer) / 2) ** 2, np.ones(len(answer))]
         change.result(f"{self.output}_rgb", colors, "Directions as colors")
-        return f'Wrote the vectors "{self.output}". Red, green and blue show their x, y and z.'
+        return f'Wrote the vectors "{self.output}". The strokes show where they point.'
 
     def _source(self, obj: Object) -> str:
         if self.source != "AUTO":

@@ -45,6 +45,7 @@ class PIM_OT_geodesic_distance(inputs.Distance, Solve):
         return self.call(obj, "analysis.distance", sources=_place(self, obj))
 
     def write(self, change: "Edit", answer: Any) -> str:
+        farthest = change.extent(answer)[1]
         change.result(self.output, answer, "Distance")
         start = {
             "SELECTION": "the selection",
@@ -52,7 +53,7 @@ class PIM_OT_geodesic_distance(inputs.Distance, Solve):
             "BOUNDARY": "the boundary",
             "VERTEX_GROUP": "the vertex group",
         }[self.source]
-        return f"Measured from {start}. The farthest point is {answer.max():.4g} away."
+        return f"Measured from {start}. The farthest point is {farthest:.4g} away."
 
 
 class PIM_OT_harmonic_weights(inputs.Weights, Solve):
@@ -90,7 +91,7 @@ class PIM_OT_harmonic_weights(inputs.Weights, Solve):
             handles = [scene.marks.in_group(obj, name) for name in self._names]
         if not handles:
             raise InputError(
-                "There are no handles to blend between. Mark two or more boundaries, or select "
+                "There is nothing to blend between. Mark two or more boundaries, or select "
                 "points in two or more places."
             )
         scene.edits.check_free(obj, self.output, len(handles))
@@ -104,7 +105,9 @@ class PIM_OT_harmonic_weights(inputs.Weights, Solve):
         change.series(
             self.output, answer, "Weights", "Handle", numbers, handles=handles, groups=names
         )
-        return f'Made {len(handles)} weights, named "{self.output}_...".'
+        if not names:
+            return f"Made {len(handles)} weights. Step through them under Results."
+        return f'Made {len(names)} vertex groups, from "{names[0]}" to "{names[-1]}".'
 
 
 class _OnValues(Solve):
@@ -150,7 +153,9 @@ class _OnValues(Solve):
 
     @property
     def made(self) -> str:
-        return f'the {"vertex group" if self._is_group else "attribute"} "{self._name}"'
+        """What was worked on, and where the outcome went."""
+        copy = f', as the copy "{self._name}"' if self._name != self._input else ""
+        return f'{"the vertex group " * self._is_group}"{self._input}"{copy}'
 
 
 class PIM_OT_fill_in(inputs.FillIn, _OnValues):
@@ -242,7 +247,7 @@ class PIM_OT_smooth_attribute(inputs.Smooth, _OnValues):
         self.store_like_input(change, values, "Smoothed", distance=length)
         if self.options.is_invoke:
             self.distance = length  # for Adjust Last Operation to start from
-        return f"Smoothed {self.made} over a distance of {length:.3g}."
+        return f"Smoothed {self.made}. The distance was {length:.3g}."
 
 
 class PIM_OT_gradient(inputs.Gradient, _OnValues):
@@ -270,7 +275,9 @@ class PIM_OT_gradient(inputs.Gradient, _OnValues):
 
     def write(self, change: "Edit", answer: Any) -> str:
         change.result(self._name, answer, "Gradient")
-        return f'Wrote the vectors "{self._name}". The colors show their length.'
+        return (
+            f'Wrote the vectors "{self._name}". They point uphill, and the colors show how steeply.'
+        )
 
 
 def write_groups(change: "Edit", result: str, names: list[str], rows: Iterable[Any]) -> None:

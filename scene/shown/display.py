@@ -43,12 +43,30 @@ def add(change: "Edit", radii: "Floats | None") -> None:
         new.node_group, new.show_in_editmode = group, False
     else:
         _swap(change, old, group)
+    stay_visible(change)
+
+
+def stay_visible(change: "Edit") -> None:
+    """Balls with no active colors are black where a result is on show, so name the display's grey.
+
+    That attribute exists only after the modifier, and nothing is added to the mesh.
+    """
+    obj = change.obj
+
+    def name_it() -> None:
+        layers = obj.data.color_attributes
+        if style(obj) == "BALLS" and layers.active_color_name not in layers:
+            layers.active_color_name = _COLOR
+
+    change.on_commit(name_it)
 
 
 def remove(change: "Edit") -> None:
     obj = change.obj
     if not any(o != obj and o.data == obj.data and modifier(o) for o in bpy.data.objects):
         change.discard_attribute(RADIUS)
+        if style(obj) == "BALLS" and obj.data.color_attributes.active_color is None:
+            obj.data.color_attributes.active_color_name = ""
     if found := modifier(obj):
         if style(obj) != "SURFACE":
             _outline_selection(True)

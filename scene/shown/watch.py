@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 _MOST_CONTOURED = 60_000
 #: Seconds without a change before looking, so that dragging points stays smooth.
 _PAUSE = 0.1
+#: The titles of the results that are drawn as strokes, and what their names add to the vectors'.
+_OF_VECTORS = {"Directions": "", "Directions as colors": "_rgb", "Gradient": ""}
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,12 +28,14 @@ class Status:
     """moved: the results solved for other positions.
 
     markers: by boundary. contours: the shown result's segments. clearance: the balls' radius.
+    strokes: the shown vectors, as segments.
     """
 
     moved: frozenset[str] = field(default_factory=frozenset)
     markers: "dict[str, Marker]" = field(default_factory=dict)
     contours: Any = None
     clearance: float = 0.0
+    strokes: Any = None
 
 
 _known: dict[int, Status] = {}
@@ -52,6 +56,14 @@ def status(obj: Object) -> Status:
 def wants_contours(obj: Object) -> bool:
     result = store.active_result(obj)
     return result is not None and result.contours > 0 and store.is_shown(obj, result)
+
+
+def shown_vectors(obj: Object) -> str:
+    """The attribute of the directions that the shown result stands for; empty if there is none."""
+    result = store.active_result(obj)
+    if result is None or result.title not in _OF_VECTORS or not store.is_shown(obj, result):
+        return ""
+    return str(result.name.removesuffix(_OF_VECTORS[result.title]))
 
 
 def notice_updates(depsgraph: bpy.types.Depsgraph) -> None:
@@ -104,14 +116,16 @@ def _look() -> float | None:
 
 
 def _examine(obj: Object, last: Status) -> Status:
-    from . import lines, markers
+    from . import lines, markers, strokes
 
     contours, result = None, store.active_result(obj)
     on_surface = store.settings(obj).options.dimension == "SURFACE" or store.has_faces(obj.data)
     if wants_contours(obj) and on_surface:
         with suppress(PIMError, ImportError):  # the panel says that an attribute or SciPy is gone
             contours = lines.segments(obj, result, result.contours, _MOST_CONTOURED)
-    return Status(_moved(obj, last), markers.markers(obj), contours, markers.clearance(obj))
+    name = shown_vectors(obj)
+    drawn = strokes.segments(obj, name, in_world=result.title == "Gradient") if name else None
+    return Status(_moved(obj, last), markers.markers(obj), contours, markers.clearance(obj), drawn)
 
 
 def _moved(obj: Object, last: Status) -> frozenset[str]:

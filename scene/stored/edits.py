@@ -70,6 +70,11 @@ class Edit(Transaction):
         checked = [self.rows(column, name, [()]).astype(np.float32) for column in columns]
         self._store(name, "SERIES", "FLOAT", checked, title, colormap, details, is_new * first)
 
+    def extent(self, values: Any) -> tuple[float, float]:
+        """The least and the most of the next result, inside the faces too, as its legend has it."""
+        every = np.concatenate([values, self.samples[1]]) if self.samples else values
+        return float(every.min()), float(every.max())
+
     def remove_result(self, name: str) -> None:
         """Remove a result with its attributes and colors, and any entry that views them."""
         results = self.settings.results

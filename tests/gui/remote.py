@@ -80,6 +80,10 @@ def hovered():
         return found[1] if found else ""
 
 
+def running():
+    return [operator.bl_idname for operator in window().modal_operators]
+
+
 def notice():
     return " ".join(scene.session.notices.values()).strip()
 

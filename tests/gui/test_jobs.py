@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
+import shapes
 
 OBJECT = "bpy.context.object"
 SETTINGS = f"{OBJECT}.data.point_integral"
 IDLE = "background.running is None"
+WHITE = (0.95, 0.95, 0.95)
 
 
 def start(window, primitive="grid_add('EXEC_DEFAULT', True, x_subdivisions=20, y_subdivisions=20)"):
@@ -56,21 +58,39 @@ def test_a_gradient_between_suzannes_ears_takes_three_clicks(window):
     assert np.abs(u[np.abs(x) < 0.01] - 0.5).max() < 0.05
 
 
-def test_a_distance_takes_one_click(window):
-    start(window)
+def test_a_distance_on_suzanne_takes_one_click(window):
+    start(window, "monkey_add()")
     window.click("geodesic_distance", 234)
-    assert wait_for(window, "distance").max() == pytest.approx(2**0.5, 0.03)
+    found, points = wait_for(window, "distance"), np.array(window.ask("np.c_[x, y, z]"))
+    straight = np.linalg.norm(points - points[found.argmin()], axis=1)
+    assert found.min() == 0 and (found >= 0.9 * straight).all() and found.max() < 2 * straight.max()
+
+
+def test_a_boundarys_row_keeps_its_name_value_and_count_when_narrow(window):
+    def row():
+        return window.ask(f"""
+            rows = importlib.import_module(f"{{PACKAGE}}.ui.boundaries")
+            with inside("UI"):
+                texts = rows.row_texts(bpy.context, {OBJECT}, {SETTINGS}.boundaries[1])
+            texts
+        """)
+
+    start(window)
+    mark_ends(window)
+    assert row() == [["Boundary.001", "= 1", "(21)"]]
+    window.narrow_sidebar(70)
+    assert row() == [["Boundary.001"], ["= 1", "(21)"]]
 
 
 def test_boundaries_and_contours_are_drawn(window):
     start(window)
     mark_ends(window)
-    red, blue, white = (1, 0.25, 0.3), (0.2, 0.8, 1), (0.95, 0.95, 0.95)
+    red, blue = (1, 0.25, 0.3), (0.2, 0.8, 1)
     window.until(lambda: min(share_of(window, red), share_of(window, blue)) > 0.001, "the marks")
     press(window, "solve_poisson")
-    assert share_of(window, white) == 0
+    assert share_of(window, WHITE) == 0
     window.ask(f"{SETTINGS}.results[0].contours, {SETTINGS}.show_boundaries = 3, False\nNone")
-    window.until(lambda: share_of(window, white) > 0, "the lines")
+    window.until(lambda: share_of(window, WHITE) > 0, "the lines")
     assert share_of(window, red) == 0
     lines = np.array(window.ask(f"scene.watch.status({OBJECT}).contours"))
     assert np.unique(lines[..., 0].round(2)).tolist() == [-0.5, 0, 0.5]
@@ -111,14 +131,25 @@ def test_fill_in_fills_the_white_canvas_and_is_undone(window):
     window.until(lambda: (values(window, layer) == before).all(), "the canvas to return")
 
 
-def test_search_finds_the_tools(window):
+@pytest.mark.parametrize(
+    ("mode", "words", "result"),
+    [
+        ("OBJECT", "solve", "u"),
+        ("EDIT", "integral dist", "distance"),
+        ("WEIGHT_PAINT", "integral dist", "distance"),
+        ("VERTEX_PAINT", "solve", "u"),
+    ],
+)
+def test_search_finds_the_tools_in_each_modes_menu(window, mode, words, result):
     start(window)
+    mark_ends(window)
+    window.ask(f"bpy.ops.object.mode_set(mode={mode!r})")
     window.key("F3")
     window.redraw()
-    window.xdotool("type", "--delay", 60, "integral distance")
+    window.xdotool("type", "--delay", 60, words)
     window.redraw()
     window.xdotool("key", "Return")
-    assert wait_for(window, "distance").max() > 1
+    assert wait_for(window, result).max() >= 1
 
 
 def test_adjusting_the_last_operation_loses_nothing(window):
@@ -153,3 +184,43 @@ def test_the_child_is_ready_before_the_first_click(window):
     start(window)
     press(window, "geodesic_distance")
     assert window.ask("background.worker.pid") == child
+
+
+def test_a_first_result_on_bare_points_shows_without_another_click(window):
+    window.ask("add_cloud(800), bpy.ops.ed.undo_push(message='Cloud')")
+    press(window, "solve_poisson")
+    assert window.ask(f"scene.display.style({OBJECT})") == "BALLS"
+    window.key("ctrl+z")
+    window.until(f"not {OBJECT}.modifiers and not scene.results({OBJECT})")
+    press(window, "solve_poisson")
+    assert window.ask("bpy.context.active_operator.bl_idname") == "PIM_OT_solve_poisson"
+    window.ask("bpy.ops.ed.undo_redo()")
+    assert window.ask(f"scene.display.style({OBJECT}), scene.results({OBJECT})") == ["BALLS", ["u"]]
+
+
+def test_points_imported_after_a_solve_are_not_black(window, tmp_path):
+    start(window)
+    press(window, "geodesic_distance")
+    np.savetxt(tmp_path / "ball.xyz", shapes.even_sphere(800) + [0, 0, 30])
+    press(window, f"import_points filepath={str(tmp_path / 'ball.xyz')!r}")
+    assert window.ask("space.shading.color_type") == "VERTEX"
+    window.until(lambda: (window.middle().min(axis=2) > 0.4).mean() > 0.3, "grey balls")
+
+
+def test_other_selected_objects_are_said_to_be_left_out(window):
+    start(window)
+    start(window)
+    window.ask("bpy.ops.object.select_all(action='SELECT')")
+    press(window, "geodesic_distance")
+    (warning,) = window.ask(f"scene.details({OBJECT}, 'distance')['warnings']")
+    assert 'only "Grid.001"' in warning and "Join" in warning
+
+
+def test_combed_directions_are_drawn_as_strokes(window):
+    start(window)
+    assert share_of(window, WHITE) == 0
+    press(window, "transport axis='MINUS_Y'")
+    window.until(lambda: share_of(window, WHITE) > 0.005, "the strokes")
+    strokes = np.array(window.ask(f"scene.watch.status({OBJECT}).strokes"))
+    steps = strokes[:, 1] - strokes[:, 0]
+    assert np.allclose(steps / np.linalg.norm(steps, axis=1)[:, None], [0, -1, 0], atol=1e-3)

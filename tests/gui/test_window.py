@@ -33,6 +33,7 @@ def add_grid(window):
     window.ask("""
         bpy.ops.mesh.primitive_grid_add(x_subdivisions=30, y_subdivisions=30)
         viewport().spaces.active.overlay.show_outline_selected = False
+        bpy.context.object.data.point_integral.show_boundaries = False
         bpy.ops.ed.undo_push(message="Grid")
     """)
 
@@ -67,6 +68,7 @@ def test_step_through_the_modes_of_an_example(window):
     window.click("add_example", 45)
     window.until("bpy.context.object is not None")
     window.ask("setattr(viewport().spaces.active.overlay, 'show_outline_selected', False)")
+    window.ask("setattr(bpy.context.object.data.point_integral, 'show_boundaries', False)")
     window.click("solve_eigenmodes", 402)
     window.until(f"{IDLE} and {RESULTS} == ['mode']")
     window.until(lambda: shares(window.middle())["red"] > 0.01, "the first mode")

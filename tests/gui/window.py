@@ -15,6 +15,8 @@ WIDTH, HEIGHT = 1280, 1000
 PATIENCE = 120
 #: Pixels between looks down the sidebar: less than a button's height.
 _STRIDE = 16
+#: Pixels from the sidebar's region to the edge of its panels, where it is dragged.
+_EDGE = 7
 #: Seconds for which Blender animates a panel.
 _SLIDE = 0.3
 
@@ -160,6 +162,19 @@ class Window:
     def click(self, text, near=0, across=0.3):
         self.find(text, near, across)
         self.xdotool("click", 1)
+
+    def narrow_sidebar(self, pixels):
+        """Drag its edge to the right."""
+        left, top, width, _ = self.ask("box('UI')")
+        x, y = left + _EDGE, top + 300
+        self.move(x, y)
+        self.redraw("UI")
+        self.xdotool("mousedown", 1)
+        self.until("'SCREEN_OT_region_scale' in running()")
+        self.xdotool("mousemove", x + pixels, y)
+        self.until(f"region('UI').width < {width - pixels + 5}")
+        self.xdotool("mouseup", 1)
+        self.until("'SCREEN_OT_region_scale' not in running()")
 
     def key(self, keys):
         self.rest()

@@ -210,7 +210,7 @@ def test_refusals_change_nothing():
     obj = add(SPHERE)
     put(obj, "mine", np.where(Z > 0, np.nan, 0))
     refused("No points are selected", pim.geodesic_distance)
-    refused("no handles", pim.harmonic_weights)
+    refused("nothing to blend", pim.harmonic_weights)
     refused("no result", pim.gradient)
     refused("several components", pim.gradient, attribute="position")
     refused('"mine" must be finite', pim.smooth_attribute, attribute="mine")

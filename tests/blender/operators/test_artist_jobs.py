@@ -177,6 +177,35 @@ def test_segments_have_distinct_colors_and_whole_numbers(grid):
     assert all(text.isdigit() for _, text in legend.steps(grid, result)[1])
 
 
+@pytest.mark.parametrize(
+    ("low", "high", "texts"),
+    [(0, 0.6756, "0 0.2 0.4 0.6 0.6756"), (-82.65, 82.65, "-82.65 -50 0 50 82.65")],
+)
+def test_the_legend_has_round_numbers_at_their_heights(grid, low, high, texts):
+    scene.write_result(grid, "ramp", np.linspace(low, high, len(grid.data.vertices)))
+    pim.colorize(attribute="ramp")
+    ticks = legend.steps(grid, grid.data.point_integral.results["ramp"])[1]
+    assert [text for _, text in ticks] == texts.split()
+    assert all(low + (high - low) * at == pytest.approx(float(t), abs=1e-4) for at, t in ticks)
+
+
+def test_balls_without_a_result_wear_grey_and_leave_nothing_behind():
+    obj = add(shapes.even_sphere(200))
+
+    def worn():
+        drawn = obj.evaluated_get(bpy.context.evaluated_depsgraph_get()).data
+        return scene.attributes.read(drawn, drawn.color_attributes.active_color_name)[:, :3]
+
+    pim.show_points()
+    assert np.allclose(worn(), 0.6) and not obj.data.color_attributes
+    pim.geodesic_distance(source="CURSOR", show=True)
+    assert np.ptp(worn()) > 0.5
+    pim.remove_result()
+    assert np.allclose(worn(), 0.6)
+    pim.remove_display()
+    assert obj.data.color_attributes.active_color_name == ""
+
+
 def test_a_weight_is_called_by_its_handle(grid):
     mark(grid, "Wrist", [0])
     mark(grid, "Elbow", [100])
