@@ -12,7 +12,7 @@ from .. import scene
 from ..core.errors import InputError
 from ..scene.data import session
 from ..scene.stored import options, store
-from ..scene.stored.options import ONCE, PenaltyOptions, ShapeOptions, choice
+from ..scene.stored.options import ONCE, PATH, PenaltyOptions, ShapeOptions, choice
 from .base import Job, Operator
 
 if TYPE_CHECKING:
@@ -20,11 +20,6 @@ if TYPE_CHECKING:
 
 _HIDDEN = {"HIDDEN", "SKIP_SAVE"}
 _NPZ = ("NPZ", "NumPy (.npz)", "Arrays for numpy.load")
-#: From Blender 4.5, a property must say that it takes paths that begin with //.
-_FLAGS = bpy.types.Property.bl_rna.properties
-_PATH = ONCE | (
-    {"PATH_SUPPORTS_BLEND_RELATIVE"} if "is_path_supports_blend_relative" in _FLAGS else set()
-)
 #: LAZ and E57 are listed so that choosing one tells how to convert it.
 _ENDINGS = "ply pcd las ptx pts off xyz xyzn xyzrgb csv tsv txt asc npy laz e57"
 
@@ -42,9 +37,9 @@ class PIM_OT_import_points(Operator):
     bl_label = "Import Points"
     bl_options = {"UNDO"}
 
-    filepath: StringProperty(name="File", subtype="FILE_PATH", options=_PATH)
+    filepath: StringProperty(name="File", subtype="FILE_PATH", options=PATH)
     files: CollectionProperty(type=OperatorFileListElement, options=_HIDDEN)
-    directory: StringProperty(subtype="DIR_PATH", options=_PATH | _HIDDEN)
+    directory: StringProperty(subtype="DIR_PATH", options=PATH | _HIDDEN)
     filter_glob: StringProperty(
         default=";".join(f"*.{ending}" for ending in _ENDINGS.split()), options=_HIDDEN
     )
@@ -112,7 +107,7 @@ def _show(context: Context, obj: Object) -> None:
 class _Export:
     """Choosing the file. In the browser a menu sets its ending; for a script the ending decides."""
 
-    filepath: StringProperty(name="File", subtype="FILE_PATH", options=_PATH)
+    filepath: StringProperty(name="File", subtype="FILE_PATH", options=PATH)
     check_existing: BoolProperty(default=True, options=_HIDDEN)
 
     def browse(self: Any, context: Context) -> set[str]:

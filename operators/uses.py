@@ -10,7 +10,7 @@ from .. import scene
 from ..core.errors import InputError
 from ..scene.data import mode_switch, session
 from ..scene.stored import store
-from ..scene.stored.options import ONCE, choice
+from ..scene.stored.options import ONCE, PATH, choice
 from .results import OnResult
 
 #: Nine lines lie at the tenths of the range.
@@ -127,7 +127,7 @@ class PIM_OT_export_gltf(OnResult):
     bl_label = "Export glTF"
     bl_options = set()
 
-    filepath: StringProperty(name="File", subtype="FILE_PATH", options=ONCE)
+    filepath: StringProperty(name="File", subtype="FILE_PATH", options=PATH)
     check_existing: BoolProperty(default=True, options={"HIDDEN", "SKIP_SAVE"})
     filter_glob: StringProperty(default="*.glb;*.gltf", options={"HIDDEN", "SKIP_SAVE"})
 

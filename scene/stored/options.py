@@ -10,6 +10,11 @@ from ...core.errors import InputError
 
 #: An argument left out of a call must mean the stored option, not the last call's argument.
 ONCE = {"SKIP_SAVE"}
+#: From Blender 4.5, a property must say that it takes paths that begin with //.
+_FLAGS = bpy.types.Property.bl_rna.properties
+PATH = ONCE | (
+    {"PATH_SUPPORTS_BLEND_RELATIVE"} if "is_path_supports_blend_relative" in _FLAGS else set()
+)
 DIMENSIONS = {"CURVE": 1, "SURFACE": 2, "VOLUME": 3}
 #: What `automatic` decides, unless it is set.
 DECIDED = ("dimension", "fill_faces", "use_normals", "keep_parts", "noisy")

@@ -104,14 +104,18 @@ def test_select_all_gives_the_folder_as_the_path(tmp_path, end):
 
 
 @pytest.mark.filterwarnings("error")
-def test_paths_may_be_relative_to_the_blend_file(tmp_path, capfd):
+def test_paths_may_be_relative_to_the_blend_file(tmp_path, recwarn):
     np.savetxt(tmp_path / "a.xyz", SPHERE)
     bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "scene.blend"))
     pim.import_points(directory="//", files=[{"name": "a.xyz"}])
     pim.export_results(filepath="//b.ply")
     pim.export_matrices(filepath="//b.npz", count=0)
     pim.import_points(filepath="//b.ply")
-    assert (tmp_path / "b.npz").exists() and "relative" not in capfd.readouterr().err
+    assert (tmp_path / "b.npz").exists() and not [w for w in recwarn if "//" in str(w.message)]
+    for name in dir(pim):
+        for rule in getattr(pim, name).get_rna_type().properties:
+            if rule.subtype.endswith("PATH"):
+                assert getattr(rule, "is_path_supports_blend_relative", True), name
     np.testing.assert_allclose(scene.points(bpy.context.object), SPHERE, atol=1e-6)
 
 

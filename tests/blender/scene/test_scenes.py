@@ -83,10 +83,10 @@ def test_linked_data_can_be_read_but_not_changed(tmp_path, linked):
     with bpy.data.libraries.load(path, link=True) as (available, loaded):
         setattr(loaded, kind, getattr(available, kind))
     (block,) = getattr(loaded, kind)
-    if linked == "override":
-        block = block.override_create()
     obj = block if linked == "objects" else bpy.data.objects.new("User", block)
     bpy.context.collection.objects.link(obj)
+    if linked == "override":  # Blender 5.3 overrides only what is in use
+        obj.data = block.override_create()
     activate(obj)
     assert np.array_equal(scene.result(obj, "u"), u)
     pim.check_points()
