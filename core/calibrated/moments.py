@@ -15,7 +15,7 @@ import scipy.sparse as sp
 from ..points.frames import TINY
 from ..points.neighborhoods import CHUNK, Cloud
 from ..support.arrays import Floats, Indices, Sparse
-from ..support.graphs import row_numbers
+from ..support.graphs import groups
 from ..support.progress import Progress
 from ..support.threads import slices, threads
 
@@ -27,6 +27,9 @@ LARGEST = 2.05
 FLOOR = np.float32(0.02)
 # Keeps a point with fewer pairs than moments from asking for huge changes.
 DAMPING = 1e-3
+# Points share a table if their numbers of pairs are within this ratio, and they are within this
+# many of each other in the list, so that their twins stay in cache.
+PADDING, NEAR = 1.25, 12_000
 
 
 def moment_count(dim: int) -> int:
@@ -40,84 +43,106 @@ def match_moments(
     """Positive weights near `start` with the moments of `target`, for pairs sorted by i."""
     count = cloud.count
     starts = np.searchsorted(i, np.arange(count + 1, dtype=i.dtype))
-    forward = sp.csr_matrix((np.arange(len(i), dtype=np.int32), j, starts), (count, count))
-    backward = forward.T.tocsr()
-    pieces = slices(count, CHUNK * count // (2 * len(i)))
-    target = target.astype(np.float32)
-    factor, step, pull = np.ones_like(start), np.zeros_like(start), np.zeros_like(start)
-    weights, excess = start.copy(), target - start
+    # Pairs count from 1 here, because adding sparse matrices drops zeros.
+    ends = sp.csr_matrix((np.arange(1, len(i) + 1, dtype=np.int32), j, starts), (count, count))
+    ends += ends.T
+    tables = list(_tables(np.diff(ends.indptr)))
+    # Where the two ends of each pair lie among all the tables' entries.
+    place = np.empty(2 * len(i) + 1, np.int32)
 
-    def advance(k: int, block: _Block) -> None:
-        """Step k of Brakhage's nu-method."""
-        own, common = block.own, (2 * k + 2 * NU - 1) / ((k + 2 * NU - 1) * (2 * k + 4 * NU - 1))
-        step[own] *= common * (k - 1) * (2 * k - 3) / (2 * k + 2 * NU - 3)
-        step[own] += common * 4 * (k + NU - 1) / LARGEST * pull[own]
-        factor[own] += step[own]
-        weights[own] = start[own] * np.maximum(factor[own], FLOOR)
-        excess[own] = target[own] - weights[own]
-
-    with threads(len(pieces)) as run:
+    with threads(len(tables)) as run:
         blocks = []
-        for block in run(lambda rows: _Block(cloud, rows, forward, backward, start), pieces):
+        for block in run(lambda table: _Block(cloud, *table, ends, start, target, place), tables):
             blocks.append(block)
-            progress(0.4 * len(blocks) / len(pieces), "Calibrating")
-        for k in range(1, STEPS + 1):
-            spills = list(run(lambda block: block.pull(excess, pull), blocks))
-            for block, spill in zip(blocks, spills, strict=True):
-                pull[block.shared] += spill
-            list(run(partial(advance, k), blocks))
+            progress(0.4 * len(blocks) / len(tables), "Calibrating")
+        ends = None
+        list(run(lambda block: block.find_twins(place), blocks))
+        pulls = np.zeros((2, blocks[-1].own.stop), np.float32)
+        for k in range(STEPS + 1):
+            list(run(partial(_Block.advance, k=k, pulls=pulls), blocks))
             progress(0.4 + 0.6 * k / STEPS, "Calibrating")
-    return weights
+    return pulls[STEPS % 2].take(place[1::2])
+
+
+def _tables(degree: Indices) -> Iterator[tuple[Indices, int, int]]:
+    """Points that are near and have about as many pairs; that many; and the entries before them."""
+    before = 0
+    for near in slices(len(degree), NEAR):
+        nodes = near.start + np.flatnonzero(degree[near])
+        for kind in groups(np.floor(np.log(degree[nodes]) / np.log(PADDING)).astype(np.int16)):
+            width = int(degree[nodes[kind]].max(initial=1))
+            for piece in slices(len(kind), CHUNK // width):
+                yield nodes[kind[piece]], width, before
+                before += width * (piece.stop - piece.start)
 
 
 class _Block:
-    """The orthonormal moments of a run of points.
+    """The orthonormal moments of n points, in tables (width, n) with an entry for each pair's end.
 
-    Its columns are the pairs that start in the run, `own`, then those that only end in it,
-    `shared`.
+    Both ends of a pair carry its weight, and stay equal because each adds the other's pull.
     """
 
     def __init__(
-        self, cloud: Cloud, rows: slice, forward: Sparse, backward: Sparse, start: Floats
+        self,
+        cloud: Cloud,
+        nodes: Indices,
+        width: int,
+        before: int,
+        ends: Sparse,
+        start: Floats,
+        target: Floats,
+        place: Indices,
     ) -> None:
-        self.own = slice(forward.indptr[rows.start], forward.indptr[rows.stop])
-        ahead, behind = forward[rows], backward[rows]
-        foreign = behind.data < self.own.start
-        self.shared = behind.data[foreign]
-        weight = np.concatenate([start[self.own], start[self.shared]])
-        # Columns count from 1 here, because adding sparse matrices drops zeros.
-        ahead.data += 1 - self.own.start
-        behind.data += 1 - self.own.start
-        behind.data[foreign] = np.arange(ahead.nnz, len(weight)) + 1
-        ends = ahead + behind
-        column, lengths = ends.data - 1, np.diff(ends.indptr)
-        slots = np.arange(ends.nnz, dtype=np.int32), ends.indptr
-        total = sp.csr_matrix((weight[column], *slots), (len(lengths), ends.nnz))
+        self.own = slice(before, before + width * len(nodes))
+        slots = ends.indptr[nodes] + np.arange(width)[:, None]
+        real = slots < ends.indptr[nodes + 1]
+        pair = ends.data.take(slots, mode="clip").astype(np.intp) - 1
+        other = np.where(real, ends.indices.take(slots, mode="clip"), nodes)
+        # The last place serves all padding, which has no weight and so does not mind its pull.
+        end = np.where(real, 2 * pair + (other < nodes), -1)
+        place[end.ravel()] = np.arange(self.own.start, self.own.stop)
+        self.twins: Indices = np.where(real, end ^ 1, -1).astype(np.int32)
+        self.start = start.take(pair) * real
 
-        powers = list(_monomials(cloud, row_numbers(ends) + rows.start, ends.indices))
-        for a, power in enumerate(powers):
+        local = cloud.unfold(nodes, other) * (real / cloud.spacing[nodes])
+        squares = [local[a] * local[a:] for a in range(len(local))]
+        self.moments = np.concatenate([local, *squares], dtype=np.float32)
+        for a, power in enumerate(self.moments):
             # Gram-Schmidt at each point, in the inner product that the starting weights give.
-            overlaps = [total @ (power * done) for done in powers[:a]]
-            rest = (1 + DAMPING) * (total @ (power * power)) - sum(x * x for x in overlaps)
-            for done, overlap in zip(powers, overlaps, strict=False):
-                power -= done * np.repeat(overlap, lengths)
-            power *= np.repeat(1 / np.sqrt(np.maximum(rest, TINY)), lengths)
-        stops = (ends.indptr[1:] + ends.nnz * np.arange(len(powers))[:, None]).ravel()
-        entries = np.concatenate(powers), np.tile(column, len(powers)), np.r_[0, stops]
-        self.moments = sp.csr_matrix(entries, (len(stops), len(weight)))
-        self.transposed = self.moments.T
+            products = _sums(self.moments[: a + 1], power * self.start)
+            overlaps = products[:a]
+            rest = (1 + DAMPING) * products[a] - (overlaps * overlaps).sum(0)
+            power -= np.einsum("akn,an->kn", self.moments[:a], overlaps)
+            power *= 1 / np.sqrt(np.maximum(rest, TINY))
+        self.wanted = _sums(self.moments, target.take(pair).astype(np.float32))
+        self.factor, self.step = np.ones_like(self.start), np.zeros_like(self.start)
+        # Against a row, unlike a number, numpy takes maxima with vector instructions.
+        self.floor = np.full(len(nodes), FLOOR)
 
-    def pull(self, excess: Floats, out: Floats) -> Floats:
-        """C^T C excess for these points: writes the `own` part to `out`, returns the `shared`."""
-        own = excess[self.own]
-        pull = self.transposed @ (self.moments @ np.concatenate([own, excess[self.shared]]))
-        out[self.own] = pull[: len(own)]
-        return np.asarray(pull[len(own) :])
+    def find_twins(self, place: Indices) -> None:
+        """Once every block has its place: where the other end of each entry's pair lies."""
+        self.twins = place.take(self.twins).astype(np.intp)
+
+    def advance(self, k: int, pulls: Floats) -> None:
+        """Step k of Brakhage's nu-method. Writes the next step's pulls; at last, the weights."""
+        last, out = pulls[1 - k % 2], pulls[k % 2, self.own].reshape(self.start.shape)
+        if k:
+            self.step *= _common(k) * (k - 1) * (2 * k - 3) / (2 * k + 2 * NU - 3)
+            last.take(self.twins, out=out, mode="wrap")
+            out += last[self.own].reshape(out.shape)
+            self.step += out
+            self.factor += self.step
+        np.maximum(self.factor, self.floor, out=out)
+        out *= self.start
+        if k < STEPS:
+            excess = self.wanted - _sums(self.moments, out)
+            excess *= _common(k + 1) * 4 * (k + NU) / LARGEST
+            np.einsum("akn,an->kn", self.moments, excess, out=out)
 
 
-def _monomials(cloud: Cloud, i: Indices, j: Indices) -> Iterator[Floats]:
-    """The first and second powers of j's coordinates in i's tangent space."""
-    local = cloud.unfold(i, j) / cloud.spacing[i]
-    yield from local
-    for a in range(len(local)):
-        yield from local[a] * local[a:]
+def _sums(moments: Floats, weights: Floats) -> Floats:
+    return np.asarray(np.einsum("akn,kn->an", moments, weights))
+
+
+def _common(k: int) -> float:
+    return (2 * k + 2 * NU - 1) / ((k + 2 * NU - 1) * (2 * k + 4 * NU - 1))

@@ -22,7 +22,7 @@ CUT_OFF = 4.5
 # Faces below this share of a typical one are too small to count as touching.
 TOUCHING = 1e-3
 # Pairs per piece of work.
-CHUNK = 100_000
+CHUNK = 40_000
 
 
 def calibrated_weights(

@@ -77,13 +77,15 @@ def _walk(xy: Floats, square: Floats) -> Indices:
     steps = [least(-inverse)]
     ax, ay = x[steps[0] * count + cells], y[steps[0] * count + cells]
     start_x, start_y = ax * inverse.max(0), ay * inverse.max(0)
+    # Against a row, unlike a number, numpy takes maxima with vector instructions.
+    least_sine = np.full(count, 1e-12, np.float32)
     active, past_half = np.ones(count, bool), np.zeros(count, bool)
     for _ in range(slots):
         sine = ax * qy
         sine -= ay * qx
         keys = 1 - ax * qx
         keys -= ay * qy
-        keys /= np.maximum(sine, np.float32(1e-12))
+        keys /= np.maximum(sine, least_sine[: len(ax)])
         # This sends a itself, and all on its right, to the back.
         sine -= rounding
         sine *= np.float32(-1e25)

@@ -1,6 +1,7 @@
 """Nodes with their neighbourhoods: who is near whom, and how far along the shape."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -19,6 +20,8 @@ FIT_CLEAN, FIT_NOISY = 8, 48
 SPACING_NEIGHBOURS = {1: 4, 2: 10, 3: 15}
 # Normals further apart than this cosine belong to two sides of a sheet, not to one crease.
 FACING_AWAY = -0.5
+# The reach of this many nodes of a chunk tells that of nearly all the others.
+SCOUTS = 64
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,8 @@ class Cloud:
     def chunks(self, nodes: Indices, neighbours: int) -> list[Indices]:
         """`nodes` in pieces that suit work on that many neighbours each."""
         size = CHUNK * 3 // (neighbours * len(self.columns))
+        # Half a piece is still worth a second thread.
+        size = min(size, max(-(-len(nodes) // 2), size // 4))
         return [nodes[piece] for piece in slices(len(nodes), max(size, 16))]
 
     def given_parts(self) -> list[Indices]:
@@ -74,9 +79,7 @@ class Cloud:
     def neighbours(self, nodes: Indices, count: int) -> Neighbours:
         """Up to `count` neighbours of each node, on its own part and side."""
         found = min(count + 1, self.count)
-        distance, index = self.tree.query(
-            self.tree.data[nodes], found, distance_upper_bound=self.apart * 0.75
-        )
+        distance, index = self._query(self.tree.data[nodes], found)
         reach = distance[:, -1] if found < self.count else np.full(len(nodes), np.inf)
         index = np.ascontiguousarray(index[:, 1:].T)
         if not np.isfinite(distance[:, -1]).all():
@@ -87,6 +90,17 @@ class Cloud:
             index = np.take_along_axis(np.where(away, nodes, index), order, 0)
         offsets = self.offsets(nodes, index)
         return Neighbours(index, np.sqrt(dot(offsets, offsets)), offsets, reach)
+
+    def _query(self, rows: Floats, count: int) -> tuple[Floats, Indices]:
+        """The nearest within the part. A search is quicker if it knows about how far to look."""
+        query = partial(self.tree.query, k=count, distance_upper_bound=self.apart * 0.75)
+        if len(rows) < 8 * SCOUTS:
+            return query(rows)
+        reach = np.sort(query(rows[:: len(rows) // SCOUTS])[0][:, -1])[-2]
+        distance, index = query(rows, distance_upper_bound=min(1.02 * reach, self.apart * 0.75))
+        short = np.flatnonzero(np.isinf(distance[:, -1]))
+        distance[short], index[short] = query(rows[short])
+        return distance, index
 
     def foreign(self, i: Indices, j: Indices) -> Mask:
         """Whether the normals put nodes j, (k, n), on another sheet than nodes i, (n,)."""

@@ -15,7 +15,7 @@ from scipy.linalg.lapack import dpotrf, dtrtri
 from ..support.arrays import Floats, Indices, Sparse
 from ..support.dense import product
 from ..support.graphs import row_numbers
-from .dissection import Dissection
+from .dissection import Dissection, Tier
 
 # From this many rows on, an update is added quicker by runs of columns than column by column.
 IN_RUNS = 200
@@ -38,7 +38,11 @@ class Cholesky:
     def __init__(self, matrix: Sparse, dissection: Dissection) -> None:
         self.dissection, count = dissection, matrix.shape[0]
         self.fronts = _Elimination(matrix, dissection).fronts
-        self.sums = [_summing(t.rows - t.starts[0], count - t.starts[0]) for t in dissection.tiers]
+        self.passes = [
+            (tier, list(fronts.values()), _summing(tier, count))
+            for tier, fronts in zip(dissection.tiers, self.fronts, strict=True)
+            if fronts
+        ]
         self.nbytes = dissection.nbytes
 
     def __call__(self, right: Floats) -> Floats:
@@ -49,17 +53,17 @@ class Cholesky:
 
     def forwards(self, x: Floats) -> Floats:
         """Divide `x`, contiguous float64 rows in the dissection's order, by the factor in place."""
-        for tier, fronts, sums in zip(self.dissection.tiers, self.fronts, self.sums, strict=True):
+        for tier, fronts, sums in self.passes:
             moved = np.zeros((len(tier.rows), *x.shape[1:]))
-            _forwards(fronts.values(), x, moved)
+            _forwards(fronts, x, moved)
             x[tier.starts[0] : tier.starts[-1]] = 0
             x[tier.starts[0] :] += sums @ moved
         return x
 
     def back(self, x: Floats) -> Floats:
         """The same by the factor's transpose."""
-        for tier, fronts in zip(self.dissection.tiers[::-1], self.fronts[::-1], strict=True):
-            _back(reversed(fronts.values()), x.take(tier.rows, axis=0), x)
+        for tier, fronts, _ in reversed(self.passes):
+            _back(reversed(fronts), x.take(tier.rows, axis=0), x)
         return x
 
     def inverse_among(self, rows: Indices) -> Floats:
@@ -99,9 +103,11 @@ class Cholesky:
         return inverse[np.ix_(back, back)]
 
 
-def _summing(rows: Indices, count: int) -> Sparse:
-    """The matrix that adds entry k of a vector to row rows[k]."""
-    return sp.csc_matrix((np.ones(len(rows)), rows, np.arange(len(rows) + 1)), (count, len(rows)))
+def _summing(tier: Tier, count: int) -> Sparse:
+    """The matrix that adds each entry of a tier's fronts to its row, counted from the tier's."""
+    rows, first = tier.rows, tier.starts[0]
+    entries = np.ones(len(rows)), rows - first, np.arange(len(rows) + 1)
+    return sp.csc_matrix(entries, (count - first, len(rows)))
 
 
 # These calls write in place, and name no argument since that doubles their cost.
@@ -158,10 +164,14 @@ class _Elimination:
         self.fronts: list[dict[int, Front]] = [{} for _ in self.tiers]
         self.eliminate(len(self.tiers) - 1, 0)
 
-    def eliminate(self, tier: int, k: int) -> tuple[Indices, Floats]:
-        """Eliminate a front and all that lead to it. Returns the rows left, and their update."""
-        children = [self.eliminate(tier - 1, 2 * k + side) for side in (0, 1)] if tier else []
+    def eliminate(self, tier: int, k: int) -> list[tuple[Indices, Floats]]:
+        """Eliminate a front and all that lead to it. Returns the rows left, and their updates."""
+        children = []
+        if tier:
+            children = self.eliminate(tier - 1, 2 * k) + self.eliminate(tier - 1, 2 * k + 1)
         starts, ends, entries = self.tiers[tier]
+        if starts[k] == starts[k + 1]:
+            return children
         members, first = self.members[tier][ends[k] : ends[k + 1]], starts[k]
         whole, size, own = len(members), starts[k + 1] - first, slice(entries[k], entries[k + 1])
         self.place[members] = self.numbers[:whole]
@@ -170,8 +180,6 @@ class _Elimination:
         front[self.rows[own] - first, self.place[self.columns[own]]] = self.values[own]
         for rows, update in children:
             _add(front, self.place[rows], update)
-        if not size:
-            return members, front
         factor, failed = dpotrf(front[:size, :size].T, 1, 1, 1)
         if failed:
             raise NotDefinite
@@ -184,4 +192,4 @@ class _Elimination:
             update = dsyrk(-1.0, below, 1.0, update.T, 0, 1).T
             block[size:] = dtrmm(-1.0, inverse, below, 1, 1, 0, 0, 1)
         self.fronts[tier][k] = block, first, ends[k]
-        return members[size:], update
+        return [(members[size:], update)]

@@ -14,7 +14,9 @@ from ..support.arrays import Floats, Indices, Sparse
 from ..support.graphs import flags, pattern, row_numbers
 
 # Halving stops at this many rows or fewer. Smaller fronts cost more in calls than they save.
-LEAF = 72
+LEAF = 90
+# These tiers' fronts would be too small as well, so their rows wait for the next tier.
+MERGED = (1, 3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +52,7 @@ class Dissection:
         i, j = i[upper], j[upper]
         leaf = _leaves(places, i, j, depth)
         height = _heights(leaf, i, j, depth)
+        height += np.isin(height, MERGED) & (height < depth)
         firsts = np.r_[0, np.cumsum(2 ** np.arange(depth, -1, -1))]
         front = (firsts[height] + (leaf >> height)).astype(np.int32)
         self.order = np.lexsort((leaf, front))

@@ -16,6 +16,8 @@ from .multigrid import Multigrid
 DIRECT_SIZE = {1: 10**9, 2: 15_000, 3: 3_000}
 #: Of the error's energy norm, relative to the solution's: far below the method's own error.
 TOLERANCE = 1e-8
+# A larger coarsest level costs more in each cycle than the step or two that it saves.
+COARSEST = 1_500
 # Multigrid needs 10 to 30 steps. Past this many it has stalled, and a factorisation takes over.
 MOST_STEPS = 200
 # A direct solve whose backward error is above this met a singular matrix.
@@ -88,7 +90,7 @@ class LinearSolver:
     ) -> tuple[Floats, int]:
         steps = 0
         if self.factors is None:
-            self._multigrid = self._multigrid or Multigrid(self.matrix, DIRECT_SIZE[self.dim])
+            self._multigrid = self._multigrid or Multigrid(self.matrix, COARSEST)
             block = right[:, 0] if right.shape[1] == 1 else right
             found, steps = _iterate(self.matrix, self._multigrid, block, tolerance, limit, progress)
             if found is not None:
