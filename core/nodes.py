@@ -77,6 +77,8 @@ class Nodes:
     def from_points(self, values: Floats, indices: Indices | slice = slice(None)) -> Floats:
         """Per node, the mean of the rows given for its points among `indices`; else zero."""
         owner, share = self.of_point[indices], self.share[indices]
+        if values.ndim == 1 and isinstance(indices, slice) and len(owner) == len(self.share):
+            return np.bincount(owner, share * values, len(self.first))
         share = share / np.bincount(owner, share)[owner]
         starts = np.arange(len(owner) + 1)
         mean = sp.csc_matrix((share, owner, starts), (len(self.first), len(owner)))

@@ -8,7 +8,6 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 from scipy.linalg.lapack import dgesv
 
 from ..calibrated.discretisation import Discretisation
@@ -18,6 +17,7 @@ from ..solvers.cholesky import Cholesky, NotDefinite
 from ..solvers.direct import affordable
 from ..solvers.linear import LinearSolver
 from ..support.arrays import Floats, Indices, Mask, Sparse
+from ..support.graphs import with_diagonal
 from ..support.progress import Progress
 
 #: The heat's decay length sqrt(t), in point spacings.
@@ -66,12 +66,9 @@ class Heat:
 
     def _factors(self, diagonal: Floats) -> Cholesky | None:
         try:
-            return self.plan and Cholesky(self._with(diagonal), self.plan)
+            return self.plan and Cholesky(with_diagonal(self.stiffness, diagonal), self.plan)
         except NotDefinite:
             return None
-
-    def _with(self, diagonal: Floats) -> Sparse:
-        return self.stiffness + sparse.diags(diagonal, format="csr")
 
     def shore(self, held: Mask) -> Indices:
         """The `held` nodes that have a neighbour that is not."""
@@ -104,7 +101,7 @@ class Heat:
         farthest = np.zeros(len(self.decay))
         np.maximum.at(farthest, self.parts[reached], walk[reached])
         decay = np.maximum(self.decay, farthest / LONGEST)[self.parts]
-        matrix = self._with(self.weights / decay**2 + outflow / decay)
+        matrix = with_diagonal(self.stiffness, self.weights / decay**2 + outflow / decay)
         return self._in_bands(matrix, shore, todo, walk / decay, progress)
 
     def _in_bands(

@@ -3,9 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import NDArray
 
 from ..cells.rim import Rim
 from ..support.arrays import Floats, Indices, Mask, Sparse
@@ -99,7 +101,21 @@ class Discretisation:
 
     def floating(self, anchored: Mask) -> Mask:
         """Per part, whether none of its nodes is anchored."""
-        return np.asarray(np.bincount(self.parts, anchored) == 0)
+        return np.asarray(self.totals(anchored) == 0)
+
+    def totals(self, values: Floats | Mask) -> Floats:
+        """Per part, the sum of its nodes' values."""
+        if self._connected:
+            return np.array([np.count_nonzero(values) if values.dtype == bool else values.sum()])
+        return np.bincount(self.parts, values)
+
+    def at_nodes(self, values: NDArray[Any]) -> NDArray[Any]:
+        """A value per part, as one that broadcasts over the nodes."""
+        return values if self._connected else values[self.parts]
+
+    @cached_property
+    def _connected(self) -> bool:
+        return not self.parts.any()
 
     @cached_property
     def _kept(self) -> Kept:

@@ -16,8 +16,8 @@ from ..points.frames import TINY
 from ..points.neighborhoods import CHUNK, Cloud
 from ..support.arrays import Floats, Indices, Sparse
 from ..support.graphs import groups
-from ..support.progress import Progress
-from ..support.threads import slices, threads
+from ..support.progress import Progress, span
+from ..support.threads import each, slices, threads
 
 # The moments' error falls about as STEPS^(-2 NU); by then it is below the method's own.
 STEPS, NU = 24, 1.0
@@ -30,6 +30,8 @@ DAMPING = 1e-3
 # Points share a table if their numbers of pairs are within this ratio, and they are within this
 # many of each other in the list, so that their twins stay in cache.
 PADDING, NEAR = 1.25, 12_000
+# From this many points on, memory counts for more than the time to widen 32-bit indices.
+COMPACT = 500_000
 
 
 def moment_count(dim: int) -> int:
@@ -41,27 +43,31 @@ def match_moments(
     cloud: Cloud, i: Indices, j: Indices, start: Floats, target: Floats, progress: Progress
 ) -> Floats:
     """Positive weights near `start` with the moments of `target`, for pairs sorted by i."""
+    blocks, place = _blocks(cloud, i, j, start, target, span(progress, 0, 0.4))
+    pulls = np.zeros((2, blocks[-1].own.stop), np.float32)
+    with threads(len(blocks)) as run:
+        for k in range(STEPS + 1):
+            list(run(partial(_Block.advance, k=k, pulls=pulls), blocks))
+            progress(0.4 + 0.6 * k / STEPS, "Calibrating")
+    del blocks
+    return pulls[STEPS % 2].take(place)
+
+
+def _blocks(
+    cloud: Cloud, i: Indices, j: Indices, start: Floats, target: Floats, progress: Progress
+) -> tuple[list["_Block"], Indices]:
+    """The blocks, and where an end of each pair lies among all their entries."""
     count = cloud.count
     starts = np.searchsorted(i, np.arange(count + 1, dtype=i.dtype))
     # Pairs count from 1 here, because adding sparse matrices drops zeros.
     ends = sp.csr_matrix((np.arange(1, len(i) + 1, dtype=np.int32), j, starts), (count, count))
     ends += ends.T
-    tables = list(_tables(np.diff(ends.indptr)))
-    # Where the two ends of each pair lie among all the tables' entries.
-    place = np.empty(2 * len(i) + 1, np.int32)
-
-    with threads(len(tables)) as run:
-        blocks = []
-        for block in run(lambda table: _Block(cloud, *table, ends, start, target, place), tables):
-            blocks.append(block)
-            progress(0.4 * len(blocks) / len(tables), "Calibrating")
-        ends = None
-        list(run(lambda block: block.find_twins(place), blocks))
-        pulls = np.zeros((2, blocks[-1].own.stop), np.float32)
-        for k in range(STEPS + 1):
-            list(run(partial(_Block.advance, k=k, pulls=pulls), blocks))
-            progress(0.4 + 0.6 * k / STEPS, "Calibrating")
-    return pulls[STEPS % 2].take(place[1::2])
+    place, tables = np.empty(2 * len(i) + 1, np.int32), list(_tables(np.diff(ends.indptr)))
+    build = partial(_Block, cloud, ends, start, target, place)
+    blocks = each(lambda table: build(*table), tables, progress, "Calibrating")
+    for block in blocks:
+        block.twins = place.take(block.twins).astype(np.intp if count < COMPACT else np.int32)
+    return blocks, place[1::2].copy()
 
 
 def _tables(degree: Indices) -> Iterator[tuple[Indices, int, int]]:
@@ -85,13 +91,13 @@ class _Block:
     def __init__(
         self,
         cloud: Cloud,
-        nodes: Indices,
-        width: int,
-        before: int,
         ends: Sparse,
         start: Floats,
         target: Floats,
         place: Indices,
+        nodes: Indices,
+        width: int,
+        before: int,
     ) -> None:
         self.own = slice(before, before + width * len(nodes))
         slots = ends.indptr[nodes] + np.arange(width)[:, None]
@@ -101,6 +107,7 @@ class _Block:
         # The last place serves all padding, which has no weight and so does not mind its pull.
         end = np.where(real, 2 * pair + (other < nodes), -1)
         place[end.ravel()] = np.arange(self.own.start, self.own.stop)
+        #: The other end of each entry's pair: its number, until `_blocks` knows its place.
         self.twins: Indices = np.where(real, end ^ 1, -1).astype(np.int32)
         self.start = start.take(pair) * real
 
@@ -118,10 +125,6 @@ class _Block:
         self.factor, self.step = np.ones_like(self.start), np.zeros_like(self.start)
         # Against a row, unlike a number, numpy takes maxima with vector instructions.
         self.floor = np.full(len(nodes), FLOOR)
-
-    def find_twins(self, place: Indices) -> None:
-        """Once every block has its place: where the other end of each entry's pair lies."""
-        self.twins = place.take(self.twins).astype(np.intp)
 
     def advance(self, k: int, pulls: Floats) -> None:
         """Step k of Brakhage's nu-method. Writes the next step's pulls; at last, the weights."""

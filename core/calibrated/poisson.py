@@ -3,13 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
-import scipy.sparse as sp
 
 from ..conditions import Constraints, floating_warnings
 from ..results import Solution
 from ..solvers.linear import LinearSolver
 from ..support.arrays import Floats, Mask
-from ..support.graphs import flags
+from ..support.graphs import flags, with_diagonal
 from ..support.progress import Progress, span
 from .discretisation import Discretisation
 from .medium import Medium
@@ -31,28 +30,31 @@ def solve_on_nodes(
     progress: Progress | None = None,
 ) -> Solution:
     """Solve stiffness @ u = load, an integrated source, eliminating the held nodes."""
-    held, parts, weights = constraints.held, nodes.parts, nodes.weights
+    held, sink = constraints.held, nodes.sink
     leak, flux = nodes.flow_weights * constraints.leak, nodes.flow_weights * constraints.flux
-    loose, absorbed = nodes.floating(held | (leak > 0)), np.bincount(parts, nodes.sink)
-    floating = loose & (absorbed == 0)
+    loose = nodes.floating(held | (leak > 0))
+    floating = loose & (nodes.totals(sink) == 0)
     # Where nothing is held, the net source sets the level that absorbs it, or is taken off evenly.
-    drain = np.where(floating[parts], weights, nodes.sink)
-    drained = np.where(loose, np.bincount(parts, drain), np.inf)
-    net = np.bincount(parts, load + flux)
-    unbalanced = floating & (np.abs(net) > IMBALANCE * np.bincount(parts, abs(load) + abs(flux)))
-    right = load + flux - drain * (net / drained)[parts]
+    drain = np.where(nodes.at_nodes(floating), nodes.weights, sink)
+    drained = np.where(loose, nodes.totals(drain), np.inf)
+    right = load + flux
+    net, gross = nodes.totals(right), nodes.totals(abs(load)) + nodes.totals(abs(flux))
+    unbalanced = floating & (np.abs(net) > IMBALANCE * gross)
+    right -= drain * nodes.at_nodes(net / drained)
+    free: Mask | slice = slice(None)
     if held.any():
+        free = ~held
         right -= nodes.stiffness @ constraints.value
 
     values, residual, steps = constraints.value.copy(), 0.0, 0
     if not held.all():
         span(progress)(0.0, "Preparing the solver")
-        values[~held], residual, steps = free_solver(nodes, held, leak).solve(
-            right[~held], tolerance, max_iterations, span(progress, 0.3, 1)
+        values[free], residual, steps = free_solver(nodes, held, leak).solve(
+            right[free], tolerance, max_iterations, span(progress, 0.3, 1)
         )
-    values += ((net * ~floating - np.bincount(parts, drain * values)) / drained)[parts]
+    values += nodes.at_nodes((net * ~floating - nodes.totals(drain * values)) / drained)
 
-    real = np.bincount(parts, ~nodes.insulated) > 0
+    real = nodes.totals(~nodes.insulated) > 0
     warnings = floating_warnings(*(int((real & x).sum()) for x in (unbalanced, floating, real)))
     return Solution(values, residual, steps, warnings)
 
@@ -61,13 +63,12 @@ def free_solver(nodes: Discretisation, held: Mask, leak: Floats) -> LinearSolver
     """The solver, kept if it has been asked for before, for the nodes that are not `held`."""
 
     def build() -> LinearSolver:
-        extra = leak + grounding(nodes, held | (leak > 0))
-        matrix = nodes.stiffness + sp.diags(extra, format="csr")
+        matrix = with_diagonal(nodes.stiffness, leak + grounding(nodes, held | (leak > 0)))
         if not held.any():
             return LinearSolver(matrix, nodes.dim, nodes.points)
         return LinearSolver(matrix[~held][:, ~held], nodes.dim, nodes.points[~held])
 
-    leaky = np.flatnonzero(leak)
+    leaky = np.flatnonzero(leak > 0)
     return nodes.keep(np.packbits(held).tobytes() + leaky.tobytes() + leak[leaky].tobytes(), build)
 
 
@@ -77,7 +78,7 @@ def grounding(nodes: Discretisation, anchored: Mask) -> Floats:
     That picks one of the part's solutions, once its sources balance.
     """
     parts, diagonal = nodes.parts, nodes.stiffness.diagonal()
-    faint = np.bincount(parts, nodes.sink) <= FAINT * np.bincount(parts, diagonal)
+    faint = nodes.totals(nodes.sink) <= FAINT * nodes.totals(diagonal)
     grounded = np.unique(parts, return_index=True)[1][nodes.floating(anchored) & faint]
     return np.where(diagonal > 0, diagonal, diagonal.max() or 1) * flags(grounded, len(parts))
 

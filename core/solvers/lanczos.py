@@ -32,21 +32,18 @@ def block_lanczos(
     ordered.indices, ordered.has_sorted_indices = rank[ordered.indices], False
     most = min(MOST_PER_MODE * count + MOST_STEPS * width, size // 2) // width * width
     basis, projected = np.empty((most, size)), np.zeros((most + width, most + width))
-    block = _orthonormal(np.random.default_rng(0).random((size, width)) - 0.5)[0]
-    before, link = np.zeros_like(block), np.zeros((width, width))
+    block = _orthonormal(np.random.default_rng(0).random((width, size)) - 0.5)[0]
     check = 2 * count + 10 * width
     for used in range(width, most + 1, width):
         progress(1 - np.exp(-used / (2 * count + 10 * width)), "Finding modes")
         own = slice(used - width, used)
-        basis[own] = block.T
-        pushed = factors.forwards(ordered @ factors.back(block.copy()))
-        pushed -= product(before, link.T)
-        projected[own, own] = product(block.T, pushed)
-        pushed -= product(block, projected[own, own])
-        pushed, link = _orthonormal(pushed)
+        basis[own] = block
+        block = factors.forwards(ordered @ factors.back(block.T.copy())).T.copy()
+        projected[own, own] = _remove(block, basis[max(used - 2 * width, 0) : used])[:, -width:]
+        block, link = _orthonormal(block)
         # Rounding brings back the modes that have been found.
-        pushed -= product(basis[:used].T, product(basis[:used], pushed))
-        before, (block, again) = block, _orthonormal(pushed)
+        _remove(block, basis[:used])
+        block, again = _orthonormal(block)
         if not np.diag(again).min() > 0.5:
             return None
         projected[used : used + width, own] = link = product(again, link)
@@ -67,9 +64,16 @@ def block_lanczos(
     return None
 
 
+def _remove(block: Floats, known: Floats) -> Floats:
+    """Take the orthonormal rows `known` out of those of `block`; returns how much of each."""
+    amounts = product(block, known.T)
+    block -= product(amounts, known)
+    return amounts
+
+
 def _orthonormal(block: Floats) -> tuple[Floats, Floats]:
-    """Q and R of a block, by its Gram matrix. R is zero if its columns are dependent."""
-    upper, failed = dpotrf(product(block.T, block))
+    """Orthonormal rows Q and a triangle R with block = R^T Q; zeros if its rows are dependent."""
+    upper, failed = dpotrf(product(block, block.T))
     if failed:
         return np.zeros_like(block), np.zeros_like(upper)
-    return product(block, dtrtri(upper)[0]), upper
+    return product(dtrtri(upper)[0].T, block), upper

@@ -52,6 +52,16 @@ def laplacian(i: Indices, j: Indices, weights: Floats, count: int) -> Sparse:
     return half + half.T + sp.diags(at_both_ends(i, j, weights, count), format="csr")
 
 
+def with_diagonal(matrix: Sparse, extra: Floats) -> Sparse:
+    """A CSR `matrix` plus a diagonal. Where it has one already, the two share their indices."""
+    slots = np.flatnonzero(matrix.indices == row_numbers(matrix))
+    if len(slots) != len(extra) or not matrix.has_canonical_format:
+        return matrix + sp.diags(extra, format="csr")
+    data = matrix.data.copy()
+    data[slots] += extra
+    return sp.csr_matrix((data, matrix.indices, matrix.indptr), matrix.shape)
+
+
 def first_come(early: Indices, late: Indices, count: int) -> Mask:
     """Of rivals (early, late), with early < late, keep each whose earlier rivals all went."""
     kept = np.ones(count, bool)
