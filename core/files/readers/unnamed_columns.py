@@ -16,6 +16,8 @@ _UNIT_SLACK = 0.02
 _CLEARER = 0.2
 #: More numbers on a line than any scanner writes for one point.
 _GRID_COLUMNS = 16
+#: Fewer numbers are a grid too, from this many on, if each column follows the last this closely.
+_NARROW_GRID, _FOLLOWS = 6, 0.9
 
 
 def name_columns(numbered: dict[int, NDArray[Any]]) -> tuple[Columns, list[str]]:
@@ -46,6 +48,9 @@ def name_columns(numbered: dict[int, NDArray[Any]]) -> tuple[Columns, list[str]]
             clearer = _agreement(colors[start]) > _agreement(colors[start + 1]) + _CLEARER
             start += not (is_alpha or clearer)
         claim(start, "red green blue", "colors")
+    if free:
+        kept = ", ".join(names[column] for column in list(free)[:3]) + " and more" * (len(free) > 3)
+        notes.append(f"Beside x, y and z there are numbers without a name, kept as {kept}.")
     return {names[column]: values for column, values in numbered.items()}, notes
 
 
@@ -72,30 +77,40 @@ def _is_color(triple: Floats, alone: bool) -> bool:
 
 def _agreement(triple: Floats) -> float:
     """The least correlation between the three. A real scene's channels rise and fall together."""
-    centred = triple - triple.mean(axis=1, keepdims=True)
+    return float(_correlations(triple).min())
+
+
+def _correlations(rows: Floats) -> Floats:
+    """Of each row with the one before it; of the first, with the last."""
+    centred = rows - rows.mean(axis=1, keepdims=True)
     unit = centred / np.maximum(np.sqrt((centred**2).sum(axis=1, keepdims=True)), 1e-30)
-    return float((unit * np.roll(unit, 1, axis=0)).sum(axis=1).min())
+    return np.asarray((unit * np.roll(unit, 1, axis=0)).sum(axis=1))
 
 
 def could_be_numbers(first: Floats, following: list[Floats]) -> bool:
     """Whether `first`, with the columns `following` it, could be the points' numbers."""
-    if len(first) < 2 or first.min() < 0 or not _is_whole(first):
+    if len(first) < 2 or first.min() < -1 or not _is_whole(first):
         return False
     if (np.diff(first) > 0).all():
         return True
     steps = np.diff(np.unique(first))
-    measured = [not _is_whole(column) for column in following[:3]]
-    if sum(measured) == 3 or (sum(measured) == 2 and 2 * (len(steps) + 1) >= len(first)):
-        return len(steps) > 0
+    measured = [not _is_whole(column) for column in following]
+    if measured == [False, True, True, True]:  # a scan's row and column, before x, y and z
+        return True
+    if all(measured[:3]) or (sum(measured[:3]) == 2 and 2 * (len(steps) + 1) >= len(first)):
+        return bool(first.any())
     # Among other whole numbers: coordinates that lie this evenly would repeat.
     even = len(steps) > 2 and np.median(steps) == steps.min()
     return bool(even and len(steps) + 1 == len(first))
 
 
 def could_be_heights(columns: list[Floats]) -> bool:
-    """Whether the columns are many, and each much like the next, as in a grid of heights."""
-    if len(columns) <= _GRID_COLUMNS:
+    """Whether each column is much like the next, as in a grid of heights."""
+    if len(columns) < _NARROW_GRID:
         return False
     table = np.array([column[:: len(column) // _SAMPLE + 1] for column in columns])
+    if len(columns) <= _GRID_COLUMNS:
+        is_tall = table.shape[1] >= _NARROW_GRID  # a few rows agree by chance
+        return is_tall and bool(_correlations(table)[1:].min() > _FOLLOWS)
     steps, spread = np.abs(np.diff(table, axis=0)), np.median(np.abs(table - np.median(table)))
     return bool(max(np.median(steps), np.median(steps[:3])) <= spread / 2)

@@ -194,6 +194,15 @@ REFUSED = {
         "".join(" ".join(f"{i + j / 7:.2f}" for j in range(30)) + "\n" for i in range(9)),
         "a grid of heights",
     ),
+    "a narrow grid": (
+        "".join(" ".join(f"{i + j / 7:.2f}" for j in range(8)) + "\n" for i in range(9)),
+        "a grid of heights",
+    ),
+    "one number for all": (table("7 {x} {y} {z}"), "x or the point's number"),
+    "a row and a column first": (
+        "0 1 .5 .2 .1\n0 0 .1 .7 .3\n1 1 .9 .4 .8\n1 0 .6 .3 .2\n",
+        "x or the point's number",
+    ),
     "a fault below a long note": ('1,2,3,"a\nb"\n4,5,6,c\n7,B,9,d\n', "Line 4: 'B'"),
     "commas for both": (table("{x},{y},{z}", comma), "Line 1: .*decimal commas"),
     "and with a header": ("x,y,z\n" + table("{x},{y},{z}", comma), "Line 2: .*decimal commas"),
@@ -216,6 +225,11 @@ def test_refusals_name_the_file_line_and_cause(read, form):
     content, says = REFUSED[form]
     with pytest.raises(InputError, match=f"points.txt: .*({says})"):
         read(content)
+
+
+def test_columns_without_a_name_are_mentioned(tmp_path):
+    np.savetxt(tmp_path / "a.xyz", np.c_[POINTS, [-5, 9, 2, 4]])
+    assert "column_4" in read_cloud(tmp_path / "a.xyz").notes[0]
 
 
 def test_other_files_are_refused(read, tmp_path):
