@@ -22,7 +22,7 @@ from ..support.graphs import components
 # A slit with a border of length b takes this times b squared out of the area that conducts.
 SLIT = 0.2
 # A short cut harms a distance by its length over the shape's. This weighs that against energy.
-SHORT_CUT = 0.1
+SHORT_CUT = 0.3
 # Distances from this many far-apart points show how much a pair cuts off.
 LANDMARKS = 3
 
@@ -102,7 +102,7 @@ class Audit:
             rows = np.flatnonzero(chosen)[np.argsort(energy[chosen])]
             slight = np.cumsum(energy[rows]) < energy[rows].sum() / 10
             rows = rows[~slight | (short_cut[rows] > harm / 3)]
-            sizes = np.minimum(length[rows] / 2, 0.6 * self._steps(pairs[:, rows]).max(axis=0))
+            sizes = np.minimum(length[rows] / 3, self._steps(pairs[:, rows]).max(axis=0) / 2)
             return Fault(float(harm), pairs[:, rows].ravel(), np.tile(sizes, 2))
 
         return {"air": leak(~crossing), "crossing": leak(crossing)}

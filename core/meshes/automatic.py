@@ -14,7 +14,7 @@ from ..manifold import Manifold
 from ..points.faces.contacts import contacts
 from ..points.faces.samples import Samples, sample, vertices_of
 from ..points.faces.sectors import cones_of
-from ..points.faces.spacing import MOST_PIECES, first_spacing, needy_pieces
+from ..points.faces.spacing import MOST_PIECES, Spacing, first_spacing, needy_pieces
 from ..points.faces.surface import Surface
 from ..support.arrays import Floats, Indices
 from ..support.progress import Progress, span
@@ -28,6 +28,9 @@ BUDGET = 40_000
 COARSE = 3e-3
 # A harm below this leaves eigenvalues and fields within about 1%.
 HARMLESS = 5e-3
+# Chance decides where a weak place fails, so this many points around a fault are refined with it,
+# and three times as many in each further build.
+SURROUNDINGS = 16
 # Builds after the first, each with more samples where the last one had faults.
 REFINEMENTS = 3
 #: A harm above this is worth more time, and then a warning.
@@ -119,6 +122,22 @@ def best_attempt(
     return best
 
 
+def _around(faults: list[Fault], samples: Samples, spacing: Spacing, count: int) -> Spacing:
+    """With the sizes that `faults` ask for, at the `count` points nearest to each."""
+    pieces, wanted = samples.pieces, np.full(len(samples.points), np.inf)
+    for fault in faults:
+        np.minimum.at(wanted, fault.points, fault.sizes)
+    lifted, rows = samples.surface.apart(samples.points, pieces), np.flatnonzero(wanted < np.inf)
+    # A fault that is everywhere needs no widening.
+    count = max(2, min(count, 8 * len(wanted) // max(len(rows), 1), len(wanted)))
+    near = cKDTree(lifted, balanced_tree=False).query(lifted[rows], count)[1]
+    # The finest of the sizes is for the fault itself.
+    sizes = np.maximum(wanted[rows], np.median(wanted[rows]))
+    np.minimum.at(wanted, near.ravel(), sizes.repeat(count))
+    rows = np.flatnonzero((wanted < np.inf) & (pieces >= 0))
+    return spacing.finer(samples.points[rows], pieces[rows], wanted[rows])
+
+
 class _Builder:
     def __init__(
         self,
@@ -169,11 +188,11 @@ class _Builder:
             stalled = len(harms) == 2 and PROGRESS * harms[0] < harms[1] < SERIOUS
             # Slight faults get a second build only where that is quick.
             patience = PATIENCE[harms[-1] > SERIOUS] * (budget + len(self.vertices.points))
-            if not faults or spacing.finest or stalled or spent > patience:
+            if not any(len(fault.points) for fault in faults) or spacing.finest:
                 break
-            for fault in faults:
-                places, pieces = samples.points[fault.points], samples.pieces[fault.points]
-                spacing = spacing.finer(places, pieces, fault.sizes)
+            if stalled or spent > patience:
+                break
+            spacing = _around(faults, samples, spacing, SURROUNDINGS * 3**number)
         return tried
 
     def attempt(self, samples: Samples, progress: Progress) -> Attempt:

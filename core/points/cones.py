@@ -19,7 +19,7 @@ SAME_SHEET = -0.6
 # The cosine of 30 degrees: between planes that differ by less, projecting is enough.
 FOLD = 0.866
 # Over a bend, each end lies on the same side of the other's plane. Between parallel sheets they lie
-# on opposite sides, at a sine above the first of these plus the planes' turn, up to the second.
+# on opposite sides, at a mean sine above the first of these plus the planes' turn, up to the second.
 SHEAR = 0.05, 0.35
 # A way over the line where two planes meet may be this many times as long as the straight one.
 DETOUR = 1.6
@@ -72,7 +72,7 @@ class ConeCloud(Cloud):
         turn = dot(here, there)
         limit = np.minimum(SHEAR[0] + np.sqrt(np.abs(2 - 2 * turn)), SHEAR[1])
         bent = rise * far_rise <= 0
-        sheared = ~bent & (np.minimum(abs(rise), abs(far_rise)) > limit)
+        sheared = ~bent & (abs(rise + far_rise) > 2 * limit)
         far = bent & (turn < 0) & ((rise - far_rise) ** 2 > DETOUR**2 * (1 - turn * turn))
         foreign = np.asarray((turn < SAME_SHEET) | sheared | far | missed).reshape(shape)
         if foreign.ndim == 2:

@@ -10,6 +10,8 @@ from .surface import Surface, norms
 
 #: The wanted size at points (k, 3) of faces (k,).
 Size = Callable[[Floats, Indices], Floats]
+# Any large odd numbers with mixed bits would do.
+SCRAMBLE = np.random.default_rng(0).integers(2**62, 2**63, 3, np.uint64) | np.uint64(1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +20,9 @@ class Fragments:
 
     face: (k,). shares: (k, 3) its weights on the face's corners. points: (k, 3).
     areas: (k,) the fragments'. wanted: (k,) the size that was asked for there.
+    lots: (k, 2) more random numbers from 0 to 1.
+
+    Chance depends on the fragment alone, so a finer cut in one place moves no point elsewhere.
     """
 
     face: Indices
@@ -25,6 +30,7 @@ class Fragments:
     points: Floats
     areas: Floats
     wanted: Floats
+    lots: Floats
 
 
 def cut(surface: Surface, faces: Indices, size: Size, most: int) -> Fragments:
@@ -54,7 +60,7 @@ def cut(surface: Surface, faces: Indices, size: Size, most: int) -> Fragments:
         low = np.vstack([low[split], low[split] + axis * width])
         half, width = np.tile(half[split], 2), np.tile(width, (2, 1))
     half, low, width, wanted = (np.concatenate(arrays) for arrays in zip(*done))
-    spot = np.random.default_rng(0).random(low.shape)
+    spot, lots = np.hsplit(_drawn(2 * face[half] + half // max(len(faces), 1), low + width / 2), 2)
     inner, outer = low[:, 0] ** 2, (low[:, 0] + width[:, 0]) ** 2
     place = low + spot * width
     place[:, 0] = np.sqrt(inner + spot[:, 0] * (outer - inner))
@@ -65,7 +71,19 @@ def cut(surface: Surface, faces: Indices, size: Size, most: int) -> Fragments:
         np.einsum("hk,hkd->hd", local, corners[half]),
         area[half] * (outer - inner) * width[:, 1],
         wanted,
+        lots,
     )
+
+
+def _drawn(labels: Indices, places: Floats) -> Floats:
+    """(k, 4) numbers from 0 to 1 that look random, and follow from a label and a place (k, 2)."""
+    state = np.zeros(len(labels), np.uint64)
+    for word in labels, *(places.T * 2**50):
+        state += word.astype(np.uint64)
+        for factor in SCRAMBLE:
+            state = (state ^ (state >> np.uint64(31))) * factor
+    state ^= state >> np.uint64(31)
+    return np.asarray((state.view(np.uint16).reshape(-1, 4) + 0.5) / 2**16)
 
 
 def _shares(place: Floats) -> Floats:

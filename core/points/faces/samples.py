@@ -178,10 +178,10 @@ def _clear(
     surface: Surface, found: Fragments, fixed: Floats, normals: Floats, face: Indices
 ) -> Indices:
     """The fragments whose points keep clear of the `fixed` ones and of each other."""
-    rng, radius = np.random.default_rng(0), CLEARANCE * found.wanted / FRAGMENT
+    radius = CLEARANCE * found.wanted / FRAGMENT
     # Slivers give far more fragments than their area needs.
-    rows = np.flatnonzero(rng.random(len(radius)) < 8 * found.areas / found.wanted**2)
-    rows = rng.permutation(rows)
+    rows = np.flatnonzero(found.lots[:, 0] < 8 * found.areas / found.wanted**2)
+    rows = rows[np.argsort(found.lots[rows, 1], kind="stable")]
     lifted = surface.apart(found.points, surface.face_pieces[found.face])
 
     def rivals(others: Floats, facing: Floats, count: int, least: float) -> tuple[Indices, Indices]:

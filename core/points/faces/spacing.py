@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ...support.arrays import Floats, Indices, Mask
+from .girth import on_limbs
 from .surface import Surface, spread
 
 #: The area over the widest spacing's square. Enough for the first dozens of modes.
@@ -21,7 +22,11 @@ GRADING = 0.35
 TURN = 0.45
 # Bends ask for no finer spacing than this share of the widest: they then hold too little area.
 FINEST_BEND = 1 / 3
-# Spacings are rounded down to powers of this, each with a tree of the places that ask for it.
+# All that passes along a thin limb goes through its bends, so there the limit is this much lower.
+THINNEST = 1 / 16
+# In radians. Below this a side is flat, but for float32's rounding.
+LEAST_BEND = 1e-3
+# Spacings are rounded to powers of this, each with a tree of the places that ask for it.
 STEP = 2**0.5
 
 
@@ -86,15 +91,46 @@ def first_spacing(surface: Surface) -> Spacing:
     if needy <= MOST_PIECES:
         widest = np.minimum(widest, np.sqrt(areas / each))
     pieces = surface.pieces[surface.sides[:, 0]]
-    # A side's bend is spread over half of the face on either side of it.
-    width = surface.areas[surface.faces_at].sum(axis=0) / surface.lengths
     # A crease gets a row of samples instead, and counts only as far as its faces bend again.
     again = np.sort(surface.bends[surface.side_of], axis=1)[surface.faces_at, 1].min(axis=0)
     bends = np.where(surface.creases, np.minimum(surface.bends, 2 * again), surface.bends)
-    sizes = TURN * width / np.maximum(bends, 1e-9)
-    sizes = np.maximum(sizes, FINEST_BEND * widest[pieces])
-    sides = np.flatnonzero(sizes < np.minimum(widest[pieces], surface.lengths))
-    counts = np.ceil(surface.lengths[sides] / widest[pieces[sides]]).astype(np.intp)
-    row, where = spread(counts)
+    limit = widest[pieces]
+    sides = np.flatnonzero(bends > LEAST_BEND)
+    row, where = spread(np.ceil(surface.lengths[sides] / limit[sides]).astype(np.intp))
     side = sides[row]
-    return Spacing(surface, widest, surface.on_sides(side, where), pieces[side], sizes[side])
+    sizes = TURN * _widths(surface, side, where) / bends[side]
+    asks = sizes < limit[side]
+    side, where, sizes = side[asks], where[asks], sizes[asks]
+    lengths, floor = surface.lengths[side], FINEST_BEND * limit[side]
+    share, held = 1 / np.ceil(lengths / limit[side]), np.flatnonzero(sizes < floor)
+    places, amounts = surface.on_sides(side, where), bends[side] * share * lengths
+    floor[held[on_limbs(surface, side[held], places[held], amounts[held], limit[side[held]])]] *= (
+        THINNEST
+    )
+    sizes = np.maximum(sizes, floor)
+    # Between places the spacing grows again, so those that ask for a fine one are repeated.
+    row, shift = spread((sizes < lengths) * np.ceil(share * lengths / sizes / 3.01).astype(np.intp))
+    places = surface.on_sides(side[row], where[row] + (shift - 0.5) * share[row])
+    return Spacing(surface, widest, places, pieces[side[row]], sizes[row])
+
+
+def _widths(surface: Surface, sides: Indices, where: Floats) -> Floats:
+    """What the bend at places on `sides` is spread over: half of the face on either side.
+
+    That narrows towards the tip of a fan, as on a horn or a spike.
+    """
+    face, corner = np.divmod(surface.slots[:, sides], 3)
+    start, end = surface.points[surface.sides[sides].T]
+    lengths, tops = (
+        surface.lengths[sides],
+        surface.points[surface.triangles[face, (corner + 2) % 3]],
+    )
+    foot = np.einsum("fij,ij->fi", tops - start, end - start) / lengths**2
+    foot = np.clip(foot, 1e-9, 1 - 1e-9)
+    share = np.minimum(where / foot, (1 - where) / (1 - foot))
+    # A triangle's side across from the place may be a flat diagonal, with more of the face beyond.
+    forward = surface.triangles[face, corner] == surface.sides[sides, 0]
+    across = surface.side_of[face, (corner + 1 + (forward == (where < foot))) % 3]
+    share[surface.bends[across] < surface.bends[sides] / 2] = 1 / 2
+    means = surface.areas[face] / lengths
+    return np.asarray(np.minimum(2 * (share * means).sum(axis=0), means.sum(axis=0)))

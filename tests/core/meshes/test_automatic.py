@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import shapes
 from scipy.spatial import ConvexHull
+from scipy.special import jn_zeros
 
 from point_integral import core
 from point_integral.core.meshes import automatic, verdict
@@ -74,6 +75,30 @@ def test_limbs_one_spacing_apart():
     mesh = meshes.lattice(np.stack(np.broadcast_arrays(x, y, z), axis=-1), closed=True)
     assert 4 < distance(best(mesh), 8)[-8] < 4.15
     assert core.geodesic_distance(core.Manifold(mesh[0], noisy=False), [8])[-8] < 3
+
+
+def test_a_spike_is_followed_to_its_tip():
+    # On a cone of slant 1 the modes along it are Bessel's J0, flat at the rim.
+    spike = meshes.lathe([(0, 0), (0.02, (1 - 0.02**2) ** 0.5)], 32)
+    assert first(best(spike), 3) == pytest.approx(jn_zeros(1, 3) ** 2, rel=0.015)
+
+
+def test_a_thin_neck_resists_as_it_should():
+    radii, heights = np.array([[1, 1, 0.02, 0.02, 1, 1], [0, 1, 1, 1.2, 1.2, 2.2]])
+    attempt = best(meshes.lathe(zip(radii, heights), 24))
+    held = [core.Dirichlet(np.flatnonzero(attempt.samples.points[:, 2] == z), z) for z in (0, 2.2)]
+    field = core.solve_poisson(attempt.manifold, 0, held).values
+    # Along a surface of revolution, the resistance is the integral of ds / r.
+    before, neck = 1 + np.log(1 / 0.02), 0.2 / 0.02
+    share = (field[72:96].mean() - field[48:72].mean()) / 2.2
+    assert share == pytest.approx(neck / (neck + 2 * before), rel=0.02)
+
+
+def test_a_roll_of_paper_is_as_long_as_it_is_flat():
+    turn = np.linspace(0, 6 * np.pi, 90)
+    path = (0.3 + 0.004 * turn)[:, None] * np.c_[np.cos(turn), np.sin(turn)]
+    length = np.linalg.norm(np.diff(path, axis=0), axis=1).sum()
+    assert distance(best(meshes.extruded(path, 1)), 0)[-2] == pytest.approx(length, rel=0.01)
 
 
 def test_a_saw_cut_stays_open():
