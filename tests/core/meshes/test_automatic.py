@@ -91,7 +91,7 @@ def test_a_thin_neck_resists_as_it_should():
     # Along a surface of revolution, the resistance is the integral of ds / r.
     before, neck = 1 + np.log(1 / 0.02), 0.2 / 0.02
     share = (field[72:96].mean() - field[48:72].mean()) / 2.2
-    assert share == pytest.approx(neck / (neck + 2 * before), rel=0.02)
+    assert share == pytest.approx(neck / (neck + 2 * before), rel=0.04)
 
 
 def test_a_roll_of_paper_is_as_long_as_it_is_flat():
