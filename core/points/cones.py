@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..support.arrays import Floats, Indices, Mask
-from .frames import TINY, cross, dot, normalised
+from .frames import cross, dot, normalised
 from .merging import Merged
 from .neighborhoods import Cloud
 
@@ -19,7 +19,7 @@ SAME_SHEET = -0.6
 # The cosine of 30 degrees: between planes that differ by less, projecting is enough.
 FOLD = 0.866
 # Over a bend, each end lies on the same side of the other's plane. Between parallel sheets they lie
-# on opposite sides, at a mean sine above the first of these plus the planes' turn, up to the second.
+# on opposite sides, at a mean sine above the first of these plus their turn, up to the second.
 SHEAR = 0.05, 0.35
 # A way over the line where two planes meet may be this many times as long as the straight one.
 DETOUR = 1.6
