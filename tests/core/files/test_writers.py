@@ -1,4 +1,5 @@
 import base64
+import ctypes
 import os
 from xml.etree import ElementTree
 
@@ -72,8 +73,19 @@ def test_a_protected_folder_is_refused_at_the_first_try(tmp_path, monkeypatch):
     assert len(tries) == 1
 
 
+def allow_writing(folder, allowed):
+    """On Windows, only an access list protects a folder."""
+    if os.name != "nt":
+        return folder.chmod(0o755 if allowed else 0o555)
+    system, rules, access_list = ctypes.windll.advapi32, ctypes.c_void_p(), 4
+    text = f"D:P(A;;{'FA' if allowed else 'FRFX'};;;WD)"
+    parse = system.ConvertStringSecurityDescriptorToSecurityDescriptorW
+    assert parse(text, 1, ctypes.byref(rules), None)
+    assert system.SetFileSecurityW(str(folder), access_list, rules)
+
+
 def test_a_read_only_folder_is_refused(tmp_path):
-    tmp_path.chmod(0o555)
+    allow_writing(tmp_path, False)
     try:
         (tmp_path / "probe").touch()
     except PermissionError:
@@ -82,7 +94,7 @@ def test_a_read_only_folder_is_refused(tmp_path):
     else:
         pytest.skip("this user may write to any folder")
     finally:
-        tmp_path.chmod(0o755)
+        allow_writing(tmp_path, True)
 
 
 @pytest.mark.parametrize("refusals", [3, 10**9])
