@@ -14,6 +14,8 @@ from .planar_cells import GHOST
 EVEN_RATIO = 2.2
 # The median evenness of random points stays below the first; that of meshes is above the second.
 EVEN = (0.78, 0.87)
+# Random points leave a circle this many times the usual one of their surroundings quite often.
+COMMON = 3.5
 # Next to a known hole, a smaller empty circle belongs to it too: this opens concave corners.
 SHORE_SHARE = 0.65
 SHORE_STEPS = 3
@@ -43,13 +45,16 @@ def outside_triangles(cloud: Cloud, fans: Fans, marked: Mask) -> Mask:
     apex = np.arange(3)[:, None] == sides.argmax(0)
     crowding = rim.any(0) & ~(rim & apex).any(0) & (sides.max(0) < 2 * HOLE_RATIO * scale)
 
-    limit = np.full(count, HOLE_RATIO)
+    limit, around = np.full(count, HOLE_RATIO), np.zeros(count)
     judged = np.unique(corners[0, ratio > EVEN_RATIO])
-    limit[judged] = _hole_ratio(cloud, fans, judged)
-    outside[rows] = (ratio > limit[corners[0]]) & ~crowding
+    limit[judged], around[judged] = _surroundings(cloud, fans, judged)
+    # Among random points, all three corners of a common triangle can lie in tight clumps.
+    common = (limit[corners[0]] == HOLE_RATIO) & (fans.radius[rows] < COMMON * around[corners[0]])
+    common &= (trusted[corners] > 0).all(0) & ~marked[corners].any(0)
+    outside[rows] = (ratio > limit[corners[0]]) & ~crowding & ~common
     exposed = flags(fans.owner[outside], count)
     judged = np.flatnonzero(exposed)
-    limit[judged] = _hole_ratio(cloud, fans, judged)
+    limit[judged] = _surroundings(cloud, fans, judged)[0]
     shore = (ratio > SHORE_SHARE * limit[corners].min(0)) & ~rim.any(0)
     for _ in range(SHORE_STEPS):
         # A hole grows through a triangle's longest side, never through a short border edge.
@@ -61,14 +66,16 @@ def outside_triangles(cloud: Cloud, fans: Fans, marked: Mask) -> Mask:
     return outside
 
 
-def _hole_ratio(cloud: Cloud, fans: Fans, nodes: Indices) -> Floats:
-    """How many usual radii make a hole at `nodes`: the more even the sampling, the fewer."""
+def _surroundings(cloud: Cloud, fans: Fans, nodes: Indices) -> tuple[Floats, Floats]:
+    """How many usual radii make a hole at `nodes`: the more even the sampling, the fewer. And the
+    usual radius around them."""
 
     def work(chunk: Indices) -> Floats:
-        return np.asarray(np.median(fans.evenness[cloud.neighbours(chunk, 48).index], axis=0))
+        index = cloud.neighbours(chunk, 48).index
+        return np.asarray(np.median([fans.evenness[index], fans.usual[index]], axis=1))
 
-    evenness = np.concatenate(each(work, cloud.chunks(nodes, 48)))
-    return np.interp(evenness, EVEN, (HOLE_RATIO, EVEN_RATIO))
+    evenness, usual = np.hstack(each(work, cloud.chunks(nodes, 48)))
+    return np.interp(evenness, EVEN, (HOLE_RATIO, EVEN_RATIO)), usual
 
 
 def _marked_lines(fans: Fans, marked: Mask) -> Mask:
