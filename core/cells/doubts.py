@@ -7,7 +7,7 @@ import numpy as np
 
 from ..points.dimension import likely_dimension
 from ..points.neighborhoods import Cloud
-from ..points.scans.noise import THIN
+from ..points.scans.probes import THIN
 from ..points.scans.settling import Settled
 from ..points.scans.sites import Sites
 from ..points.thin_places import ROUGH, thin_places

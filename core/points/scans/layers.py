@@ -7,7 +7,7 @@ from ...support.arrays import Floats, Indices, Mask
 from ...support.dense import solve_each
 from ..frames import cross
 from .patches import RIDGE, monomials
-from .probes import Probes, look
+from .probes import THIN, Probes, look
 
 # Passes lie a rigid motion apart, which explains this share of how the gap varies. A wall's
 # thickness has no reason to follow one.
@@ -17,7 +17,7 @@ OWN_NOISE = 0.05
 # Layers on less of a scan than this are its thin parts.
 WIDESPREAD = 0.4
 # Six terms explain much of fewer probes by chance.
-FEWEST_PROBES = 100
+FEWEST_PROBES, MOST_PROBES = 100, 800
 # Choosing sides and fitting, in turn, settles in this many rounds.
 ROUNDS = 4
 
@@ -30,17 +30,23 @@ def judge_layers(
     scale, which = int(np.median(one_in[layered])), np.flatnonzero(rough | layered)
     near = probes.thinned(which, scale)
     seen = look(near, 2)
-    wider = look(probes.thinned(np.arange(probes.count), 4 * scale), 2)
+    wider, widest = (
+        look(probes.thinned(np.arange(probes.count), min(step * scale, probes.sites.count // 200)), 2)
+        for step in (4, 12)
+    )
+    # Among few points, layers that lie far apart turn the patch on its side.
+    normal = np.where(wider.thickness < THIN, wider.patches.axes[2], widest.patches.axes[2])
     position = probes.at.columns - probes.at.columns[:, which].mean(1, keepdims=True)
-    normal = wider.patches.axes[2].astype(float)
     moves = np.vstack([normal, cross(position, normal) / position[:, which].std()]).T
+    some = slice(None, None, len(which) // MOST_PROBES + 1)
+    misfits = seen.misfit, wider.misfit[which], widest.misfit[which]
     share, motion = max(
-        (_explained(moves[which], misfit) for misfit in (seen.misfit, wider.misfit[which])),
+        (_explained(moves[which][some], misfit[some]) for misfit in misfits),
         key=lambda found: found[0],
     )
     if share > EXPLAINED:
         gap = 2 * np.abs((moves * motion).sum(1))
-        return True, True, np.minimum(gap, 2 * wider.misfit)
+        return True, True, np.minimum(gap, 2 * np.maximum(wider.misfit, widest.misfit))
     local = seen.patches.local(near.offsets)
     terms = monomials(local[:2] / seen.patches.spread[0])
     own = _own_misfit(terms, local[2], seen.patches.residuals(near.offsets)[0], near.real)
@@ -56,9 +62,10 @@ def _explained(moves: Floats, misfit: Floats) -> tuple[float, Floats]:
     if len(misfit) < FEWEST_PROBES or variation < 0.1 * np.median(misfit):
         return best
     floor = np.quantile(misfit, 0.05)
-    # The half gap is |moves @ motion|. Each start guesses the signs by one probe's normal.
-    for start in np.argsort(-misfit)[: len(misfit) // 4 : len(misfit) // 32]:
-        motion, weight = moves[start] * [1, 1, 1, 0, 0, 0], np.ones(len(misfit))
+    # The half gap is |moves @ motion|. Each start guesses the signs by a probe with a wide one.
+    starts = moves[np.argsort(-misfit)[: len(misfit) // 4 : len(misfit) // 24]]
+    for motion in np.vstack([starts, starts * [1, 1, 1, 0, 0, 0], starts * [0, 0, 0, 1, 1, 1]]):
+        weight = np.ones(len(misfit))
         for _ in range(2 * ROUNDS):
             signed = misfit * np.sign((moves * motion).sum(1))
             motion = lstsq(moves * weight[:, None], signed * weight, cond=1e-3)[0]

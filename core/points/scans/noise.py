@@ -13,7 +13,7 @@ from ...support.arrays import Floats, Indices, Mask
 from ...support.graphs import flags
 from ..frames import dot
 from .layers import judge_layers
-from .probes import FEW, LAYERED, MANY, REGION, Probes, look
+from .probes import FEW, LAYERED, MANY, REGION, THIN, Probes, look
 
 # In steps between points. Below this, noise adds about 1% to the area.
 ROUGH = 0.06
@@ -21,8 +21,8 @@ ROUGH = 0.06
 PLAIN = 0.15
 # Growth of the misfit from one scale to the next: surely noise; and noise, if next to such.
 STEADY, NEARLY_STEADY = 1.35, 1.75
-# A patch under this thickness has found the surface; one under this breadth is a row of points.
-THIN, BROAD = 0.2, 0.45
+# A patch under this breadth is a row of points.
+BROAD = 0.45
 # Each scale thins the points fourfold. The last finds noise of about 12 spacings.
 SCALES = (4, 16, 64, 256)
 # Chance does not give this many sure probes in one place, standing for this many points.

@@ -19,6 +19,8 @@ FEW, MANY = 12, 32
 REGION = 13
 # The mean size of a misfit over its root mean square is 0.8 for noise, and 1 for two layers.
 LAYERED = 0.84
+# A patch under this thickness has found the surface.
+THIN = 0.2
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from ...support.graphs import components, flags
 from ...support.progress import Progress, span
 from ...support.threads import thread_count
 from ..frames import TINY, dot
-from .noise import THIN, Noise
+from .noise import Noise
 from .patches import fit
-from .probes import FEW, REGION, look
+from .probes import FEW, REGION, THIN, look
 from .sites import Around, Sites
 
 # A point is lonely if this neighbour is this many times as far as usual, noise aside. Among
