@@ -30,10 +30,8 @@ def judge_layers(
     scale, which = int(np.median(one_in[layered])), np.flatnonzero(rough | layered)
     near = probes.thinned(which, scale)
     seen = look(near, 2)
-    wider, widest = (
-        look(probes.thinned(np.arange(probes.count), min(step * scale, probes.sites.count // 200)), 2)
-        for step in (4, 12)
-    )
+    everyone, most = np.arange(probes.count), max(probes.sites.count // 200, 1)
+    wider, widest = (look(probes.thinned(everyone, min(k * scale, most)), 2) for k in (4, 12))
     # Among few points, layers that lie far apart turn the patch on its side.
     normal = np.where(wider.thickness < THIN, wider.patches.axes[2], widest.patches.axes[2])
     position = probes.at.columns - probes.at.columns[:, which].mean(1, keepdims=True)

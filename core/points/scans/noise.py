@@ -10,21 +10,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...support.arrays import Floats, Indices, Mask
-from ...support.graphs import flags
 from ..frames import dot
 from .layers import judge_layers
-from .probes import FEW, LAYERED, MANY, REGION, THIN, Probes, look
+from .probes import LAYERED, MANY, REGION, THIN, Probes, look
+from .rows import Rows, find_rows, in_strips, upright
+from .sheets import NEARLY_STEADY, SCALES, STEADY, Sheets
 
 # In steps between points. Below this, noise adds about 1% to the area.
 ROUGH = 0.06
+# Along a scan line, far less noise than that sets the tangent plane.
+ROUGH_ROW = 0.01
 # Below this, curvature can pass for noise.
 PLAIN = 0.15
-# Growth of the misfit from one scale to the next: surely noise; and noise, if next to such.
-STEADY, NEARLY_STEADY = 1.35, 1.75
-# A patch under this breadth is a row of points.
-BROAD = 0.45
-# Each scale thins the points fourfold. The last finds noise of about 12 spacings.
-SCALES = (4, 16, 64, 256)
 # Chance does not give this many sure probes in one place, standing for this many points.
 SURE_PROBES, SURE_POINTS = 13, 200
 # Half of a noisy place's probes are sure; or this share, if it shows no sign of being a mesh.
@@ -42,6 +39,10 @@ LIMB = 1.8
 SPREADING = 4
 # Points per node for each spacing of noise: the fitted slopes then add under 1% to the area.
 PER_SPACING = 3.0
+# In deviations. A neighbourhood of a smaller radius may lie within one scan line's noise.
+CROWDED = 6.0
+# In deviations. Nodes this far apart bridge the gaps between strips.
+STRIP_GAP = 2.5
 # Averaging fewer points than this gains less than it costs.
 FEWEST_AVERAGED = 1.7
 
@@ -97,28 +98,33 @@ class Local:
 def measure(probes: Probes) -> Noise:
     """The noise about a curve or a surface."""
     typical, few, many = probes.typical, probes.few, probes.many
-    growth, level, along = _finest(probes)
-    rough, thick = typical(level) > ROUGH, typical(many.thickness) > THIN
+    lines = find_rows(probes)
+    rows, thick = lines.found, typical(many.thickness) > THIN
+    growth = typical(np.where(rows, lines.growth, many.misfit / few.misfit))
+    rough = typical(np.where(rows, lines.level / ROUGH_ROW, many.misfit / many.step / ROUGH)) > 1
     zero, nowhere = np.zeros(probes.count), np.zeros(probes.count, bool)
     clean = Noise(probes, zero, zero + 1, zero, nowhere, nowhere, nowhere)
-    if not rough.any():
+    striped = ~rows & in_strips(probes, probes.wide.patches.axes[2])
+    if not rough.any() and striped.sum() < SURE_PROBES:
         return clean
 
-    sheet, rows = _Sheets(probes), np.isfinite(along)
-    # Depth noise keeps the few nearest points of a scan line in one plane, so they prove nothing.
-    ribbons = rough & ~thick & (typical(few.misfit / many.misfit) < EXACT) & (probes.dim == 2)
-    sheet.climb(rough & (thick | ribbons | rows))
-    growth = np.where(ribbons & (sheet.evenness < LAYERED), sheet.growth, growth)
+    sheet = Sheets(probes)
+    sheet.climb(rough & (thick | rows) | striped, lines.one_in, striped)
+    striped &= sheet.found & in_strips(probes, sheet.normal)
+    rough, growth = rough | striped, np.where(striped, sheet.growth, growth)
     likely = rough & (growth < NEARLY_STEADY)
+    # Flat strips that lie side by side in one sheet are no scan lines.
+    likely &= (lines.one_in == 1) | (typical(sheet.misfit) > SMOOTH * typical(lines.misfit))
     sure = likely & sheet.found & (np.where(thick, sheet.growth, growth) < STEADY)
-    floor = np.where(ribbons | rows, 1, few.misfit / typical(many.misfit))
+    floor = np.where(striped | rows, 1, few.misfit / typical(many.misfit))
     group = probes.groups(likely)
     noisy = likely & _is_noise(probes, group, sure, thick, floor)[group]
     trusted = sheet.found & ~probes.alone & (~thick | (sheet.growth < NEARLY_STEADY))
 
     layered, gap = noisy & sheet.found & (sheet.evenness > LAYERED) & (probes.dim == 2), None
     # Chance makes a region look layered here and there.
-    in_layers = (np.bincount(group, layered) > SOME * np.bincount(group))[group]
+    some = SOME * np.bincount(group)
+    in_layers = ((np.bincount(group, layered) > some) & (np.bincount(group, striped) < some))[group]
     layered &= in_layers
     if layered.any():
         merge, own_noise, gap = judge_layers(probes, in_layers & trusted, layered, sheet.one_in)
@@ -132,30 +138,55 @@ def measure(probes: Probes) -> Noise:
     if not trusted.any():
         return clean
 
-    deviation, spacing = _from_trusted(probes, np.flatnonzero(trusted), sheet)
+    deviation, spacing, normal = _from_trusted(probes, np.flatnonzero(trusted), sheet)
+    # Where scan lines meet, as over a scanner's head, the nearest points lie within one's noise.
+    crowded = (many.reach < CROWDED * deviation) & upright(probes, normal) & ~(rows & trusted)
+    for _ in range(2 * SPREADING):
+        noisy |= crowded & noisy[probes.others].any(0)
     deviation, spacing = deviation * noisy, np.where(rows, sheet.step, spacing)
     if gap is not None:
         # Where the passes lie furthest apart, the nearest points see only one of them.
         deviation = np.maximum(deviation, typical(gap) / 2 * noisy)
     level = deviation / spacing
     per_node = np.maximum(PER_SPACING * level, 1.5 * level**2) ** (1 if probes.dim == 2 else 2 / 3)
+    across = np.maximum((STRIP_GAP * level) ** 2, sheet.one_in / 2) * striped
+    along = np.where(rows & trusted, (spacing / lines.step) ** 2 / 2, 0)
     # On scan lines, nodes lie half as far apart as the lines do.
-    per_node = np.maximum(per_node, typical(np.where(sheet.found, (spacing / along) ** 2 / 2, 0)))
+    per_node = np.maximum(per_node, typical(np.maximum(along, across)))
+    if (crowded := crowded & noisy).any():
+        radius = np.maximum(STRIP_GAP * deviation, _line_gap(probes, lines, trusted, spacing) / 2)
+        per_node[crowded] = np.maximum(per_node, _within(probes, crowded, radius / 2))[crowded]
     per_node = np.where(noisy & (per_node > FEWEST_AVERAGED), per_node, 1)
     plain = _plain(probes, noisy & (per_node == 1))
     swamped = float((noisy & thick & ~trusted).mean())
     return Noise(probes, deviation, per_node, level, plain, rows, layered, gap is not None, swamped)
 
 
-def _from_trusted(probes: Probes, trusted: Indices, sheet: "_Sheets") -> tuple[Floats, Floats]:
-    """Per probe, the misfit and the step of the `trusted` probes around it."""
+def _line_gap(probes: Probes, lines: Rows, trusted: Mask, spacing: Floats) -> Floats:
+    """Per probe, how far apart the nearest `trusted` scan lines are; zero if there are none."""
+    known = np.flatnonzero(lines.found & trusted)
+    if not len(known):
+        return np.zeros(probes.count)
+    near = probes.at.take(known).around(probes.at, REGION)
+    return np.asarray(np.median((spacing**2 / lines.step)[known][near.index], axis=0))
+
+
+def _within(probes: Probes, chosen: Mask, radius: Floats) -> Floats:
+    """How many sites lie within `radius` of the `chosen` probes, by region; else zero."""
+    counts, rows = np.zeros(probes.count), probes.at.rows[chosen]
+    counts[chosen] = probes.sites.tree.query_ball_point(rows, radius[chosen], return_length=True)
+    return np.maximum(counts, probes.typical(counts))
+
+
+def _from_trusted(probes: Probes, trusted: Indices, sheet: Sheets) -> tuple[Floats, Floats, Floats]:
+    """Per probe, the misfit, the step and the normal of the `trusted` probes around it."""
     among = probes.at.take(trusted)
     usual = np.quantile(sheet.misfit[trusted][among.around(among, 4 * REGION).index], 0.25, axis=0)
     # From far enough, a limb looks like a thick sheet.
     trusted = trusted[(sheet.one_in[trusted] == 1) | (sheet.misfit[trusted] <= LIMB * usual)]
     near = probes.at.take(trusted).around(probes.at, REGION)
     index = trusted[np.where(near.real & (near.distance > 0), near.index, near.index[0])]
-    return np.median(sheet.misfit[index], axis=0), sheet.step[index[0]]
+    return np.median(sheet.misfit[index], axis=0), sheet.step[index[0]], sheet.normal[:, index[0]]
 
 
 def _plain(probes: Probes, chosen: Mask) -> Mask:
@@ -168,26 +199,6 @@ def _plain(probes: Probes, chosen: Mask) -> Mask:
         bends = (wider > NEARLY_STEADY * misfit)[probes.region].mean(0) > SOME
         chosen, misfit = chosen & ~bends & (probes.typical(wider / misfit) < 1.1 * STEADY), wider
     return chosen
-
-
-def _finest(probes: Probes) -> tuple[Floats, Floats, Floats]:
-    """The misfit's growth by region, and its size in steps, among the nearest points.
-
-    Where those lie in one row, both are that line's. The third is its step; else infinite.
-    """
-    few, many, typical = probes.few, probes.many, probes.typical
-    growth, level = many.misfit / few.misfit, many.misfit / many.step
-    along = np.full(probes.count, np.inf)
-    for seen, fewer, more in [(few, FEW // 2, FEW), (many, FEW, MANY)]:
-        rows = (typical(seen.breadth) < BROAD) & (probes.dim == 2)
-        if rows.any():
-            short, long = (look(probes.near.within(slice(size)), 1) for size in (fewer, more))
-            # The longer row may have reached its neighbour.
-            rows &= np.isinf(along) | (typical(long.misfit / short.misfit) < NEARLY_STEADY)
-            growth[rows] = (long.misfit / short.misfit)[rows]
-            level[rows] = (long.misfit / long.step)[rows]
-            along[rows] = typical(long.step)[rows]
-    return typical(growth), level, along
 
 
 def _is_noise(probes: Probes, group: Indices, sure: Mask, thick: Mask, floor: Floats) -> Mask:
@@ -216,43 +227,3 @@ def _is_noise(probes: Probes, group: Indices, sure: Mask, thick: Mask, floor: Fl
     doubtful = np.where(share(thick) > 0.5, smooth | even, exact)
     random &= ~smooth & (share(probes.many.misfit > PLAIN * probes.many.step) > 0.5)
     return np.asarray(enough & ~doubtful & (share(sure) > np.where(random, FEW_SURE, 0.5)))
-
-
-class _Sheets:
-    """Per probe, the first scale at which its region is thin and broad, if one is `found`.
-
-    misfit: the probe's own there. growth, evenness, step: those of its region. one_in: the scale.
-    """
-
-    def __init__(self, probes: Probes) -> None:
-        self.probes, self.dim, first, typical = probes, probes.dim, probes.many, probes.typical
-        self.misfit = first.misfit.copy()
-        self.step, self.evenness = typical(first.step), typical(first.evenness)
-        self.growth, self.one_in = np.full(probes.count, np.inf), np.ones(probes.count, int)
-        self.found = np.ones(probes.count, bool)
-
-    def climb(self, pending: Mask) -> None:
-        """Look further around the `pending` probes."""
-        probes, typical = self.probes, self.probes.typical
-        self.found &= ~pending
-        before = self.misfit.copy()
-        for one_in in SCALES:
-            if not pending.any() or probes.sites.count < 4 * MANY * one_in:
-                break
-            which = np.flatnonzero(flags(probes.region[:, pending].ravel(), probes.count))
-            seen = look(probes.thinned(which, one_in), self.dim)
-            values = np.zeros((6, probes.count))
-            values[:5, which] = seen.misfit, seen.step, seen.evenness, seen.thickness, seen.breadth
-            values[5] = values[0] / before
-            step, evenness, thickness, breadth, growth = map(typical, values[1:])
-            done = pending & (thickness < THIN) & ((breadth > 1.2 * BROAD) | (self.dim == 1))
-            self.misfit[done], self.step[done] = (
-                values[0, done],
-                step[done] / one_in ** (1 / self.dim),
-            )
-            self.evenness[done], self.growth[done] = evenness[done], growth[done]
-            self.one_in[done] = one_in
-            self.found |= done
-            # A misfit that outgrows even a filled volume's comes from the shape.
-            pending = pending & ~done & ((growth < 2) | (breadth < 2 * BROAD) & (thickness < THIN))
-            before[which] = seen.misfit

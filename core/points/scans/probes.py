@@ -74,8 +74,8 @@ class Probes:
     """Probes spread evenly over `sites`, which are in Z-order, each with a region of others.
 
     index: (p,) their sites. near: their `MANY` nearest sites. few, many: the patches through
-    `FEW` and all of those. others: (REGION, p) the nearest
-    probes; region: the same, with a probe itself in place of those too far to speak for it.
+    `FEW` and all of those. others: (REGION, p) the nearest probes; wide: the patch through them;
+    region: the same, with a probe itself in place of those too far to speak for it.
     alone: the probes for which most are.
     """
 
@@ -86,6 +86,8 @@ class Probes:
         self.dim, self.near = dim, sites.around(self.at, MANY)
         self.few, self.many = look(self.near.within(slice(FEW)), dim), look(self.near, dim)
         others = self.at.around(self.at, REGION)
+        self.wide = look(others, dim)
+        self._thinned: dict[int, Sites] = {}
         self.others, self.radius = others.index, others.reach
         close = (others.distance > 0) & (others.distance < 2 * self.radius[others.index])
         self.region = np.where(close, others.index, np.arange(count))
@@ -102,5 +104,7 @@ class Probes:
 
     def thinned(self, which: Indices, one_in: int) -> Around:
         """The neighbourhoods of the probes `which` among one in so many of the sites."""
-        kept = np.flatnonzero(scattered(self.sites.count) * one_in < 1)
-        return self.sites.take(kept).around(self.at.take(which), MANY)
+        if one_in not in self._thinned:
+            kept = np.flatnonzero(scattered(self.sites.count) * one_in < 1)
+            self._thinned[one_in] = self.sites.take(kept)
+        return self._thinned[one_in].around(self.at.take(which), MANY)
