@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..points.dimension import likely_dimension
+from ..points.dimension import ALONG_A_CURVE, likely_dimension
 from ..points.neighborhoods import Cloud
 from ..points.scans.probes import THIN
 from ..points.scans.settling import Settled
@@ -26,6 +26,8 @@ EXCESS_GROWTH, LEAST_LEVEL = 0.4, 0.8
 # On sound shapes, neighbours dispute under 2% of the area. From this share on, eigenvalues are
 # off by about as much or more.
 DISPUTED = 0.035
+# Averaging out noise also smooths what the neighbours would dispute, by about this factor.
+SMOOTHED = 0.7
 # Thin places on a smaller share of the area, such as ear tips, barely change the whole.
 THIN_SHARE = 0.05
 # With this share of the area on a border, a shape is in shreds, unless it is one plain strip.
@@ -120,8 +122,14 @@ def _too_thick(cloud: Cloud) -> bool:
     # At two scales, since a second sheet nearby looks like a volume at one.
     radii = near.distance[[11, 47, 191]] + 1e-30
     widening = np.median(radii[1:] / radii[:-1], axis=1).max()
-    level = np.median(cloud.flatten(nodes, near.index, near.offsets)[1][:48].mean(0))
+    nearest = ALONG_A_CURVE if cloud.dim == 1 else 48
+    level = np.median(cloud.flatten(nodes, near.index, near.offsets)[1][:nearest].mean(0))
     return bool(widening < 4 ** (1 / (cloud.dim + EXCESS_GROWTH)) and level < LEAST_LEVEL)
+
+
+def _bearable(seen: Inspection) -> float:
+    """The share of the usual limits that holds for these points."""
+    return SMOOTHED if seen.settled.noisy.mean() > 0.5 else 1.0
 
 
 def _coarse(seen: Inspection) -> Iterator[Finding]:
@@ -134,12 +142,13 @@ def _coarse(seen: Inspection) -> Iterator[Finding]:
         square = cloud.squares(cells.i[pairs], cells.j[pairs])
         return dispute[pairs] * square, cells.conductance[pairs] * square
 
+    limit = DISPUTED * _bearable(seen)
     disputed, whole = areas(slice(None, None, len(cells.i) // SOME_PAIRS + 1))
-    if disputed.sum() > DISPUTED / 2 * whole.sum():
+    if disputed.sum() > limit / 2 * whole.sum():
         disputed, whole = areas(slice(None))
     share = float(disputed.sum() / whole.sum())
     edge = (cells.border_weights > 0) & ~seen.marked
-    if share > DISPUTED:
+    if share > limit:
         own, total = (at_both_ends(cells.i, cells.j, a, cloud.count) for a in (disputed, whole))
         indices = seen.points(own > 2 * DISPUTED * total)
         message = (
@@ -163,12 +172,13 @@ def _thin(seen: Inspection) -> Iterator[Finding]:
         many, volume = noise.probes.many, seen.volume[noise.probes.index]
         if volume[many.misfit > ROUGH / 2 * many.step].sum() < THIN_SHARE / 4 * volume.sum():
             return
+    limit = THIN_SHARE * _bearable(seen) ** 2
     sites, passed = Sites.of(cloud), np.cumsum(seen.volume)
     sites.normals = None
     some = np.searchsorted(passed, (np.arange(SOME_POINTS) + 0.5) * (passed[-1] / SOME_POINTS))
-    if thin_places(sites, some).mean() > THIN_SHARE / 2:
+    if thin_places(sites, some).mean() > limit / 2:
         thin = thin_places(sites, np.arange(cloud.count))
-        if seen.share(thin) > THIN_SHARE:
+        if seen.share(thin) > limit:
             yield thin_finding(seen.points(thin), True)
 
 

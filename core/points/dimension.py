@@ -17,6 +17,8 @@ from .scans.sites import Around, Sites
 PROBES = 300
 # Stretched quads pass for lines among few neighbours, and fingers for solids among many.
 SCALES = (16, 48, 144)
+# This many neighbours lie along a curve, even where it is wound into a tight coil.
+ALONG_A_CURVE = 6
 # An axis counts as a dimension where the points spread this far along it, against the longest.
 SPREAD = 0.4
 # This share of the points must agree.
@@ -45,7 +47,8 @@ def likely_dimension(cloud: Cloud, expected: int, noise: Callable[[], Noise | No
     near = sites.around(probes, scales[-1])
     dimensions = np.array([_dimensions(near.within(slice(k))) for k in scales])
     curve, solid = ((dimensions == dim).mean(axis=1) > CLEAR for dim in (1, 3))
-    if curve.any() and expected == 1:
+    closest = _dimensions(near.within(slice(ALONG_A_CURVE + 1))) == 1
+    if expected == 1 and (curve.any() or closest.mean() > (1 + CLEAR) / 2):
         return 1
     if not curve.all() and not solid.all():
         return 2

@@ -11,7 +11,7 @@ from .probes import THIN, Probes, look
 
 # Passes lie a rigid motion apart, which explains this share of how the gap varies. A wall's
 # thickness has no reason to follow one.
-EXPLAINED = 0.55
+EXPLAINED, BEYOND_DOUBT = 0.55, 0.9
 # In spacings. Three quarters of a clean wall's layers are smoother than this; a scan's are not.
 OWN_NOISE = 0.05
 # Layers on less of a scan than this are its thin parts.
@@ -36,12 +36,17 @@ def judge_layers(
     normal = np.where(wider.thickness < THIN, wider.patches.axes[2], widest.patches.axes[2])
     position = probes.at.columns - probes.at.columns[:, which].mean(1, keepdims=True)
     moves = np.vstack([normal, cross(position, normal) / position[:, which].std()]).T
-    some = slice(None, None, len(which) // MOST_PROBES + 1)
-    misfits = seen.misfit, wider.misfit[which], widest.misfit[which]
-    share, motion = max(
-        (_explained(moves[which][some], misfit[some]) for misfit in misfits),
-        key=lambda found: found[0],
-    )
+    share, motion = 0.0, np.zeros(6)
+    # Where layers lie far apart or cross, they are not seen as such, but a wider patch fits badly.
+    tries = [(which, seen.misfit), (which, wider.misfit[which]), (which, widest.misfit[which])]
+    if layered.mean() > WIDESPREAD / 2:
+        tries.append((everyone, wider.misfit))
+    for chosen, misfit in tries:
+        some = slice(None, None, len(chosen) // MOST_PROBES + 1)
+        found = _explained(moves[chosen][some], misfit[some])
+        share, motion = found if found[0] > share else (share, motion)
+        if share > BEYOND_DOUBT:
+            break
     if share > EXPLAINED:
         gap = 2 * np.abs((moves * motion).sum(1))
         return True, True, np.minimum(gap, 2 * np.maximum(wider.misfit, widest.misfit))

@@ -41,6 +41,8 @@ SPREADING = 4
 PER_SPACING = 3.0
 # In deviations. A neighbourhood of a smaller radius may lie within one scan line's noise.
 CROWDED = 6.0
+# A scanner leaves strips all over a scan. On a smaller share than this, they are the shape's.
+STRIPED = 0.1
 # In deviations. Nodes this far apart bridge the gaps between strips.
 STRIP_GAP = 2.5
 # Averaging fewer points than this gains less than it costs.
@@ -105,7 +107,7 @@ def measure(probes: Probes) -> Noise:
     zero, nowhere = np.zeros(probes.count), np.zeros(probes.count, bool)
     clean = Noise(probes, zero, zero + 1, zero, nowhere, nowhere, nowhere)
     striped = ~rows & in_strips(probes, probes.wide.patches.axes[2])
-    if not rough.any() and striped.sum() < SURE_PROBES:
+    if not rough.any() and striped.mean() <= STRIPED:
         return clean
 
     sheet = Sheets(probes)
@@ -116,6 +118,7 @@ def measure(probes: Probes) -> Noise:
     # Flat strips that lie side by side in one sheet are no scan lines.
     likely &= (lines.one_in == 1) | (typical(sheet.misfit) > SMOOTH * typical(lines.misfit))
     sure = likely & sheet.found & (np.where(thick, sheet.growth, growth) < STEADY)
+    sure &= ~striped | (striped.mean() > STRIPED)
     floor = np.where(striped | rows, 1, few.misfit / typical(many.misfit))
     group = probes.groups(likely)
     noisy = likely & _is_noise(probes, group, sure, thick, floor)[group]
@@ -134,13 +137,15 @@ def measure(probes: Probes) -> Noise:
         noisy |= rough & (typical(gap) > many.step)
     for _ in range(SPREADING):
         noisy |= noisy[probes.region].mean(0) > np.where(thick, 0.1, np.where(rough, 0.3, 0.5))
-    trusted &= noisy
+    ribbons = upright(probes, probes.wide.patches.axes[2])
+    trusted &= noisy & (rough | ~ribbons)
     if not trusted.any():
         return clean
 
     deviation, spacing, normal = _from_trusted(probes, np.flatnonzero(trusted), sheet)
     # Where scan lines meet, as over a scanner's head, the nearest points lie within one's noise.
-    crowded = (many.reach < CROWDED * deviation) & upright(probes, normal) & ~(rows & trusted)
+    crowded = (many.reach < CROWDED * deviation) & (ribbons | upright(probes, normal))
+    crowded &= ~(rows & trusted)
     for _ in range(2 * SPREADING):
         noisy |= crowded & noisy[probes.others].any(0)
     deviation, spacing = deviation * noisy, np.where(rows, sheet.step, spacing)

@@ -19,10 +19,10 @@ FLAT = 0.04
 UPRIGHT = 0.7
 # A strip is thinner than this, which a dozen points with noise seldom are.
 EXACTLY_FLAT = 0.02
-# The cosine of 6 degrees: strips lie further askew to their sheet, and the sides of a wall do not.
-ASKEW = 0.995
-# The mean squared cosine between strips, of 18 degrees; and how many of a region must be in one.
-PARALLEL, FEWEST_STRIPS = 0.9, 3
+# The squared sine of 6 degrees: strips lie further askew to their sheet, and a wall's sides do not.
+ASKEW = 0.01
+# Strips turn against each other by under this share of that. A region must have so many.
+PARALLEL, FEWEST_STRIPS = 0.06, 3
 # The nearest distance over the sixth: noise typically leaves less than this, and a mesh more.
 SCATTERED = 0.5
 
@@ -94,12 +94,15 @@ def in_strips(probes: Probes, normal: Floats) -> Mask:
     """
     few, region = probes.few, probes.region
     flat = (few.thickness < EXACTLY_FLAT) & (few.breadth > BROAD / 2) & (probes.dim == 2)
-    askew = flat & (np.abs(dot(normal, few.patches.axes[2])) < ASKEW)
-    count = askew[region].sum(0)
-    found = (count >= FEWEST_STRIPS) & (count > 2 * (flat & ~askew)[region].sum(0))
-    facing = few.patches.axes[2][:, region[:, found]] * askew[region[:, found]]
-    moments = np.einsum("akn,bkn->nab", facing, facing) / count[found, None, None]
-    found[found] = (moments * moments).sum((1, 2)) > PARALLEL
+    slant = (1 - dot(normal, few.patches.axes[2]) ** 2) * flat
+    count, askew = flat[region].sum(0), (slant > ASKEW)[region].sum(0)
+    found = (askew >= FEWEST_STRIPS) & (3 * askew > 2 * count)
+    members, count = region[:, found], count[found]
+    facing = few.patches.axes[2][:, members] * flat[members]
+    moments = np.einsum("akn,bkn->nab", facing, facing) / count[:, None, None]
+    # About the mean squared sine between the strips and their mean.
+    spread = (1 - (moments * moments).sum((1, 2))) / 2
+    found[found] = spread < PARALLEL * slant[members].sum(0) / count
     return np.asarray(found)
 
 

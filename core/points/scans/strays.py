@@ -33,16 +33,20 @@ SOUND = 0.12
 def has_outliers(noise: Noise) -> bool:
     """Whether enough probes stand out to make a search of all the points worth its time."""
     probes, many = noise.probes, noise.probes.many
-    good = _good(noise)
-    if good.mean() < WELL_SAMPLED or probes.sites.count < FEWEST_POINTS:
+    reach, enough = probes.near.distance[RANK], max(SEEN, SEEN_SHARE * probes.count)
+    hovering = (many.first > 2 * FAR) & (many.first * many.misfit > 2 * HARMLESS * many.step)
+    sparse = reach > LONELY * np.quantile(probes.typical(reach), 0.05)
+    if (sparse | hovering).sum() < enough or probes.sites.count < FEWEST_POINTS:
         return False
-    lonely = probes.near.distance[RANK] > _loneliness(noise, good)
+    good = _good(noise)
+    if good.mean() < WELL_SAMPLED:
+        return False
+    lonely = reach > _loneliness(noise, good)
     if lonely.any():
         adrift = lonely & ~_in_sheet(probes.near.within(slice(1, FEW + 1)), probes.dim)
         # Where many lonely points lie in the surface, the rest are its coarse places too.
         lonely = adrift & (adrift.sum() > WELL_SAMPLED * lonely.sum())
-    hovering = (many.first > 2 * FAR) & (many.first * many.misfit > 2 * HARMLESS * many.step)
-    return bool((lonely | hovering).sum() >= max(SEEN, SEEN_SHARE * probes.count))
+    return bool((lonely | hovering).sum() >= enough)
 
 
 def few_or_evident(outlier: Mask, noise: Noise) -> Mask:
