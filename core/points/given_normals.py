@@ -17,6 +17,9 @@ APART = 4.0
 THINNEST = 0.02
 # With more flips within a sheet than this, for each point of a true wall, sides are not known.
 MOST_FLIPPED = 0.5
+# Flipped normals put the other side in front as often as behind. With this share behind, and so
+# many, the sides are real even where noise blurs the gap.
+BEHIND, FEWEST_BEHIND = 0.8, 400
 # The cosine of 2 degrees. Normals that typically stray further from the fitted ones are noisy.
 EXACT = 0.9994
 
@@ -39,6 +42,9 @@ def vetted_normals(points: ArrayLike, normals: ArrayLike) -> Floats | None:
     pieces = cloud.chunks(np.arange(cloud.count), NEIGHBOURS)
     found = np.hstack(each(lambda nodes: _sides(cloud, own, nodes), pieces))
     fitted, opposed, apart = found[:3], found[3] > 0, found[4] > 0
+    behind = opposed & (found[5] > 0)
+    if behind.sum() > max(BEHIND * opposed.sum(), FEWEST_BEHIND):
+        apart = opposed
     flipped, walled = opposed & ~apart, (opposed & apart).sum()
     if walled < NEIGHBOURS or flipped.sum() > MOST_FLIPPED * walled:
         return None
@@ -48,7 +54,7 @@ def vetted_normals(points: ArrayLike, normals: ArrayLike) -> Floats | None:
 
 def _sides(cloud: Cloud, normals: Floats, nodes: Indices) -> Floats:
     """Rows: the normal fitted to a node's own side; whether it has another; whether that is off
-    its plane."""
+    its plane; and whether it lies behind."""
     near = cloud.neighbours(nodes, NEIGHBOURS)
     cosine = dot(normals[:, near.index], normals[:, None, nodes])
     alike, away = cosine > 0, cosine < FACING_AWAY
@@ -59,8 +65,9 @@ def _sides(cloud: Cloud, normals: Floats, nodes: Indices) -> Floats:
     normal = normalised(normal * np.sign(dot(normal, normals[:, nodes])))
     height = dot(around, normal[:, None])
     # The other side lies behind, or across a slot in front: either way all on one hand.
-    gap = np.abs((height * away).sum(0)) / (other + TINY)
+    ahead = (height * away).sum(0) / (other + TINY)
     scatter = np.sqrt((height * height * alike).sum(0) / same)
     error = scatter * np.sqrt(1 / np.clip(other, 1, 4) + 1 / same)
-    apart = (gap > APART * error) & (gap > THINNEST * near.distance[-1]) & (same > 5)
-    return np.vstack([normal, other > 0, apart])
+    clear = (np.abs(ahead) > THINNEST * near.distance[-1]) & (same > 5)
+    apart = clear & (np.abs(ahead) > APART * error)
+    return np.vstack([normal, other > 0, apart, clear & (ahead < 0)])

@@ -13,6 +13,9 @@ from ...support.threads import Result, each, slices, thread_count
 from ..frames import dot
 from ..neighborhoods import CHUNK, FACING_AWAY, Cloud
 
+# A neighbourhood with this share of its sites on the centre's own side has enough of them.
+FULL = 0.8
+
 
 @dataclass(frozen=True)
 class Around:
@@ -94,7 +97,22 @@ class Sites:
         )
 
     def around(self, centres: "Sites", count: int) -> Around:
-        """The `count` nearest of each centre, itself included if it is a site."""
+        """The `count` nearest of each centre, itself included if it is a site.
+
+        Beside another side, the search goes further, to make up for the sites of that one.
+        """
+        near = self._around(centres, count)
+        short = np.flatnonzero(near.real.mean(0) < FULL)
+        if self.normals is not None and len(short) and count < self.count:
+            wider = self._around(centres.take(short), 2 * count)
+            order = np.argsort(~wider.real, axis=0, kind="stable")[:count]
+            for name in ("index", "distance", "offsets", "real"):
+                getattr(near, name)[..., short] = getattr(wider, name)[
+                    ..., order, np.arange(len(short))
+                ]
+        return near
+
+    def _around(self, centres: "Sites", count: int) -> Around:
         distance, index = self.tree.query(centres.rows, min(count, self.count))
         distance = np.ascontiguousarray(distance.reshape(centres.count, -1).T, np.float32)
         index = np.ascontiguousarray(index.reshape(centres.count, -1).T)
