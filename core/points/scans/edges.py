@@ -11,6 +11,8 @@ from .sites import Around
 
 # A patch with this many times the usual misfit holds an edge or a detail.
 SUSPECT = 1.3
+# In deviations. Clusters that lie one above another in thick noise leave up to this misfit.
+STACKED = 0.9
 # Enough neighbours that those on one side of an edge still average the noise.
 NEIGHBOURS = 48
 # A patch's misfit, the mean over its points, counts as that of this many.
@@ -34,7 +36,7 @@ def sharpened(clusters: Clusters, deviation: Floats, progress: Progress) -> Patc
     for kind in (sizes > 1, sizes == 1):
         if kind.any():
             usual[kind] = np.median(ratio[kind]) * deviation[noisy][kind]
-    suspects = np.flatnonzero(patches.misfit > SUSPECT * usual)
+    suspects = np.flatnonzero((patches.misfit > SUSPECT * usual) & (ratio > STACKED))
     if not len(suspects):
         return patches
     normals = patches.normals(np.zeros((3, len(noisy)), np.float32))
