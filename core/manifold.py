@@ -108,7 +108,7 @@ class Manifold:
         speck = cells.specks
         of_point, first = moved[merged.node_of], merged.first[~speck]
         stray = speck[merged.node_of] | settled.outlier
-        findings = tuple(noise_findings(settled, choice))
+        findings = tuple(noise_findings(settled, choice, paper))
         raw = bool(choice) or (choice is False and bool(findings))
         findings += tuple(
             doubts(Inspection(settled, cells, nodes.weights[moved] * ~speck, marked), raw)

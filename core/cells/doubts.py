@@ -1,7 +1,8 @@
 """What the cells show about whether the points sample a shape well enough."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from .any_dimension import SHAPES
 from .voronoi import Cells
 
 ADD_POINTS = 'On a mesh, turn on "Fill faces with samples" or subdivide; else add points.'
+SCAN_AGAIN = "Trust the large, smooth parts only, or scan these places more densely."
 #: The dimensions as the Shape option names them.
 OPTIONS = {1: "Curve", 2: "Surface", 3: "Solid"}
 # Points have too many dimensions if their count grows with distance faster than dim plus this,
@@ -53,6 +55,10 @@ class Inspection:
     def cloud(self) -> Cloud:
         return self.settled.cloud
 
+    @property
+    def is_scan(self) -> bool:
+        return bool(self.settled.noisy.mean() > 0.5)
+
     def points(self, nodes: Mask) -> Indices:
         """The input points of these nodes."""
         return np.flatnonzero(nodes[self.settled.merged.node_of] & ~self.settled.outlier)
@@ -69,8 +75,8 @@ def doubts(seen: Inspection, raw: bool) -> Iterator[Finding]:
     if likely != cloud.dim:
         yield wrong_dimension(likely, cloud.dim)
     elif cloud.dim == 2 and not raw:
-        yield from _coarse(seen)
-        yield from _thin(seen)
+        for finding in chain(_coarse(seen), _thin(seen)):
+            yield replace(finding, remedy=SCAN_AGAIN) if seen.is_scan else finding
     yield from _parts(seen, specks)
     yield from _strays(seen, specks)
 
@@ -127,11 +133,6 @@ def _too_thick(cloud: Cloud) -> bool:
     return bool(widening < 4 ** (1 / (cloud.dim + EXCESS_GROWTH)) and level < LEAST_LEVEL)
 
 
-def _bearable(seen: Inspection) -> float:
-    """The share of the usual limits that holds for these points."""
-    return SMOOTHED if seen.settled.noisy.mean() > 0.5 else 1.0
-
-
 def _coarse(seen: Inspection) -> Iterator[Finding]:
     """Neighbours that disagree on the face between their cells, or cells that are all border."""
     cloud, cells = seen.cloud, seen.cells
@@ -142,7 +143,7 @@ def _coarse(seen: Inspection) -> Iterator[Finding]:
         square = cloud.squares(cells.i[pairs], cells.j[pairs])
         return dispute[pairs] * square, cells.conductance[pairs] * square
 
-    limit = DISPUTED * _bearable(seen)
+    limit = DISPUTED * (SMOOTHED if seen.is_scan else 1)
     disputed, whole = areas(slice(None, None, len(cells.i) // SOME_PAIRS + 1))
     if disputed.sum() > limit / 2 * whole.sum():
         disputed, whole = areas(slice(None))
@@ -172,7 +173,7 @@ def _thin(seen: Inspection) -> Iterator[Finding]:
         many, volume = noise.probes.many, seen.volume[noise.probes.index]
         if volume[many.misfit > ROUGH / 2 * many.step].sum() < THIN_SHARE / 4 * volume.sum():
             return
-    limit = THIN_SHARE * _bearable(seen) ** 2
+    limit = THIN_SHARE * (SMOOTHED**2 if seen.is_scan else 1)
     sites, passed = Sites.of(cloud), np.cumsum(seen.volume)
     sites.normals = None
     some = np.searchsorted(passed, (np.arange(SOME_POINTS) + 0.5) * (passed[-1] / SOME_POINTS))

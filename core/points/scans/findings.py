@@ -14,11 +14,13 @@ BEARABLE = {False: 0.15, True: 1.25}
 WIDESPREAD = 0.1
 # Where noise hides this share of a shape, its eigenvalues are about 5% off.
 SWAMPED = 0.15
+TO_AUTO = 'With "Automatic", set "Noisy scan" to Auto (noisy=None)'
+TO_CALIBRATED = "Set Method to Calibrated"
 WALL = "If they are the two sides of a thin wall, the result is wrong."
 
 
-def noise_findings(settled: Settled, noisy: bool | None) -> Iterator[Finding]:
-    """Findings for the choice `noisy` of `Manifold`."""
+def noise_findings(settled: Settled, noisy: bool | None, paper: bool) -> Iterator[Finding]:
+    """Findings for the choice `noisy` of `Manifold`, and for the `paper`'s method if so."""
     noise = settled.noise
     if noise is None or not settled.noisy.any():
         return
@@ -27,7 +29,7 @@ def noise_findings(settled: Settled, noisy: bool | None) -> Iterator[Finding]:
     if noisy is not None:
         harmful = noise.noisy & ((noise.level > BEARABLE[noisy]) | noise.in_rows)
         if harmful.mean() > WIDESPREAD:
-            remedy = 'Set "Noisy scan" to Auto (noisy=None), or use Clean Up.'
+            remedy = f"{TO_CALIBRATED if paper else TO_AUTO}, or use Clean Up first."
             yield Finding("noise", "Noise", message, remedy, indices, True)
         return
     if noise.swamped > SWAMPED:
@@ -62,5 +64,5 @@ def _layers(settled: Settled, passes: bool) -> Finding:
         remedy = "Nothing needs doing, but registering the passes keeps more detail."
     else:
         message += f" {WALL}"
-        remedy = 'For a wall, give normals with "Use normals". For two passes, ignore this.'
+        remedy = 'For a wall, give the points an attribute "normal". For a scan, ignore this.'
     return Finding("layers", "Two layers", message, remedy, indices, not passes)

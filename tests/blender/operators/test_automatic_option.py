@@ -5,7 +5,7 @@ import meshes
 import numpy as np
 import pytest
 import shapes
-from objects import add, mark, pim, refused, select
+from objects import add, mark, pim, put, refused, select
 
 from point_integral import core, scene
 
@@ -104,3 +104,26 @@ def test_bare_points_get_their_dimension():
     assert far(obj).max() == pytest.approx(np.pi, rel=0.001)
     assert "curve" in said(obj, "notes")
     refused("change the dimension", pim.solve_eigenmodes, count=2, dimension="SURFACE")
+
+
+def test_bare_points_that_fill_a_box_are_a_solid():
+    obj = add(np.mgrid[:9, :9, :9].reshape(3, -1).T / 8)
+    assert np.abs(far(obj) - np.linalg.norm(scene.points(obj), axis=1)).mean() < 0.05
+    assert "solid" in said(obj, "notes") and not said(obj, "warnings")
+
+
+def test_a_scans_own_normals_keep_its_wall_apart():
+    rng, side = np.random.default_rng(0), np.repeat([-1.0, 1.0], 2000)
+    obj = add(np.c_[rng.random((4000, 2)), 0.008 * side + rng.normal(0, 0.006, 4000)])
+    pim.solve_eigenmodes(count=2)
+    assert scene.eigenvalues(obj, "mode")[1] == pytest.approx(np.pi**2, rel=0.1)
+    put(obj, "normal", np.outer(side, [0, 0, 1]) + rng.normal(0, 0.1, (4000, 3)), "FLOAT_VECTOR")
+    pim.solve_eigenmodes(count=2)
+    assert scene.eigenvalues(obj, "mode")[1] < 0.5
+
+
+def test_a_scans_noise_is_averaged_unless_that_is_turned_off():
+    obj = add(shapes.random_sphere(3000) + np.random.default_rng(1).normal(0, 0.03, (3000, 3)))
+    assert far(obj).max() == pytest.approx(np.pi, rel=0.04) and not said(obj, "warnings")
+    far(obj, noisy=False)
+    assert '"Noisy scan" to Auto' in said(obj, "warnings")
