@@ -63,10 +63,15 @@ def _blocks(
     ends = sp.csr_matrix((np.arange(1, len(i) + 1, dtype=np.int32), j, starts), (count, count))
     ends += ends.T
     place, tables = np.empty(2 * len(i) + 1, np.int32), list(_tables(np.diff(ends.indptr)))
-    build = partial(_Block, cloud, ends, start, target, place)
+    # Unlike many small arrays, a large one goes back to the system when it is freed.
+    nodes, width, before = tables[-1]
+    store = np.empty((before + width * len(nodes), moment_count(cloud.dim) + 4), np.float32)
+    build = partial(_Block, cloud, ends, start, target, place, store)
     blocks = each(lambda table: build(*table), tables, progress, "Calibrating")
     for block in blocks:
-        block.twins = place.take(block.twins).astype(np.intp if count < COMPACT else np.int32)
+        block.twins[:] = place.take(block.twins)
+        if count < COMPACT:
+            block.twins = block.twins.astype(np.intp)
     return blocks, place[1::2].copy()
 
 
@@ -95,11 +100,14 @@ class _Block:
         start: Floats,
         target: Floats,
         place: Indices,
+        store: Floats,
         nodes: Indices,
         width: int,
         before: int,
     ) -> None:
         self.own = slice(before, before + width * len(nodes))
+        tables = store[self.own].reshape(-1, width, len(nodes))
+        (self.start, self.factor, self.step), self.moments = tables[:3], tables[4:]
         slots = ends.indptr[nodes] + np.arange(width)[:, None]
         real = slots < ends.indptr[nodes + 1]
         pair = ends.data.take(slots, mode="clip").astype(np.intp) - 1
@@ -108,12 +116,13 @@ class _Block:
         end = np.where(real, 2 * pair + (other < nodes), -1)
         place[end.ravel()] = np.arange(self.own.start, self.own.stop)
         #: The other end of each entry's pair: its number, until `_blocks` knows its place.
-        self.twins: Indices = np.where(real, end ^ 1, -1).astype(np.int32)
-        self.start = start.take(pair) * real
+        self.twins: Indices = tables[3].view(np.int32)
+        self.twins[:] = np.where(real, end ^ 1, -1)
+        self.start[:], self.factor[:], self.step[:] = start.take(pair) * real, 1, 0
 
         local = cloud.unfold(nodes, other) * (real / cloud.spacing[nodes])
         squares = [local[a] * local[a:] for a in range(len(local))]
-        self.moments = np.concatenate([local, *squares], dtype=np.float32)
+        np.concatenate([local, *squares], out=self.moments)
         for a, power in enumerate(self.moments):
             # Gram-Schmidt at each point, in the inner product that the starting weights give.
             products = _sums(self.moments[: a + 1], power * self.start)
@@ -122,7 +131,6 @@ class _Block:
             power -= np.einsum("akn,an->kn", self.moments[:a], overlaps)
             power *= 1 / np.sqrt(np.maximum(rest, TINY))
         self.wanted = _sums(self.moments, target.take(pair).astype(np.float32))
-        self.factor, self.step = np.ones_like(self.start), np.zeros_like(self.start)
         # Against a row, unlike a number, numpy takes maxima with vector instructions.
         self.floor = np.full(len(nodes), FLOOR)
 

@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..cells.voronoi import Cells
-from ..points.frames import dot
+from ..points.frames import TINY, dot
 from ..points.neighborhoods import Cloud
 from ..support.arrays import Floats, Indices, Sparse
 from ..support.graphs import at_both_ends, row_numbers
@@ -29,11 +29,21 @@ def calibrated_weights(
     cloud: Cloud, cells: Cells, bandwidth: float, progress: Progress
 ) -> tuple[Indices, Indices, Floats]:
     """Pairs i < j and their positive weights w."""
+    progress(0.0, "Weighing pairs")
+    i, j, start, from_cells, least = _start(cloud, cells, bandwidth)
+    weights = match_moments(cloud, i, j, start, from_cells, span(progress, 0.2, 1))
+    kept = (from_cells > 0) | (weights > least)
+    return i[kept], j[kept], weights[kept]
+
+
+def _start(
+    cloud: Cloud, cells: Cells, bandwidth: float
+) -> tuple[Indices, Indices, Floats, Floats, Floats]:
+    """Pairs i < j; their weights to start from; those of the cells; and the least that counts."""
     count, dim = cloud.count, cloud.dim
     touching = _touching(cloud, cells)
     degree = np.diff(touching.indptr) + 1
     spacing = ((touching @ cloud.spacing + cloud.spacing) / degree).astype(np.float32)
-    progress(0.0, "Weighing pairs")
     i, j, from_cells = _pairs(cloud, cells, touching, bandwidth * spacing, bandwidth)
     square = cloud.squares(i, j)
 
@@ -51,9 +61,8 @@ def calibrated_weights(
     share = np.minimum(share, ((touching @ share + share) / degree) ** 2)
     share = np.minimum(share[i], share[j]) * (NOISY_KERNEL_SHARE if cloud.noisy else KERNEL_SHARE)
     start = (share * kernel + (1 - share) * from_cells).astype(np.float32)
-    weights = match_moments(cloud, i, j, start, from_cells, span(progress, 0.2, 1))
-    kept = (from_cells > 0) | (weights * square > 1e-6 * np.minimum(volume[i], volume[j]))
-    return i[kept], j[kept], weights[kept]
+    least = (1e-6 * volume).astype(np.float32)
+    return i, j, start, from_cells, np.minimum(least[i], least[j]) / (square + TINY)
 
 
 def _touching(cloud: Cloud, cells: Cells) -> Sparse:

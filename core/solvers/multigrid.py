@@ -79,18 +79,25 @@ class Multigrid:
 
 
 def _coarsen(matrix: Sparse) -> Level:
-    count, diagonal = matrix.shape[0], matrix.diagonal()
-    rows, weights = row_numbers(matrix), -matrix.data
-    largest = np.maximum.reduceat(weights, matrix.indptr[:-1])
     # With the row's sum of magnitudes, the step is stable even where entries are positive.
-    total = np.add.reduceat(np.abs(weights), matrix.indptr[:-1])
-    jacobi = 2 * DAMPING / np.maximum(total, 1.5 * diagonal)
-    threshold = np.where(largest > 0, STRONG * largest, np.inf)
-    chosen = np.flatnonzero(weights >= threshold[rows])
-    strong = sp.csr_matrix(
-        (weights[chosen], matrix.indices[chosen], np.searchsorted(chosen, matrix.indptr)),
-        matrix.shape,
-    )
+    total = np.add.reduceat(np.abs(matrix.data), matrix.indptr[:-1])
+    jacobi = 2 * DAMPING / np.maximum(total, 1.5 * matrix.diagonal())
+    up = _interpolation(matrix)
+    return Level(matrix, jacobi, up, up.T.tocsr(), matrix @ up)
+
+
+def _strong(matrix: Sparse) -> Sparse:
+    """The weights of each row's strong pairs."""
+    least = np.minimum.reduceat(matrix.data, matrix.indptr[:-1])
+    threshold = np.where(least < 0, STRONG * least, -np.inf)
+    chosen = np.flatnonzero(matrix.data <= np.repeat(threshold, np.diff(matrix.indptr)))
+    starts = np.searchsorted(chosen, matrix.indptr)
+    return sp.csr_matrix((-matrix.data[chosen], matrix.indices[chosen], starts), matrix.shape)
+
+
+def _interpolation(matrix: Sparse) -> Sparse:
+    """From a value per aggregate to a smooth one per row."""
+    count, strong = matrix.shape[0], _strong(matrix)
     group = _aggregate(strong)
     joined = np.flatnonzero(group >= 0)
     up = sp.csr_matrix((np.ones(len(joined)), (joined, group[joined])), (count, group.max() + 1))
@@ -99,8 +106,7 @@ def _coarsen(matrix: Sparse) -> Level:
     leak = np.maximum(matrix @ np.ones(count), 0)
     step = SMOOTHING / np.maximum(pull + leak, 1e-300)
     strong.data *= np.repeat(step, np.diff(strong.indptr))
-    up = (strong + sp.diags(1 - step * (pull + leak))) @ up
-    return Level(matrix, jacobi, up, up.T.tocsr(), matrix @ up)
+    return (strong + sp.diags(1 - step * (pull + leak))) @ up
 
 
 def _aggregate(strong: Sparse) -> Indices:
