@@ -11,7 +11,7 @@ from .merging import Merged, merge
 from .neighborhoods import Cloud
 
 # Peak bytes per point of the default method, by dimension.
-BYTES_PER_POINT = {1: 600, 2: 1500, 3: 8000}
+BYTES_PER_POINT = {1: 600, 2: 1150, 3: 8000}
 
 
 def prepare(

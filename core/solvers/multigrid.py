@@ -48,10 +48,9 @@ class Multigrid:
 
     @property
     def nbytes(self) -> int:
-        """About the memory held."""
-        entries = sum(
-            level.matrix.nnz + 2 * level.up.nnz + level.matrix_up.nnz for level in self.levels
-        )
+        """About the memory held, beside the finest matrix."""
+        entries = sum(2 * level.up.nnz + level.matrix_up.nnz for level in self.levels)
+        entries += sum(level.matrix.nnz for level in self.levels[1:])
         return int(12 * entries + self.direct.nbytes)
 
     def halve_precision(self) -> None:
