@@ -78,7 +78,7 @@ class Nodes:
         """Per node, the mean of the rows given for its points among `indices`; else zero."""
         owner, share = self.of_point[indices], self.share[indices]
         if values.ndim == 1 and isinstance(indices, slice) and len(owner) == len(self.share):
-            return np.bincount(owner, share * values, len(self.first))
+            return np.asarray(np.bincount(owner, share * values, len(self.first)), float)
         share = share / np.bincount(owner, share)[owner]
         starts = np.arange(len(owner) + 1)
         mean = sp.csc_matrix((share, owner, starts), (len(self.first), len(owner)))

@@ -90,7 +90,7 @@ class _Paths:
         size = np.sqrt(dot(slopes, slopes))
         flow = nodes.w * self._rises(slopes / np.where(size > 0, size, 1), held)
         i, j = self.slopes.ends
-        load = np.bincount(j, flow, len(held)) - np.bincount(i, flow, len(held))
+        load = np.subtract(np.bincount(j, flow, len(held)), np.bincount(i, flow, len(held)))
         progress(0.6, "Solving")
         # The function, zero on the sources, whose differences over the pairs best fit the rises.
         fit = self.heat.fit(load, held, free, span(progress, 0.7, 1))

@@ -66,7 +66,9 @@ class Heat:
 
     def _factors(self, diagonal: Floats) -> Cholesky | None:
         try:
-            return self.plan and Cholesky(with_diagonal(self.stiffness, diagonal), self.plan)
+            return (
+                Cholesky(with_diagonal(self.stiffness, diagonal), self.plan) if self.plan else None
+            )
         except NotDefinite:
             return None
 

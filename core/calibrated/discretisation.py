@@ -107,7 +107,7 @@ class Discretisation:
         """Per part, the sum of its nodes' values."""
         if self._connected:
             return np.array([np.count_nonzero(values) if values.dtype == bool else values.sum()])
-        return np.bincount(self.parts, values)
+        return np.asarray(np.bincount(self.parts, values), float)
 
     def at_nodes(self, values: NDArray[Any]) -> NDArray[Any]:
         """A value per part, as one that broadcasts over the nodes."""

@@ -82,11 +82,11 @@ class Cholesky:
 
         def carried(number: int, k: int, start: int, stop: int) -> tuple[Indices, Floats]:
             """What is left of the unit columns start to stop once `forwards` is past a front."""
-            tier, own = tiers[number], stop - np.count_nonzero(height[start:stop] == number)
+            tier, own = tiers[number], stop - int((height[start:stop] == number).sum())
             members = tier.rows[tier.ends[k] : tier.ends[k + 1]]
             columns = np.zeros((len(members), stop - start))
             columns[rank[own:stop] - tier.starts[k], np.arange(own, stop) - start] = 1
-            middle = start + np.searchsorted(last_leaf[start:own], (2 * k + 1) << number >> 1)
+            middle = start + int((last_leaf[start:own] < (2 * k + 1) << number >> 1).sum())
             for child, (a, b) in enumerate([(start, middle), (middle, own)], 2 * k):
                 if a < b:
                     below, left = carried(number - 1, child, a, b)
