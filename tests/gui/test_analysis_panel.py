@@ -28,7 +28,7 @@ def test_a_button_runs_with_the_panels_settings(panel):
         {STATE}.geodesic_distance.output = "depth"
         None
     """)
-    panel.click("pim.geodesic_distance", near=123)
+    panel.click("pim.geodesic_distance", near=139)
     panel.until("background.running is None and scene.results(bpy.context.object) == ['depth']")
     assert panel.ask("scene.result(bpy.context.object, 'depth').max()") == pytest.approx(1, abs=0.1)
 

@@ -139,7 +139,7 @@ class TestALongSolve:
         self.assert_ends_with(window, "Cancelled")
         with pytest.raises(ProcessLookupError):
             os.kill(child, 0)
-        window.click("solve_poisson", 368)
+        window.click("solve_poisson", 352)
         window.until(f"{IDLE} and {RESULTS} == ['u'] and not notice()")
 
     def test_a_fault_while_waiting_ends_the_task_and_the_next_solve_works(self, window):
