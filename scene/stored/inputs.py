@@ -145,7 +145,7 @@ def rules(obj: Object, with_values: bool = True) -> list[Rule]:
     return found
 
 
-def is_checked_for_size(data: Any) -> bool:
+def _is_checked_for_size(data: Any) -> bool:
     return 0 < len(getattr(data, "polygons", ())) <= _MAX_CHECKED_FACES
 
 
@@ -193,7 +193,7 @@ def _cloud(obj: Object, chosen: SimpleNamespace, with_faces: bool) -> dict[str, 
     # Half of float32's step along each axis, which the object's scale then stretches.
     step = np.array([np.abs(axis).max(initial=0) for axis in local.T], float) * 2.0**-24
     data = obj.data
-    with_faces = with_faces or by_faces or is_checked_for_size(data)
+    with_faces = with_faces or by_faces or _is_checked_for_size(data)
     labelled = chosen.keep_parts and chosen.parts_attribute
     by_edges = chosen.keep_parts and not labelled
     if by_edges and not len(getattr(data, "edges", ())):

@@ -53,7 +53,7 @@ def _closed(given: Floats, faces: Indices, owners: Indices, parts: Indices | Non
     vertex_of = np.empty(len(given), np.intp)
     vertex_of[order] = np.cumsum(new) - 1
     surface = _cleaned(given[order[new]], vertex_of, vertex_of[faces], owners)
-    labels = np.zeros(len(surface.points)) if parts is None else parts[order[new]]
+    labels: Indices = np.zeros(len(surface.points), np.intp) if parts is None else parts[order[new]]
     if not (surface.uses == 1).any():
         return surface
     pieces = surface.pieces.max() + 1
@@ -134,8 +134,8 @@ def _welded(surface: Surface, lifted: Floats, widest: float, is_soup: bool) -> S
     close = gap[rows, columns] < np.minimum(reach[one], reach[other])
     if close.any() and not is_soup:
         corners = surface.points[surface.triangles]
-        inward = unit(corners.mean(axis=1, keepdims=True) - corners) * surface.angles[..., None]
-        inward = unit(sums(surface.triangles.ravel(), inward.reshape(-1, 3)))
+        each = unit(corners.mean(axis=1, keepdims=True) - corners) * surface.angles[..., None]
+        inward = unit(sums(surface.triangles.ravel(), each.reshape(-1, 3)))
         stacked = np.einsum("ij,ij->i", inward[one], inward[other]) > STACKED
         close &= ~stacked | (gap[rows, columns] < FLAT * surface.size)
     if not close.any():
