@@ -18,7 +18,7 @@ from ..points.frames import dot
 from ..solvers.linear import LinearSolver
 from ..support.arrays import Floats, Indices, Mask, as_floats, as_indices, as_positive
 from ..support.dense import solve_each
-from ..support.graphs import flags
+from ..support.graphs import at_both_ends, flags
 from ..support.limits import require_memory
 from ..support.progress import Progress, span
 
@@ -28,6 +28,8 @@ SMOOTHING_STEPS = 8
 SETTLED = 4
 #: Keeps the fit finite where a point's neighbours do not span its tangent space.
 RIDGE = 1e-9
+#: A node whose tangent plane holds under this share of its pairs' squared lengths is on a crease.
+FOLDED = 0.9
 
 Steps = tuple[Floats, Floats]
 
@@ -157,10 +159,37 @@ def unfolded_pairs(nodes: Discretisation) -> Steps:
         for out, axis in zip(local, nodes.frames, strict=True):
             for component, step in zip(axis, steps, strict=True):
                 out += component.take(end) * step
-        local *= np.sqrt(nodes.square / np.maximum(dot(local, local), 1e-12 * nodes.square))
         return local
 
-    return seen_from(i), seen_from(j)
+    seen = seen_from(i), seen_from(j)
+    squares = [dot(local, local) for local in seen]
+    if nodes.creased:
+        _open_creases(nodes, seen, squares)
+    for local, square in zip(seen, squares):
+        local *= np.sqrt(nodes.square / np.maximum(square, 1e-12 * nodes.square))
+    return seen
+
+
+def _open_creases(nodes: Discretisation, seen: Steps, squares: list[Floats]) -> None:
+    """On a crease, steps are foreshortened across it and not along it. Stretch them back."""
+    count, ends = len(nodes.weights), (nodes.i, nodes.j)
+    whole = at_both_ends(*ends, nodes.w * nodes.square, count)
+    kept = sum(np.bincount(end, nodes.w * square, count) for end, square in zip(ends, squares))
+    creased = kept < FOLDED * whole
+    rows = [np.flatnonzero(creased[end]) for end in ends]
+    node = np.concatenate([end[row] for end, row in zip(ends, rows)])
+    x, y = np.hstack([local[:, row] for local, row in zip(seen, rows)])
+    w = nodes.w[np.concatenate(rows)]
+    xx, xy, yy = (np.bincount(node, w * part, count)[node] for part in (x * x, x * y, y * y))
+    # The moments' two eigenvalues, and the direction of the lesser.
+    split, angle = np.hypot(xx - yy, 2 * xy), np.arctan2(-2 * xy, yy - xx) / 2
+    least = np.maximum((xx + yy - split) / 2, 1e-6 * whole[node])
+    stretch = np.sqrt(1 + np.minimum(split, (whole - kept)[node]) / least) - 1
+    across = np.array([np.cos(angle), np.sin(angle)])
+    gains = np.split(across * stretch * (x * across[0] + y * across[1]), [len(rows[0])], axis=1)
+    for local, square, row, gain in zip(seen, squares, rows, gains):
+        local[:, row] += gain
+        square[row] = dot(local[:, row], local[:, row])
 
 
 class Slopes:

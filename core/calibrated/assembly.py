@@ -8,6 +8,7 @@ from scipy.spatial import cKDTree
 from ..cells.any_dimension import SHAPES, find_cells
 from ..cells.voronoi import Cells
 from ..errors import InputError
+from ..points.cones import ConeCloud
 from ..points.neighborhoods import Cloud
 from ..support.arrays import Floats, Indices, Mask
 from ..support.graphs import at_both_ends
@@ -60,6 +61,7 @@ def discretise(
         rim=replace(cells.rim, corners=node_of[cells.rim.corners], size=cells.rim.size * on_shape),
         links=links,
         warnings=(),
+        creased=isinstance(cloud, ConeCloud),
     )
     return result, node_of, cells
 

@@ -23,6 +23,7 @@ class Discretisation:
     i, j, w: pairs i < j and their positive weights. square: their squared lengths.
     weights, border_weights: (k,), the paper's V and A. spacing: (k,), its delta.
     parts: (k,) labels from 0 of the connected parts. rim, links: see `Cells`.
+    creased: some nodes are known to lie on creases, with frames halfway between two sheets.
     """
 
     dim: int
@@ -39,6 +40,7 @@ class Discretisation:
     rim: Rim
     links: Sparse | None
     warnings: tuple[str, ...]
+    creased: bool = False
 
     @cached_property
     def stiffness(self) -> Sparse:

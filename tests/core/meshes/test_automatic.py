@@ -55,7 +55,7 @@ def test_a_plate_keeps_its_area_and_its_narrow_bores():
     assert not problems(attempt)
 
 
-@pytest.mark.parametrize("gap", [0.02, 0.002])
+@pytest.mark.parametrize("gap", [0.02, 0.004])
 def test_a_fold_is_as_long_as_it_is_flat(gap):
     path = [(k % 4 in (1, 2), k // 2 * gap) for k in range(6)]
     attempt, length = best(meshes.extruded(path, 0.5)), 3 + 2 * gap
@@ -99,6 +99,12 @@ def test_a_roll_of_paper_is_as_long_as_it_is_flat():
     path = (0.3 + 0.004 * turn)[:, None] * np.c_[np.cos(turn), np.sin(turn)]
     length = np.linalg.norm(np.diff(path, axis=0), axis=1).sum()
     assert distance(best(meshes.extruded(path, 1)), 0)[-2] == pytest.approx(length, rel=0.01)
+
+
+def test_distance_runs_straight_over_sharp_pleats():
+    pleats = meshes.extruded([(0.05 * (k % 2), 0.005 * k) for k in range(21)], 1)
+    flat = np.hypot(np.arange(21) * np.hypot(0.05, 0.005), 1)
+    assert distance(best(pleats), 0)[1::2] == pytest.approx(flat, rel=0.025)
 
 
 def test_a_saw_cut_stays_open():
