@@ -123,7 +123,13 @@ class PIM_OT_solve_eigenmodes(_Conducting, PenaltyOptions, Solve):
         conductivity = _formula(self, obj, "conductivity")
         self._material = _material(conductivity=conductivity)
         return self.call(
-            obj, "solves.eigenmodes", count=count, rules=rules, beta=beta, conductivity=conductivity
+            obj,
+            "solves.eigenmodes",
+            count=count,
+            rules=rules,
+            beta=beta,
+            conductivity=conductivity,
+            past_constants=not self.is_given("count"),
         )
 
     def write(self, change: "Edit", answer: Any) -> str:

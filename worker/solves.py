@@ -20,6 +20,8 @@ ONE_VALUE = (
     "Every boundary is at {:g} and there is no source, so the result is flat. Mark another "
     "boundary, or give one a different value."
 )
+# Each mode is an attribute, and more constant ones than this would only clutter the list.
+_MOST_PARTS = 100
 _ZERO, _ONE = Formula("0"), Formula("1")
 
 
@@ -71,8 +73,12 @@ def eigenmodes(
     rules: list[Rule],
     beta: float,
     conductivity: Formula = _ONE,
+    past_constants: bool = False,
 ) -> core.Spectrum:
-    k = _conductivity(model, conductivity)
+    """`past_constants` adds to a `count` that the constant modes of separate parts would use up."""
+    k, parts = _conductivity(model, conductivity), int(model.manifold.parts.max()) + 1
+    if past_constants and not rules and 1 < count <= parts <= _MOST_PARTS:
+        count = min(count + parts - 1, len(model.manifold.nodes.first))
     if (k == 1).all():
         spectrum = model.modes(count, rules, beta, exactly=True)
     else:
