@@ -1,5 +1,6 @@
 """From a `Shape` to its operator: as its options say, or as `automatic` finds best."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -101,6 +102,14 @@ def as_scan(shape: Shape) -> tuple[int, bool | None, Floats | None]:
     return dim, None if "noisy" in shape.unset else shape.noisy, normals
 
 
+def reworded(shape: Shape, findings: "Sequence[core.Finding]") -> "tuple[core.Finding, ...]":
+    """`findings`, without the remedies for meshes if `automatic` found no faces to go by."""
+    from ..core.cells.doubts import for_a_scan
+
+    bare = shape.automatic and shape.triangles is None and shape.dim == 2
+    return tuple(map(for_a_scan, findings) if bare else findings)
+
+
 def _built(shape: Shape, progress: Progress) -> Built:
     surface = surface_of(shape)
     return _as_given(shape, progress) if surface is None else _by_faces(shape, surface, progress)
@@ -120,6 +129,7 @@ def _as_given(shape: Shape, progress: Progress) -> Built:
     if dim != shape.dim:
         message = f"The points look like a {_SHAPES[dim]}, and were solved as one."
         _add(manifold, core.Finding("shape", "Shape", message))
+    manifold.nodes = replace(manifold.nodes, findings=reworded(shape, manifold.findings))
     return Built(manifold, filling)
 
 

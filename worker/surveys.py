@@ -99,7 +99,7 @@ def check(model: Model, progress: Progress, stored: Floats) -> "list[core.Findin
         findings.append(
             core.Finding("faces", "Large faces", SPARSE, SPARSE_REMEDY, everything, True)
         )
-    return findings
+    return list(building.reworded(shape, findings))
 
 
 def radii(model: Model, progress: Progress) -> Floats:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import chain
 
 import numpy as np
 
@@ -19,7 +18,12 @@ from .any_dimension import SHAPES
 from .voronoi import Cells
 
 ADD_POINTS = 'On a mesh, turn on "Fill faces with samples" or subdivide; else add points.'
-SCAN_AGAIN = "Trust the large, smooth parts only, or scan these places more densely."
+APART = 'Turn on "Use normals" or "Keep loose parts apart", or subdivide there.'
+# In place of those two, for points without faces.
+_FOR_A_SCAN = {
+    ADD_POINTS: "Trust the large, smooth parts only, or scan more densely.",
+    APART: 'Give the points an attribute "normal", or scan more densely.',
+}
 #: The dimensions as the Shape option names them.
 OPTIONS = {1: "Curve", 2: "Surface", 3: "Solid"}
 # Points have too many dimensions if their count grows with distance faster than dim plus this,
@@ -70,13 +74,26 @@ class Inspection:
 
 def doubts(seen: Inspection, raw: bool) -> Iterator[Finding]:
     """Findings about the shape. With `raw`, noise is left in the points and explains the rest."""
+    found = _doubts(seen, raw)
+    return map(for_a_scan, found) if seen.is_scan else found
+
+
+def for_a_scan(finding: Finding) -> Finding:
+    """`finding` with a remedy that needs no faces."""
+    remedy = finding.remedy
+    for of_mesh, of_scan in _FOR_A_SCAN.items():
+        remedy = remedy.replace(of_mesh, of_scan)
+    return replace(finding, remedy=remedy)
+
+
+def _doubts(seen: Inspection, raw: bool) -> Iterator[Finding]:
     cloud, specks = seen.cloud, seen.cells.specks
     likely = _dimension(seen)
     if likely != cloud.dim:
         yield wrong_dimension(likely, cloud.dim)
     elif cloud.dim == 2 and not raw:
-        for finding in chain(_coarse(seen), _thin(seen)):
-            yield replace(finding, remedy=SCAN_AGAIN) if seen.is_scan else finding
+        yield from _coarse(seen)
+        yield from _thin(seen)
     yield from _parts(seen, specks)
     yield from _strays(seen, specks)
 
@@ -100,7 +117,7 @@ def thin_finding(indices: Indices, problem: bool) -> Finding:
         "Thin or coarse places",
         f"At {some_points(len(indices))}, another side of the surface lies about as near as the "
         "neighbours do. Values may leak across.",
-        'Turn on "Use normals" or "Keep loose parts apart", or subdivide there.',
+        APART,
         indices,
         problem,
     )
@@ -202,7 +219,8 @@ def _strays(seen: Inspection, specks: Mask) -> Iterator[Finding]:
     if not specks.any() and not outlier.any():
         return
     indices = np.flatnonzero(flags(seen.points(specks), len(outlier)) | outlier)
-    problem = bool(specks.mean() > SPECKS or outlier.mean() > MOST_OUTLIERS)
+    lost = specks[seen.settled.merged.node_of] & ~outlier
+    problem = bool(lost.mean() > SPECKS or outlier.mean() > MOST_OUTLIERS)
     message = (
         f"Strays, too isolated to solve on: {some_points(len(indices))}. Each takes the value of "
         "the nearest point of the shape."

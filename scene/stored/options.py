@@ -78,8 +78,8 @@ class ShapeOptions:
     )
     noisy: _flag(
         "Noisy scan",
-        "For raw scans: a wider kernel, with lengths measured along the surface. "
-        "Less accurate on clean, coarse meshes",
+        "A wider kernel everywhere, with lengths measured along the surface. "
+        "Auto measures the noise instead, and is usually more accurate",
     )
     draft: _flag(
         "Draft",

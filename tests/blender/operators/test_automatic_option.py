@@ -127,3 +127,17 @@ def test_a_scans_noise_is_averaged_unless_that_is_turned_off():
     assert far(obj).max() == pytest.approx(np.pi, rel=0.04) and not said(obj, "warnings")
     far(obj, noisy=False)
     assert '"Noisy scan" to Auto' in said(obj, "warnings")
+
+
+def test_the_button_finds_modes_beyond_the_constants_of_many_parts():
+    obj = add(np.vstack([shapes.even_sphere(100) + 4 * step for step in range(14)]))
+    pim.solve_eigenmodes()
+    assert scene.eigenvalues(obj, "mode")[14:] == pytest.approx([2] * 11, rel=0.05)
+    pim.solve_eigenmodes(count=3)
+    assert len(scene.eigenvalues(obj, "mode")) == 3
+
+
+def test_bare_points_get_no_remedy_that_needs_faces():
+    obj = add(shapes.random_sphere(1500) * [1, 1, 0.04])
+    far(obj)
+    assert '"normal"' in said(obj, "warnings") and "subdivide" not in said(obj, "warnings")
