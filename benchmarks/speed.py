@@ -273,7 +273,7 @@ def large_section(_: int) -> None:
 
 def versions() -> str:
     built = getattr(np.__config__, "CONFIG", {}).get("Build Dependencies", {})
-    blas = {True: " with BLAS", False: " without BLAS"}.get(built.get("blas", {}).get("found"), "")
+    blas = f" (BLAS: {built['blas']['name']})" if built else ""
     python = sys.version.split()[0]
     return f"Python {python}, NumPy {np.__version__}{blas}, SciPy {scipy.__version__}"
 

@@ -21,6 +21,8 @@ from .multigrid import Multigrid
 DENSE_SIZE = 300
 # By dimension, the size up to which Lanczos on SuperLU's factors beats block iteration.
 LANCZOS_SIZE = {1: 10**9, 2: 40_000, 3: 5_000}
+# Block Lanczos's tolerance up to that size, and above it. Values are right to its square.
+TIGHT, LOOSE = 1e-8, 1e-4
 # The coarsest level is solved for a whole block at each step, so it is kept small.
 COARSEST = 300
 # What a mode weighs, in iterative solves, when a factorisation's cost is judged.
@@ -38,7 +40,7 @@ def lowest_pairs(
     progress(0.0, "Finding modes")
     found = None
     if dim > 1 and size > max(SMALLEST_DISSECTED, 10 * count):
-        found = _blocks(shifted, mass, count, places, progress)
+        found = _blocks(shifted, mass, count, dim, places, progress)
     if not found and size > max(LANCZOS_SIZE[dim], 100 * count):
         found = _multilevel(shifted, mass, count, dim, progress)
     values, vectors, steps = found or _direct(shifted, mass, count, dim, 1e-10, progress)
@@ -54,7 +56,7 @@ def lowest_pairs(
 
 
 def _blocks(
-    shifted: Sparse, mass: Sparse, count: int, places: Floats, progress: Progress
+    shifted: Sparse, mass: Sparse, count: int, dim: int, places: Floats, progress: Progress
 ) -> tuple[Floats, Floats, int] | None:
     """Block Lanczos on a factorisation; None if that costs too much, or breaks down."""
     # Block iteration would hold as much for this many modes.
@@ -66,7 +68,8 @@ def _blocks(
         factors = Cholesky(shifted, plan)
     except NotDefinite:
         return None
-    return block_lanczos(factors, mass, count, span(progress, 0.2, 1))
+    tolerance = LOOSE if len(places) > LANCZOS_SIZE[dim] else TIGHT
+    return block_lanczos(factors, mass, count, tolerance, span(progress, 0.2, 1))
 
 
 def _multilevel(

@@ -13,8 +13,6 @@ from ..support.dense import product
 from ..support.progress import Progress
 from .cholesky import Cholesky
 
-#: Of a mode's relative residual in the energy norm. Eigenvalues are right to about its square.
-TOLERANCE = 1e-8
 #: Vectors a step. Wider blocks are cheaper for each vector, but more of those are needed.
 WIDTH = 8
 # Convergence takes about three vectors a mode and 15 steps more; past these it has stalled.
@@ -24,16 +22,24 @@ COPIES = 1e-6
 
 
 def block_lanczos(
-    factors: Cholesky, mass: Sparse, count: int, progress: Progress, width: int = WIDTH
+    factors: Cholesky,
+    mass: Sparse,
+    count: int,
+    tolerance: float,
+    progress: Progress,
+    width: int = WIDTH,
 ) -> tuple[Floats, Floats, int] | None:
-    """The lowest `count` values, their mass-orthonormal vectors, and the steps; None on failure."""
+    """The lowest `count` values, their mass-orthonormal vectors, and the steps; None on failure.
+
+    `tolerance` is of a mode's relative residual in the energy norm, and its square of the value.
+    """
     order, rank = factors.dissection.order, factors.dissection.rank
     size, ordered = len(order), mass[order]
     ordered.indices, ordered.has_sorted_indices = rank[ordered.indices], False
     most = min(MOST_PER_MODE * count + MOST_STEPS * width, size // 2) // width * width
     basis, projected = np.empty((most, size)), np.zeros((most + width, most + width))
     block = _orthonormal(np.random.default_rng(0).random((width, size)) - 0.5)[0]
-    check = 2 * count + 10 * width
+    check = 2 * count + 8 * width
     for used in range(width, most + 1, width):
         progress(1 - np.exp(-used / (2 * count + 10 * width)), "Finding modes")
         own = slice(used - width, used)
@@ -52,15 +58,17 @@ def block_lanczos(
         inverse, mix = eigh(projected[:used, :used], driver="evd")
         inverse, mix = inverse[: -count - 1 : -1], mix[:, : -count - 1 : -1]
         error = (np.linalg.norm(product(link, mix[own]), axis=0) / np.abs(inverse)).max()
-        if error < TOLERANCE and len(inverse) == count:
+        if error < tolerance and len(inverse) == count:
             if (inverse[width - 1 :] > (1 - COPIES) * inverse[: 1 - width]).any():
                 del basis
-                return block_lanczos(factors, mass, count, lambda *_: None, 4 * width)
+                return block_lanczos(factors, mass, count, tolerance, lambda *_: None, 4 * width)
             vectors = product(basis[:used].T, mix / np.sqrt(inverse))
             del basis
             return 1 / inverse, factors.back(vectors).take(rank, axis=0), used // width
-        # A step gains a digit at best, and far less among many modes.
-        check = used + max(width, count // 16) * max(np.log10(error / TOLERANCE) * 0.8, 1)
+        # A step gains a digit at best, and far less among many modes. But on a large shape a
+        # look costs much less than a step too many.
+        wait = max(width, count // 16) * max(np.log10(error / tolerance) * 0.8, 1)
+        check = used + min(wait, used**3 / (25 * size))
     return None
 
 
