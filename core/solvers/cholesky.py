@@ -13,6 +13,7 @@ from scipy.linalg.blas import dgemm, dgemv, dsyrk, dtrmm, dtrsm
 from scipy.linalg.lapack import dpotrf, dtrtri
 
 from ..support.arrays import Floats, Indices, Sparse
+from ..support.blas_threads import one_thread
 from ..support.dense import product
 from ..support.graphs import row_numbers
 from .dissection import Dissection, Tier
@@ -35,6 +36,7 @@ class Cholesky:
     takes the right-hand side forwards, and one more takes it back.
     """
 
+    @one_thread()
     def __init__(self, matrix: Sparse, dissection: Dissection) -> None:
         self.dissection, count = dissection, matrix.shape[0]
         self.fronts = _Elimination(matrix, dissection).fronts
@@ -51,6 +53,7 @@ class Cholesky:
         x = np.asarray(right, float).take(self.dissection.order, axis=0)
         return self.back(self.forwards(x)).take(self.dissection.rank, axis=0)
 
+    @one_thread()
     def forwards(self, x: Floats) -> Floats:
         """Divide `x`, contiguous float64 rows in the dissection's order, by the factor in place."""
         for tier, fronts, sums in self.passes:
@@ -60,12 +63,14 @@ class Cholesky:
             x[tier.starts[0] :] += sums @ moved
         return x
 
+    @one_thread()
     def back(self, x: Floats) -> Floats:
         """The same by the factor's transpose."""
         for tier, fronts, _ in reversed(self.passes):
             _back(reversed(fronts), x.take(tier.rows, axis=0), x)
         return x
 
+    @one_thread()
     def inverse_among(self, rows: Indices) -> Floats:
         """These distinct rows and columns of the inverse, from just the fronts that they reach."""
         tiers, rank = self.dissection.tiers, self.dissection.rank[rows].astype(np.intp)

@@ -7,6 +7,7 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 from ..errors import SolverError
 from ..results import Spectrum
 from ..support.arrays import Floats, Sparse
+from ..support.blas_threads import one_thread
 from ..support.limits import spare_memory
 from ..support.progress import Progress, span
 from ..support.threads import each, slices
@@ -25,6 +26,8 @@ LANCZOS_SIZE = {1: 10**9, 2: 40_000, 3: 5_000}
 TIGHT, LOOSE = 1e-8, 1e-4
 # The coarsest level is solved for a whole block at each step, so it is kept small.
 COARSEST = 300
+# From this many entries in the modes on, their products are worth sharing among threads.
+SHARED_ENTRIES = 2_000_000
 # What a mode weighs, in iterative solves, when a factorisation's cost is judged.
 SOLVES_PER_MODE = 0.25
 
@@ -69,7 +72,8 @@ def _blocks(
     except NotDefinite:
         return None
     tolerance = LOOSE if len(places) > LANCZOS_SIZE[dim] else TIGHT
-    return block_lanczos(factors, mass, count, tolerance, span(progress, 0.2, 1))
+    with one_thread(len(places) * count < SHARED_ENTRIES):
+        return block_lanczos(factors, mass, count, tolerance, span(progress, 0.2, 1))
 
 
 def _multilevel(

@@ -9,8 +9,10 @@ from types import ModuleType
 import checkout
 import numpy as np
 import pytest
+import scipy
 import shapes
 
+from point_integral.core.support.blas_threads import controls, one_thread
 from point_integral.core.support.dense import product
 
 #: What reaches BLAS or LAPACK under another spelling than `@`.
@@ -122,3 +124,22 @@ def test_products_in_any_layout(kind):
             assert found.dtype == kind
             assert np.allclose(found, a @ b @ b.T, atol=1e-5)
     assert np.array_equal(product(a[:, :0], b[:0]), np.zeros((7, 3)))
+
+
+def test_small_calls_get_one_thread_and_the_callers_number_comes_back():
+    if "openblas" not in scipy.show_config("dicts")["Build Dependencies"]["blas"]["name"]:
+        pytest.skip("This SciPy has another BLAS.")
+    read, write = controls()
+    before = read()
+    write(2)
+    try:
+        with one_thread(when=False), pytest.raises(KeyboardInterrupt):
+            seen = [read()]
+            with one_thread():
+                with one_thread():
+                    seen.append(read())
+                seen.append(read())
+                raise KeyboardInterrupt
+        assert [*seen, read()] == [2, 1, 1, 2]
+    finally:
+        write(before)
