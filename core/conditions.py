@@ -143,7 +143,7 @@ def floating_warnings(unbalanced: int, floating: int, total: int) -> tuple[str, 
     if 0 < floating < total:
         return (
             f"Nothing is held on {floating} of {total} separate parts, so their values average "
-            "zero. Hold a point on each.",
+            "zero. Give some points of each a fixed value.",
         )
     return ()
 
