@@ -5,6 +5,7 @@ blend over a limb's radius at its joints, and linearly across a wing or a fin. T
 formula, not from an artist.
 """
 
+import re
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -225,6 +226,24 @@ def holed(character, share=0.1):
     """With that share of the faces missing."""
     kept = np.random.default_rng(0).random(len(character.faces)) > share
     return replace(character, faces=character.faces[kept])
+
+
+def scaled(character, factor):
+    places = ("points", "heads", "tails")
+    return replace(character, **{name: factor * getattr(character, name) for name in places})
+
+
+def by_piece(character):
+    """With the points of each piece together, as they come back from its mesh."""
+    order = np.argsort(character.pieces, kind="stable")
+    return character.at(character.points[order], np.argsort(order)[character.faces], order)
+
+
+def legs_apart(character, turn):
+    """The pose with the thigh at +x turned by a vector, and the other thigh against it."""
+    thighs = [bool(re.search(r"(?i)thigh|up(per)?.?leg", name)) for name in character.names]
+    tops = np.array(thighs) & ~np.array(thighs)[character.parents]
+    return pose(character, np.outer(tops * np.sign(character.heads[:, 0]), turn))
 
 
 def pose(character, turns):

@@ -1,9 +1,12 @@
 """Generated characters as Blender objects, for the skinning tests and benchmark."""
 
 import bpy
+import characters
 import numpy as np
+from mathutils import Matrix
 
 from point_integral import scene
+from point_integral.scene import armatures, skinning
 
 
 def add_rig(character):
@@ -36,6 +39,23 @@ def add(character):
         meshes.append(add_mesh(character.points[own], faces, f"Piece {piece}"))
     choose(*meshes, rig)
     return rig, meshes
+
+
+def character_in_scene():
+    """The first armature and the meshes that it deforms, at rest and with their weights."""
+    objects = bpy.context.scene.objects
+    rig = next(obj for obj in objects if obj.type == "ARMATURE")
+    meshes = [o for o in objects if o.type == "MESH" and armatures.of(o) == rig and o.vertex_groups]
+    bones, counts = skinning.bones_at_rest(rig, Matrix()), [len(o.data.vertices) for o in meshes]
+    shape, names = skinning.Meshes(meshes).shape(Matrix())[0], list(bones.pop("names"))
+    return characters.Character(
+        points=shape.points[: sum(counts)],
+        faces=shape.triangles[shape.triangles[:, 0] < sum(counts)],
+        names=names,
+        weights=weights(meshes, names),
+        pieces=np.arange(len(meshes)).repeat(counts),
+        **bones,
+    )
 
 
 def choose(*objects):
