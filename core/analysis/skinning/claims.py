@@ -72,17 +72,20 @@ def claims(samples: Samples, interior: Interior, skeleton: Skeleton, bones: Indi
     """The claims of `bones` alone."""
     rivals = Skeleton(skeleton.heads[bones], skeleton.tails[bones], np.full(len(bones), -1))
     chunks = slices(len(samples), max(CHUNK // len(bones), 1))
-    parts = [_claims(samples.points[c], samples.normals[c], interior, rivals) for c in chunks]
+    parts = [_claims(samples[c], interior.sheets[c], interior, rivals) for c in chunks]
     chosen, cost, trust = map(np.vstack, zip(*parts))
     return Claims(bones[chosen], cost, trust)
 
 
 def _claims(
-    points: Floats, normals: Floats, interior: Interior, skeleton: Skeleton
+    samples: Samples, sheets: Floats, interior: Interior, skeleton: Skeleton
 ) -> tuple[Indices, Floats, Floats]:
+    points, normals = samples.points, samples.normals
     offsets = skeleton.offsets(points)
     distance = np.sqrt((offsets**2).sum(0))
     cosine = (offsets * normals.T[:, :, None].astype(np.float32)).sum(0) / (distance + 1e-20)
+    # A wing's or a cape's bone may lie on either side of it.
+    cosine += sheets[:, None].astype(np.float32) * (np.abs(cosine) - cosine)
     cost = (distance + LEAST_COST) / ((1.001 + cosine) / 2) ** 2
     count, rows = min(RIVALS, len(skeleton)), np.arange(len(points))[:, None]
     bones = np.argpartition(cost, count - 1, axis=1)[:, :count]

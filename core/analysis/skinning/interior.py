@@ -29,6 +29,8 @@ MARGIN = 8
 NEAR, CLEAR = 0.7, 2.0
 # Winding numbers of open air and of the body. Holes and loose sheets leave both short of 0 and 1.
 OPEN, BODY = 0.25, 0.75
+# This many cells before a body the winding number is 0; before a sheet, it is down by up to a half.
+AHEAD, SHEET = 1.5, (0.15, 0.3)
 
 
 def outside(shell: Shell, samples: Samples, hints: Floats) -> tuple[Floats, Floats]:
@@ -74,9 +76,13 @@ def _agreed(samples: Samples, votes: Floats) -> Floats:
 
 
 class Interior:
-    """The generalised winding number of the samples: a Poisson problem, solved by FFT."""
+    """The generalised winding number of the samples: a Poisson problem, solved by FFT.
 
-    def __init__(self, samples: Samples) -> None:
+    thin: (s,) 1 on a thin wall. linings: (s,) the samples to leave out.
+    """
+
+    def __init__(self, given: Samples, thin: Floats, linings: Mask) -> None:
+        samples = given[~linings]
         self._low = samples.points.min(0) - MARGIN / CELLS
         places = self._cells(samples.points)
         shape = [fft.next_fast_len(int(top) + MARGIN + 1, real=True) for top in places.max(0)]
@@ -85,13 +91,18 @@ class Interior:
         empty[tuple(np.rint(places).astype(np.intp).T)] = False
         clear = np.interp(ndimage.distance_transform_edt(empty), (NEAR, CLEAR), (0, 1))
         self._air = np.interp(self._winding, (OPEN, BODY), (1, 0)) * clear
+        before = self._winding_at(given.points + given.normals * AHEAD / CELLS)
+        #: (s,) 1 where the skin is a thin wall or a single sheet, with nothing inside it.
+        self.sheets = np.maximum(thin, np.interp(-before, SHEET, (0, 1)))
 
     def _cells(self, points: Floats) -> Floats:
         return (points - self._low) * CELLS
 
+    def _winding_at(self, points: Floats) -> Floats:
+        return np.asarray(ndimage.map_coordinates(self._winding, self._cells(points).T, order=1))
+
     def encloses(self, points: Floats) -> Mask:
-        places = self._cells(points).T
-        return np.asarray(ndimage.map_coordinates(self._winding, places, order=1) > OPEN)
+        return self._winding_at(points) > OPEN
 
     def air(self, points: Floats) -> Floats:
         """For points (..., 3): 1 in the open, and 0 in the body or close to its skin."""

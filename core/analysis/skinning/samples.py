@@ -49,7 +49,7 @@ class Samples:
     def __len__(self) -> int:
         return len(self.points)
 
-    def __getitem__(self, chosen: Indices | Mask) -> "Samples":
+    def __getitem__(self, chosen: Indices | Mask | slice) -> "Samples":
         return Samples(*(getattr(self, item.name)[chosen] for item in fields(self)))
 
     @property

@@ -134,7 +134,8 @@ class _Body:
         self._walls = walls.laplacian(WALL * thin, len(samples))
         # With its lining, a thick garment would enclose nothing where the body was deleted.
         facing = inner(rough.outward(on_walls), samples.normals[walls.here]) < LINING
-        self._interior = Interior(samples[~flags(walls.here[facing & (thin == 1)], len(samples))])
+        linings = flags(walls.here[facing & (thin == 1)], len(samples))
+        self._interior = Interior(samples, np.bincount(walls.here, thin, len(samples)), linings)
         self._skeleton, self.used = roles.working(
             samples, self._interior, given, controls.skip_helpers
         )

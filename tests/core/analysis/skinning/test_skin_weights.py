@@ -124,6 +124,17 @@ def test_the_two_sides_of_a_wing_move_together():
     assert characters.posed_error(bird, weights) < 0.7
 
 
+@pytest.mark.parametrize("lift", [-0.03, 0.03])
+@pytest.mark.parametrize("sides", [1, 2])
+def test_a_bone_beside_a_sheet_takes_it_from_either_side(lift, sides):
+    radii = np.linspace(0.1, 1, 19)
+    profile = np.r_[radii, radii[::-1]], np.repeat([0, 0.004], 19)
+    disk = figures.turned((0, 0, 0), *(part[: 19 * sides] for part in profile), 64)
+    heads, tails = [(0, 0, -0.2), (0.5, 0, lift)], [(0, 0, 0.2), (1, 0, lift)]
+    weights, (x, y, _) = core.skin_weights(disk[0], heads, tails, faces=disk[1]), disk[0].T
+    assert weights[(x > 0.6) & (np.abs(y) < 0.1), 1].min() > 0.95
+
+
 def test_a_lining_follows_the_outside_of_its_garment():
     heights = np.linspace(-1, 1, 81)
     radii = np.r_[np.full(81, 0.2), np.full(81, 0.19), 0.2]
