@@ -160,7 +160,10 @@ def skirts(cast, body, skirt):
             rigged.choose(target, source)
             timed(lambda: method(source, target))  # noqa: B023
             found.append(rigged.weights([target], character.names))
-        rest, faces = extension.scene.points(target), extension.scene.geometry.triangles(target.data)
+        rest, faces = (
+            extension.scene.points(target),
+            extension.scene.geometry.triangles(target.data),
+        )
         for legs, axis in (("sideways", (0, -1, 0)), ("in a stride", (1, 0, 0))):
             matrices = characters.legs_apart(character, np.radians(30) * np.array(axis))
             posed = (characters.posed(rest, weights, matrices) for weights in found)

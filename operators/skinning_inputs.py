@@ -64,7 +64,7 @@ class TransferInputs(_SharedInputs):
         name="Distance",
         description="The furthest match, in percent of the source's size",
         subtype="PERCENTAGE",
-        default=5,
+        default=10,
         min=0.01,
         max=100,
         soft_max=20,

@@ -31,7 +31,8 @@ class PIM_PT_main(Panel):
         if problem := session.missing_scipy():
             paragraph(layout.box(), context, problem, "ERROR")
         if reason := store.obstacle(obj):
-            paragraph(layout.box(), context, reason, "INFO")
+            if not obj or obj.type != "ARMATURE":  # which has a panel of its own
+                paragraph(layout.box(), context, reason, "INFO")
             return
         if notice := session.notices.get(obj.session_uid):
             paragraph(layout.box(), context, notice, "ERROR")

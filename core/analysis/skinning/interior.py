@@ -31,6 +31,8 @@ NEAR, CLEAR = 0.7, 2.0
 OPEN, BODY = 0.25, 0.75
 # This many cells before a body the winding number is 0; before a sheet, it is down by up to a half.
 AHEAD, SHEET = 1.5, (0.15, 0.3)
+# It rises by at least this across a whole skin. A sieve's lesser rise is scaled up to it.
+WHOLE = 0.85
 
 
 def outside(shell: Shell, samples: Samples, hints: Floats) -> tuple[Floats, Floats]:
@@ -87,11 +89,13 @@ class Interior:
         places = self._cells(samples.points)
         shape = [fft.next_fast_len(int(top) + MARGIN + 1, real=True) for top in places.max(0)]
         self._winding = _winding(places, samples.normals * samples.areas[:, None] * CELLS**2, shape)
+        step = given.normals * AHEAD / CELLS
+        before, behind = (self._winding_at(given.points + each) for each in (step, -step))
+        self._winding /= np.clip(np.quantile(behind - before, 0.75) / WHOLE, OPEN, 1)
         empty = np.ones(shape, bool)
         empty[tuple(np.rint(places).astype(np.intp).T)] = False
         clear = np.interp(ndimage.distance_transform_edt(empty), (NEAR, CLEAR), (0, 1))
         self._air = np.interp(self._winding, (OPEN, BODY), (1, 0)) * clear
-        before = self._winding_at(given.points + given.normals * AHEAD / CELLS)
         #: (s,) 1 where the skin is a thin wall or a single sheet, with nothing inside it.
         self.sheets = np.maximum(thin, np.interp(-before, SHEET, (0, 1)))
 

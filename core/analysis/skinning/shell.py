@@ -9,7 +9,7 @@ from scipy.spatial import cKDTree
 
 from ...errors import InputError, LimitError
 from ...points.faces.repair import repaired
-from ...points.faces.surface import Surface
+from ...points.faces.surface import Surface, norms
 from ...support.arrays import Floats, Indices, Mask, as_indices, as_points
 from ...support.graphs import components
 from ...support.limits import MAX_POINTS
@@ -20,6 +20,11 @@ COPY = 2e-6
 CRACK = 0.003
 # A rim's vertex looks at this many others for one that is across a crack.
 ACROSS = 6
+# Points far from the rest are strays if they hold less than this share of the points and the area.
+STRAYS = 0.02
+# An island with less than the first share of the area is too small to solve on. If such hold the
+# second share, they are no specks but a skin of scales, blocks or shards, and make one island.
+CRUMB, CRUMBLED = 1e-3, 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,27 +60,49 @@ def as_shell(points: ArrayLike, faces: ArrayLike | None) -> Shell:
         raise InputError(f"The points have shape {vertices.shape}: bones need (n, 3).")
     if len(vertices) > MAX_POINTS:
         raise LimitError(f"{len(vertices):,} points are over {MAX_POINTS:,}. Thin them out.")
-    low, high = vertices.min(0), vertices.max(0)
+    triangles = _triangles(faces, len(vertices))
+    low, high = _bounds(vertices, triangles)
     centre, size = low / 2 + high / 2, float((high - low).max()) or 1.0
-    surface = _welded((vertices - centre) / size, _triangles(faces, len(vertices)))
+    # A stray that lies far out is brought to the box, where its nearest skin is much the same.
+    places = np.clip((vertices - centre) / size, -0.5, 0.5)
+    surface = repaired(_snapped(places), triangles, hinges=True)
     pieces = surface.pieces + 1
     one, other = _across_cracks(surface, pieces)
-    islands = components(one, other, pieces.max() + 1)[pieces]
-    return Shell(surface, centre, size, islands, np.isin(pieces, one))
+    islands, cracked = components(one, other, pieces.max() + 1)[pieces], np.isin(pieces, one)
+    areas = np.bincount(islands[surface.triangles[:, 0]], surface.areas, islands.max() + 1)
+    crumbs = (areas > 0) & (areas < CRUMB * areas.sum())
+    if areas[crumbs].sum() > CRUMBLED * areas.sum():
+        cracked |= crumbs[islands]
+        labels = np.where(crumbs, crumbs.argmax(), np.arange(len(crumbs)))
+        islands = np.unique(labels, return_inverse=True)[1][islands]
+    return Shell(surface, centre, size, islands, cracked)
 
 
-def _welded(points: Floats, triangles: Indices) -> Surface:
-    """Repaired, with all the copies of a vertex as one point, so that no pose can part them."""
-    surface = repaired(points, triangles, hinges=True)
-    points = surface.points
-    tree = cKDTree(points, balanced_tree=False, compact_nodes=False)
-    near = tree.query(points, [2, 3], distance_upper_bound=COPY)[1]
-    one, slot = np.nonzero(near < len(points))
-    if not len(one):
-        return surface
-    labels = components(one, near[one, slot], len(points))
-    points = points[np.unique(labels, return_index=True)[1][labels]]
-    return repaired(points[surface.vertex_of], triangles, hinges=True)
+def _bounds(points: Floats, triangles: Indices) -> tuple[Floats, Floats]:
+    """The box around the points, but for far strays, beside which the character would be a dot."""
+    low, high = np.quantile(points, (STRAYS, 1 - STRAYS), axis=0)
+    margin = (high - low).max()
+    near = ((points >= low - margin) & (points <= high + margin)).all(1)
+    if not near.all() and len(triangles):
+        # A dense head may hold nearly all the points, and a coarse body the area.
+        areas = norms(np.cross(*(points[triangles.T[1:]] - points[triangles.T[0]])))
+        far = ~near[triangles].all(1)
+        attached = near[triangles[far]].any()
+        near[triangles[far]] |= attached or areas[far].sum() > STRAYS * areas.sum()
+    kept = points[near] if margin > 0 else points
+    return kept.min(0), kept.max(0)
+
+
+def _snapped(points: Floats) -> Floats:
+    """With all the copies of a vertex in one place, so that no pose can part them."""
+    cells = np.rint((points + 0.5) / (COPY / 2)).astype(np.int64)
+    keys = (cells[:, 0] << 42) + (cells[:, 1] << 21) + cells[:, 2]
+    _, first, cell_of = np.unique(keys, return_index=True, return_inverse=True)
+    places = points[first]
+    tree = cKDTree(places, balanced_tree=False, compact_nodes=False)
+    one, other = tree.query_pairs(COPY, output_type="ndarray").T
+    labels = components(one, other, len(places))
+    return np.asarray(places[np.unique(labels, return_index=True)[1]][labels[cell_of]])
 
 
 def _across_cracks(surface: Surface, pieces: Indices) -> tuple[Indices, Indices]:

@@ -50,6 +50,8 @@ class Skin:
         self.normals, normals = outside(shell, samples, hints(samples.points))
         self.samples = replace(samples, normals=normals)
         self._stiffness, self._node = _operator(self.samples, span(progress, 0.4))
+        #: (s,) set it to 1 on thin walls, whose vertices then blend the samples of both sides.
+        self.thin = np.zeros(len(samples))
 
     @cached_property
     def tree(self) -> cKDTree:
@@ -98,7 +100,8 @@ class Skin:
             shares = (1 - np.minimum(distance[:, :-1] / reach, 1) ** 2) ** 2
             told = normals[chunk].any(1) & known[chunk]
             facing = np.where(told[:, None], normals[chunk], samples.normals[near[:, 0]])
-            agreement = (1 + inner(samples.normals[near], facing[:, None])) / 2
+            cosines = inner(samples.normals[near], facing[:, None])
+            agreement = (1 + cosines + self.thin[near] * (np.abs(cosines) - cosines)) / 2
             shares *= agreement**2 + 1e-6
             return blending(near, shares / shares.sum(1, keepdims=True), len(samples)) @ rows
 

@@ -19,8 +19,8 @@ from .skin import CHUNK, Skin, blending
 
 # In source sizes: up to the first gap a match is copied exactly; from the second it is smoothed.
 SNUG = 0.002, 0.008
-# A match's grip times its squared gap. Loose cloth blends over about three times its gap.
-GRIP = 0.1
+# A match's grip times its squared gap. Cloth blends over about its gap, and so clears a leg.
+GRIP = 1.0
 # The trust left in a place that is no match, so that no island floats.
 LEAST_TRUST = 1e-4
 

@@ -135,7 +135,8 @@ class _Body:
         # With its lining, a thick garment would enclose nothing where the body was deleted.
         facing = inner(rough.outward(on_walls), samples.normals[walls.here]) < LINING
         linings = flags(walls.here[facing & (thin == 1)], len(samples))
-        self._interior = Interior(samples, np.bincount(walls.here, thin, len(samples)), linings)
+        skin.thin[walls.here] = thin
+        self._interior = Interior(samples, skin.thin, linings)
         self._skeleton, self.used = roles.working(
             samples, self._interior, given, controls.skip_helpers
         )

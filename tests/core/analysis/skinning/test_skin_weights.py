@@ -99,6 +99,28 @@ def test_damage_hardly_changes_the_pose(damage):
     assert characters.posed_error(character, weights) < (0.25 if damage == "bare" else 0.1)
 
 
+def test_a_far_speck_changes_nothing_but_a_long_thin_tail_is_no_speck():
+    count = len(GUARD.points)
+    points = np.vstack([GUARD.points, 100 + 0.01 * np.eye(3)])
+    faces = np.vstack([GUARD.faces, count + np.arange(3)])
+    weights = solve(GUARD.at(points, faces, np.r_[:count, 0, 0, 0]))
+    assert characters.posed_error(replace(GUARD, weights=guard_weights()), weights[:count]) < 0.03
+
+    heights = np.r_[np.linspace(-1, 1, 400), 3, 5, 7, 9]
+    radii = np.where(heights > 1, 1e-3, np.sqrt(np.abs(1 - heights**2)))
+    points, quads = figures.turned((0, 0, 0), radii, heights)
+    joints = np.outer([-1, 1, 6, 9], [0, 0, 1])
+    weights = core.skin_weights(points, joints[:-1], joints[1:], faces=quads)
+    assert weights[-1].argmax() == 2 and weights[points[:, 2] == 3].argmax() == 1
+
+
+def test_a_skin_of_shards_is_solved_as_one():
+    shards = characters.soup(replace(GUARD, weights=guard_weights()))
+    corners = shards.points.reshape(-1, 3, 3)
+    corners += 0.4 * (corners.mean(1, keepdims=True) - corners)
+    assert characters.posed_error(shards, solve(shards)) < 0.25
+
+
 @pytest.mark.parametrize("tails", ["true", "across the limbs", "none"])
 def test_a_whole_rig_gives_its_helpers_nothing(tails):
     rig = characters.whole_rig(replace(GUARD, weights=guard_weights()))
@@ -120,7 +142,7 @@ def test_the_two_sides_of_a_wing_move_together():
     wing = np.flatnonzero((np.abs(x) > 0.3) & (y > -0.03))
     one, other = cKDTree(bird.points[wing, :2]).query_pairs(0.002, output_type="ndarray").T
     assert len(one) > 1000
-    assert np.quantile(np.abs(weights[wing[one]] - weights[wing[other]]).max(1), 0.95) < 0.08
+    assert np.quantile(np.abs(weights[wing[one]] - weights[wing[other]]).max(1), 0.95) < 0.05
     assert characters.posed_error(bird, weights) < 0.7
 
 
@@ -141,7 +163,7 @@ def test_a_lining_follows_the_outside_of_its_garment():
     points, quads = figures.turned((0, 0, 0), radii, np.r_[heights, heights[::-1], -1])
     joints = np.outer(np.linspace(-1, 1, 4), [0, 0, 1])
     weights = core.skin_weights(points, joints[:-1], joints[1:], faces=quads).reshape(-1, 32, 3)
-    assert np.abs(weights[:81] - weights[81:162][::-1]).max() < 0.08
+    assert np.abs(weights[:81] - weights[81:162][::-1]).max() < 0.05
     assert weights[40, :, 1].min() > 0.8
 
 
