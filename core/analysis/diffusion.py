@@ -145,7 +145,7 @@ def gradient(manifold: Manifold, values: ArrayLike) -> Floats:
         raise InputError("A gradient needs one number per point. Give one column at a time.")
     nodes = m.nodes.geometry
     field = m.nodes.from_points(given)[:, 0]
-    slopes = tangent_slopes(nodes, field, unfolded_pairs(nodes))
+    slopes = Slopes(nodes, unfolded_pairs(nodes))(field)
     return m.nodes.to_points(np.einsum("an,adn->nd", slopes, nodes.frames))
 
 
@@ -217,11 +217,6 @@ class Slopes:
             for load, step in zip(loads, local):
                 load += np.bincount(end, flow * step, len(field))
         return dot(self.inverse, loads)
-
-
-def tangent_slopes(nodes: Discretisation, field: Floats, steps: Steps) -> Floats:
-    """The gradient of one `field` in each node's frame, (dim, k)."""
-    return Slopes(nodes, steps)(field)
 
 
 def as_columns(values: ArrayLike, count: int) -> Floats:

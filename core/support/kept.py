@@ -6,7 +6,7 @@ from typing import Any, Protocol, TypeVar
 from .limits import spare_memory
 
 # Beside the latest, earlier ones stay while they are this few and this share of the spare memory.
-EARLIER, EARLIER_SHARE = 3, 0.25
+EARLIER, EARLIER_SHARE = 3, 0.5
 
 
 class Sized(Protocol):

@@ -12,7 +12,7 @@ from ...solvers.linear import LinearSolver
 from ...support.arrays import Floats, as_positive
 from ...support.limits import require_memory
 from ...support.progress import Progress, span
-from ..diffusion import SETTLED, tangent_slopes
+from ..diffusion import SETTLED, Slopes
 from .planes import Planes, unit
 
 # Implicit steps of the average. Noise in a second derivative needs more than two to die away.
@@ -83,7 +83,7 @@ def curvature(
 def _shape_operator(planes: Planes) -> Floats:
     """(6, k) the entries of the normal's gradient, made symmetric, as a matrix in space."""
     nodes = planes.nodes
-    slopes = np.array([tangent_slopes(nodes, axis, planes.steps) for axis in planes.normals])
+    slopes = np.array(list(map(Slopes(nodes, planes.steps), planes.normals)))
     local = np.einsum("adn,dbn->abn", nodes.frames, slopes)
     full = np.einsum("adn,aen->den", nodes.frames, np.einsum("abn,ben->aen", local, nodes.frames))
     return np.asarray((full[_ROWS, _COLUMNS] + full[_COLUMNS, _ROWS]) / 2)

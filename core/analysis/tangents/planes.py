@@ -38,9 +38,18 @@ class Planes:
                 f"{purpose} needs a surface in two or three dimensions. "
                 "Use points that lie on one, and set the shape to Surface (dim=2)."
             )
-        flat = np.tile([0.0, 0.0, 1.0], (len(nodes.weights), 1))
-        normals = (node_normals(m) if ambient == 3 else flat).T
-        return _refined(cls.across(replace(nodes, points=in_space(nodes.points)), normals))
+
+        def build() -> "Planes":
+            flat = np.tile([0.0, 0.0, 1.0], (len(nodes.weights), 1))
+            normals = (node_normals(m) if ambient == 3 else flat).T
+            return _refined(cls.across(replace(nodes, points=in_space(nodes.points)), normals))
+
+        return nodes.keep(b"planes", build)
+
+    @property
+    def nbytes(self) -> int:
+        """About the memory held beside the manifold's own, with `steps` and `sides`."""
+        return 100 * len(self.nodes.weights) + 40 * len(self.nodes.w)
 
     @classmethod
     def across(cls, nodes: Discretisation, normals: Floats) -> "Planes":

@@ -76,7 +76,7 @@ def test_the_memory_kept_is_bounded_and_goes_with_the_manifold(factorisations, m
     bare = m.nbytes
     for pin in range(6):
         core.interpolate(m, [pin, 99], np.eye(2))
-        assert bare + 2e6 < m.nbytes < bare + 1.25 * 6e6
+        assert bare + 2e6 < m.nbytes < bare + 1.5 * 6e6
     core.geodesic_distance(m, [0])
     nodes = weakref.ref(m.nodes.geometry)
     gc.disable()
