@@ -1,7 +1,7 @@
 """A multifrontal Cholesky factorisation (Duff and Reid, 1983), in dense blocks for SciPy's BLAS.
 
-Beside SuperLU it holds one triangle and not two, is several times quicker to make, and solves
-many columns for little more than one.
+Beside SuperLU it holds one triangle and not two, is quicker to make on large shapes, and solves
+a block of columns in a few times the time of one.
 """
 
 from collections.abc import Iterable
@@ -82,30 +82,33 @@ class Cholesky:
             front[own] = np.searchsorted(tier.starts, rank[own], "right") - 1
         # In this order, the rows of a front follow those of all that lead to it.
         order = np.lexsort((height, (front + 1) << height))
-        rank, height, last_leaf = rank[order], height[order], ((front + 1) << height)[order] - 1
-        inverse = np.zeros((len(rows), len(rows)))
-
-        def carried(number: int, k: int, start: int, stop: int) -> tuple[Indices, Floats]:
-            """What is left of the unit columns start to stop once `forwards` is past a front."""
-            tier, own = tiers[number], stop - int((height[start:stop] == number).sum())
-            members = tier.rows[tier.ends[k] : tier.ends[k + 1]]
-            columns = np.zeros((len(members), stop - start))
-            columns[rank[own:stop] - tier.starts[k], np.arange(own, stop) - start] = 1
-            middle = start + int((last_leaf[start:own] < (2 * k + 1) << number >> 1).sum())
-            for child, (a, b) in enumerate([(start, middle), (middle, own)], 2 * k):
-                if a < b:
-                    below, left = carried(number - 1, child, a, b)
-                    columns[np.searchsorted(members, below), a - start : b - start] = left
-            size = tier.starts[k + 1] - tier.starts[k]
-            if not size:
-                return members, columns
-            moved = product(self.fronts[number][k][0], columns[:size])
-            inverse[start:stop, start:stop] += product(moved[:size].T, moved[:size])
-            return members[size:], moved[size:] + columns[size:]
-
-        carried(len(tiers) - 1, 0, 0, len(rows))
-        back = np.argsort(order)
+        inverse, back = np.zeros((len(rows), len(rows))), np.argsort(order)
+        wanted = np.array([rank, height, ((front + 1) << height) - 1])[:, order]
+        self._carried(len(tiers) - 1, 0, wanted, inverse)
         return inverse[np.ix_(back, back)]
+
+    def _carried(
+        self, number: int, k: int, wanted: Indices, inverse: Floats
+    ) -> tuple[Indices, Floats]:
+        """The rows and values left of some unit columns, once `forwards` is past a front.
+
+        wanted: their rows, tiers and last leaves. Their products so far are added to `inverse`.
+        """
+        tier, (rank, height, last_leaf) = self.dissection.tiers[number], wanted
+        members, own = tier.rows[tier.ends[k] : tier.ends[k + 1]], int((height < number).sum())
+        columns = np.zeros((len(members), len(rank)))
+        columns[rank[own:] - tier.starts[k], np.arange(own, len(rank))] = 1
+        middle = int((last_leaf[:own] < (2 * k + 1) << number >> 1).sum())
+        for child, its in enumerate([slice(0, middle), slice(middle, own)], 2 * k):
+            if its.start < its.stop:
+                below, left = self._carried(number - 1, child, wanted[:, its], inverse[its, its])
+                columns[np.searchsorted(members, below), its] = left
+        size = tier.starts[k + 1] - tier.starts[k]
+        if not size:
+            return members, columns
+        moved = product(self.fronts[number][k][0], columns[:size])
+        inverse += product(moved[:size].T, moved[:size])
+        return members[size:], moved[size:] + columns[size:]
 
 
 def _summing(tier: Tier, count: int) -> Sparse:

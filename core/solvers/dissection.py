@@ -17,6 +17,8 @@ from ..support.graphs import flags, pattern, row_numbers
 LEAF = 90
 # These tiers' fronts would be too small as well, so their rows wait for the next tier.
 MERGED = (1, 3)
+# This many rows of a set tell its longest axis.
+SAMPLE = 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,10 +104,10 @@ def _leaves(places: Floats, i: Indices, j: Indices, depth: int) -> Indices:
     # Some rows are listed twice, so that all sets of one depth have one size.
     rows = np.linspace(0, count - 1, -(-count >> depth) << depth).round().astype(np.intp)[None]
     for _ in range(depth):
-        own = columns.take(rows, axis=1)
-        step = steps.take(rows[:, :: max(rows.shape[1] // 256, 1)], axis=1).mean(2)
-        axis = (own.std(2) / (step + 1e-3 * step.max(0) + 1e-12)).argmax(0)
-        halves = np.argpartition(own[axis, np.arange(len(rows))], rows.shape[1] // 2, axis=1)
+        some = rows[:, :: max(rows.shape[1] // SAMPLE, 1)]
+        spread, step = columns.take(some, axis=1).std(2), steps.take(some, axis=1).mean(2)
+        axis = (spread / (step + 1e-3 * step.max(0) + 1e-12)).argmax(0)
+        halves = np.argpartition(columns[axis[:, None], rows], rows.shape[1] // 2, axis=1)
         rows = np.take_along_axis(rows, halves, 1).reshape(2 * len(rows), -1)
     leaf = np.empty(count, np.int32)
     leaf[rows] = np.arange(len(rows))[:, None]

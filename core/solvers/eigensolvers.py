@@ -26,8 +26,12 @@ LANCZOS_SIZE = {1: 10**9, 2: 40_000, 3: 5_000}
 TIGHT, LOOSE = 1e-8, 1e-4
 # The coarsest level is solved for a whole block at each step, so it is kept small.
 COARSEST = 300
-# From this many entries in the modes on, their products are worth sharing among threads.
-SHARED_ENTRIES = 2_000_000
+# Vectors a step of block Lanczos. Wide blocks need more vectors, but read memory less often.
+NARROW, WIDE = 8, 16
+# From this many entries in the modes on, wide blocks pay, and so do BLAS's threads.
+MANY_ENTRIES = 2_000_000
+# Above `LANCZOS_SIZE`, block iteration finds fewer modes than this sooner than a factorisation.
+FEW_MODES = 8
 # What a mode weighs, in iterative solves, when a factorisation's cost is judged.
 SOLVES_PER_MODE = 0.25
 
@@ -42,7 +46,8 @@ def lowest_pairs(
     shifted = stiffness + shift * mass
     progress(0.0, "Finding modes")
     found = None
-    if dim > 1 and size > max(SMALLEST_DISSECTED, 10 * count):
+    few = count < FEW_MODES and size > LANCZOS_SIZE[dim]
+    if dim > 1 and size > max(SMALLEST_DISSECTED, 10 * count) and not few:
         found = _blocks(shifted, mass, count, dim, places, progress)
     if not found and size > max(LANCZOS_SIZE[dim], 100 * count):
         found = _multilevel(shifted, mass, count, dim, progress)
@@ -72,8 +77,10 @@ def _blocks(
     except NotDefinite:
         return None
     tolerance = LOOSE if len(places) > LANCZOS_SIZE[dim] else TIGHT
-    with one_thread(len(places) * count < SHARED_ENTRIES):
-        return block_lanczos(factors, mass, count, tolerance, span(progress, 0.2, 1))
+    large = len(places) * count >= MANY_ENTRIES
+    width = WIDE if large and count >= 2 * WIDE else NARROW
+    with one_thread(not large):
+        return block_lanczos(factors, mass, count, tolerance, width, span(progress, 0.2, 1))
 
 
 def _multilevel(

@@ -13,12 +13,11 @@ from ..support.dense import product
 from ..support.progress import Progress
 from .cholesky import Cholesky
 
-#: Vectors a step. Wider blocks are cheaper for each vector, but more of those are needed.
-WIDTH = 8
 # Convergence takes about three vectors a mode and 15 steps more; past these it has stalled.
-MOST_PER_MODE, MOST_STEPS = 4, 40
-# Eigenvalues within this share of each other may be copies, of which a block sees only its width.
-COPIES = 1e-6
+MOST_PER_MODE, MOST_STEPS = 4, 30
+# A block sees only its width of equal eigenvalues. So where that many are close, more may hide
+# until the error is this share of their spread; and under this spread it takes a wider block.
+RESOLVED, COPIES = 0.01, 1e-7
 
 
 def block_lanczos(
@@ -26,12 +25,13 @@ def block_lanczos(
     mass: Sparse,
     count: int,
     tolerance: float,
+    width: int,
     progress: Progress,
-    width: int = WIDTH,
 ) -> tuple[Floats, Floats, int] | None:
     """The lowest `count` values, their mass-orthonormal vectors, and the steps; None on failure.
 
     `tolerance` is of a mode's relative residual in the energy norm, and its square of the value.
+    `width` is the number of vectors a step.
     """
     order, rank = factors.dissection.order, factors.dissection.rank
     size, ordered = len(order), mass[order]
@@ -39,7 +39,7 @@ def block_lanczos(
     most = min(MOST_PER_MODE * count + MOST_STEPS * width, size // 2) // width * width
     basis, projected = np.empty((most, size)), np.zeros((most + width, most + width))
     block = _orthonormal(np.random.default_rng(0).random((width, size)) - 0.5)[0]
-    check = 2 * count + 8 * width
+    check = 2 * count + 6 * width
     for used in range(width, most + 1, width):
         progress(1 - np.exp(-used / (2 * count + 10 * width)), "Finding modes")
         own = slice(used - width, used)
@@ -58,10 +58,11 @@ def block_lanczos(
         inverse, mix = eigh(projected[:used, :used], driver="evd")
         inverse, mix = inverse[: -count - 1 : -1], mix[:, : -count - 1 : -1]
         error = (np.linalg.norm(product(link, mix[own]), axis=0) / np.abs(inverse)).max()
-        if error < tolerance and len(inverse) == count:
-            if (inverse[width - 1 :] > (1 - COPIES) * inverse[: 1 - width]).any():
-                del basis
-                return block_lanczos(factors, mass, count, tolerance, lambda *_: None, 4 * width)
+        spread = (1 - inverse[width - 1 :] / inverse[: 1 - width]).min(initial=1)
+        if error < tolerance and spread < COPIES:
+            del basis
+            return block_lanczos(factors, mass, count, tolerance, 4 * width, lambda *_: None)
+        if error < min(tolerance, RESOLVED * spread) and len(inverse) == count:
             vectors = product(basis[:used].T, mix / np.sqrt(inverse))
             del basis
             return 1 / inverse, factors.back(vectors).take(rank, axis=0), used // width

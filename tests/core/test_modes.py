@@ -71,9 +71,12 @@ def test_every_eigensolver_finds_the_same_modes(monkeypatch, ball):
         assert np.abs(spectrum.vectors.T @ m.mass @ spectrum.vectors - np.eye(10)).max() < 1e-9
 
 
-def test_an_eigenvalue_with_more_copies_than_a_block_is_wide():
+@pytest.mark.parametrize("unequal", [0, 1e-5])
+def test_an_eigenvalue_with_more_copies_than_a_block_is_wide(monkeypatch, unequal):
+    monkeypatch.setattr(eigensolvers, "TIGHT", eigensolvers.LOOSE)
     # Holding the lines of a grid leaves 16 equal drums on one connected part.
     points = np.indices((61, 61)).reshape(2, -1).T
-    values = eigenpairs(Manifold(points), 20, [Dirichlet(((points + 1) % 15 < 3).any(1))]).values
+    held, k = [Dirichlet(((points + 1) % 15 < 3).any(1))], 1 + unequal * (points @ [1, 0.3]) / 60
+    values = eigenpairs(Manifold(points), 20, held, conductivity=k).values
     assert values[:16] == pytest.approx(2 * (np.pi / 13) ** 2, rel=0.01)
     assert values[16:] == pytest.approx(5 * (np.pi / 13) ** 2, rel=0.02)

@@ -2,7 +2,6 @@
 
 import gc
 import pickle
-import weakref
 
 import numpy as np
 import pytest
@@ -70,19 +69,27 @@ def test_tools_take_turns_without_factorising_again(factorisations):
     assert len(factorisations) == 4
 
 
-def test_the_memory_kept_is_bounded_and_goes_with_the_manifold(factorisations, monkeypatch):
+def test_the_memory_kept_is_bounded(factorisations, monkeypatch):
     monkeypatch.setattr(limits, "SPARE_BYTES", 6e6)
     m = core.Manifold(SQUARE)
     bare = m.nbytes
     for pin in range(6):
         core.interpolate(m, [pin, 99], np.eye(2))
         assert bare + 2e6 < m.nbytes < bare + 1.5 * 6e6
-    core.geodesic_distance(m, [0])
-    nodes = weakref.ref(m.nodes.geometry)
+
+
+def test_what_is_kept_goes_with_the_manifold_without_a_garbage_collection():
+    def alive():
+        return sum(type(item) is cholesky.Cholesky for item in gc.get_objects())
+
     gc.disable()
     try:
+        before, m = alive(), core.Manifold(SQUARE)
+        core.log_map(m, 0)
+        core.solve_poisson(m, 1, absorption=2)
+        assert alive() == before + 3
         del m
-        assert nodes() is None
+        assert alive() == before
     finally:
         gc.enable()
 
