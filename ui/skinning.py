@@ -52,7 +52,7 @@ def _run(layout: UILayout, operator: Any, settings: Any, icon: str) -> None:
 
 class PIM_PT_skinning(Panel):
     bl_label = "Armature Weights"
-    bl_order = 1
+    bl_order = 0  # above Boundaries, which belongs next to Solve
 
     @classmethod
     def poll(cls, context: Context) -> bool:

@@ -58,6 +58,23 @@ def test_nothing_leaks_to_the_other_leg_or_the_next_finger():
     assert weights[finger, GUARD.names.index("index.L")].min() > 0.98
 
 
+@pytest.mark.parametrize("bare", [False, True])
+def test_nothing_leaks_between_unequal_legs_that_all_but_touch(bare):
+    limbs = [
+        figures.Limb("hips", "", (-0.1, 0, 0.8), (0.1, 0, 0.8), (0.15, 0.15)),
+        figures.Limb("thick", "hips", (-0.16, 0, 0.7), (-0.16, 0, -0.8), (0.15, 0.15)),
+        figures.Limb("thin", "hips", (0.07, 0, 0.7), (0.07, 0, -0.8), (0.06, 0.06)),
+    ]
+    points, quads = figures.contour(
+        lambda at: np.min([limb.distance(at) for limb in limbs], axis=0), (0.4, 0.2, 1), 0.012
+    )
+    heads, tails = [limb.head for limb in limbs], [limb.tail for limb in limbs]
+    weights = core.skin_weights(points, heads, tails, faces=None if bare else quads)
+    low, thin = points[:, 2] < 0.2, points[:, 0] > 0
+    leak = max(weights[low & thin, 1].max(), weights[low & ~thin, 2].max())
+    assert leak < (0.08 if bare else 0.02)  # the gap is under two spacings of the bare points
+
+
 def test_the_helmet_the_eyes_and_the_buttons_do_not_bend():
     weights, z, gear = guard_weights(), GUARD.points[:, 2], GUARD.pieces == 2
     assert np.allclose(weights[gear & (z > 0.8), GUARD.names.index("head")], 1)
