@@ -2,11 +2,14 @@
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 import shapes
 from scipy.optimize import brentq
 
 from point_integral.core import Dirichlet, Manifold, Robin, eigenpairs
 from point_integral.core.solvers import eigensolvers, lanczos, lobpcg
+from point_integral.core.solvers.cholesky import Cholesky
+from point_integral.core.solvers.dissection import Dissection
 
 
 @pytest.mark.parametrize("held", [False, True])
@@ -71,12 +74,10 @@ def test_every_eigensolver_finds_the_same_modes(monkeypatch, ball):
         assert np.abs(spectrum.vectors.T @ m.mass @ spectrum.vectors - np.eye(10)).max() < 1e-9
 
 
-@pytest.mark.parametrize("unequal", [0, 1e-5])
-def test_an_eigenvalue_with_more_copies_than_a_block_is_wide(monkeypatch, unequal):
-    monkeypatch.setattr(eigensolvers, "TIGHT", eigensolvers.LOOSE)
-    # Holding the lines of a grid leaves 16 equal drums on one connected part.
-    points = np.indices((61, 61)).reshape(2, -1).T
-    held, k = [Dirichlet(((points + 1) % 15 < 3).any(1))], 1 + unequal * (points @ [1, 0.3]) / 60
-    values = eigenpairs(Manifold(points), 20, held, conductivity=k).values
-    assert values[:16] == pytest.approx(2 * (np.pi / 13) ** 2, rel=0.01)
-    assert values[16:] == pytest.approx(5 * (np.pi / 13) ** 2, rel=0.02)
+@pytest.mark.parametrize("spread", [0, 1e-6])
+def test_an_eigenvalue_with_more_copies_than_a_block_is_wide(spread):
+    exact = np.r_[1 + spread * np.linspace(0, 1, 12), 1.1, 1.2, np.arange(10.0, 3000)]
+    stiffness, mass = (sp.diags(d, format="csr") for d in (exact, np.ones(len(exact))))
+    factors = Cholesky(stiffness, Dissection(stiffness, exact[:, None]))
+    values = lanczos.block_lanczos(factors, mass, 10, 1e-4, 8, lambda *_: None)[0]
+    assert values == pytest.approx(exact[:10], rel=1e-7)
