@@ -182,6 +182,8 @@ class PIM_OT_export_gltf(OnResult):
                     raise InputError(
                         f"{path.name} was not written ({cause}). Try another folder."
                     ) from None
+        if not store.has_faces(obj.data):
+            gltf.mend_points(path)
         return f"Wrote {path.name}."
 
 

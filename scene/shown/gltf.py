@@ -4,17 +4,23 @@ The exporter puts a color attribute in COLOR_0, the only one that viewers read, 
 uses it. Otherwise it writes white there.
 """
 
+import json
+import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 
 import bpy
 from bpy.types import Object
 
 from ...core.errors import InputError
+from ...core.files.safe_writing import patiently, replacing
 from ..data import attributes, geometry
 from ..stored import store
 
 _LAYER = "Color"
+#: glTF's number for float32, and where the JSON of a .glb begins.
+_FLOAT, _GLB_START = 5126, 20
 
 
 @contextmanager
@@ -51,6 +57,21 @@ def stand_in(obj: Object, layer: str) -> Iterator[Object]:
             stack.callback(selected.select_set, True)
         copy.select_set(True)
         yield copy
+
+
+def mend_points(path: Path) -> None:
+    """For bare points, Blender 4.2 writes three channels and declares four. Declare three."""
+    content = patiently(path.read_bytes)
+    start, end = 0, len(content)
+    if content.startswith(b"glTF"):
+        start, end = _GLB_START, _GLB_START + int.from_bytes(content[12:16], "little")
+    document = json.loads(content[start:end])
+    for found in document.get("accessors", ()):
+        size = document["bufferViews"][found["bufferView"]]["byteLength"]
+        if (found["type"], found["componentType"], size) == ("VEC4", _FLOAT, 12 * found["count"]):
+            text = re.sub(rb'("type":\s*)"VEC4"', rb'\1"VEC3"', content[start:end])
+            with replacing(path) as scratch:
+                scratch.write_bytes(content[:start] + text + content[end:])
 
 
 def _material(name: str) -> bpy.types.Material:
