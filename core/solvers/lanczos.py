@@ -39,7 +39,7 @@ def block_lanczos(
     most = min(MOST_PER_MODE * count + MOST_STEPS * width, size // 2) // width * width
     basis, projected = np.empty((most, size)), np.zeros((most + width, most + width))
     block = _orthonormal(np.random.default_rng(0).random((width, size)) - 0.5)[0]
-    check = 2 * count + 6 * width
+    check = 2.0 * count + 6 * width
     for used in range(width, most + 1, width):
         progress(1 - np.exp(-used / (2 * count + 10 * width)), "Finding modes")
         own = slice(used - width, used)

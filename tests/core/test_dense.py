@@ -105,8 +105,12 @@ def test_no_tool_multiplies_large_dense_matrices_in_numpy(watched):
     core.transport(m, [0], [[1.0, 0, 0]])
     core.curvature(m)
     core.match_shapes(m, m, [(k, k) for k in (0, 300, 500, 999)])
+    joints = np.linspace([0, 0, -1.5], [0, 0, 1.5], 7)
+    core.skin_weights(points, joints[:-1], joints[1:])
     core.eigenpairs(core.Manifold(points, method="paper"), 6)
-    core.eigenpairs(core.Manifold(*shapes.ball_points(5500), dim=3, bandwidth=0), 6)
+    ball = core.Manifold(*shapes.ball_points(5500), dim=3, bandwidth=0)
+    for count in (6, 12):  # By block iteration, and by block Lanczos.
+        core.eigenpairs(ball, count)
 
     loaded = sys.modules["watched.core.analysis.spectra"]
     assert "watched_product" in loaded._lloyd.__code__.co_names
