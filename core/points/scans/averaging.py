@@ -56,7 +56,7 @@ def gather(sites: Sites, noise: Local, dim: int, progress: Progress) -> Clusters
 
     def patches(which: Indices, done: int) -> Patches:
         report = span(progress, done / (rounds + 1), (done + 1) / (rounds + 1))
-        deviation, plain = noise.deviation[seeds], noise.plain[seeds]
+        deviation, plain = noise.deviation[seeds], noise.plain[seeds] & (done == rounds)
         return _fitted(centres, which, sizes, deviation, plain, dim, report)
 
     for done in range(rounds):

@@ -45,6 +45,8 @@ CROWDED = 6.0
 STRIPED = 0.1
 # In deviations. Nodes this far apart bridge the gaps between strips.
 STRIP_GAP = 2.5
+# A wide patch ends well within the scale of one in this many nodes.
+WIDE_SCALE = 12
 # Averaging fewer points than this gains less than it costs.
 FEWEST_AVERAGED = 1.7
 
@@ -162,7 +164,7 @@ def measure(probes: Probes) -> Noise:
         radius = np.maximum(STRIP_GAP * deviation, _line_gap(probes, lines, trusted, spacing) / 2)
         per_node[crowded] = np.maximum(per_node, _within(probes, crowded, radius / 2))[crowded]
     per_node = np.where(noisy & (per_node > FEWEST_AVERAGED), per_node, 1)
-    plain = _plain(probes, noisy & (per_node == 1))
+    plain = _plain(probes, noisy & sheet.found, sheet, per_node)
     swamped = float((noisy & thick & ~trusted).mean())
     return Noise(probes, deviation, per_node, level, plain, rows, layered, gap is not None, swamped)
 
@@ -194,15 +196,21 @@ def _from_trusted(probes: Probes, trusted: Indices, sheet: Sheets) -> tuple[Floa
     return np.median(sheet.misfit[index], axis=0), sheet.step[index[0]], sheet.normal[:, index[0]]
 
 
-def _plain(probes: Probes, chosen: Mask) -> Mask:
-    """Which of the `chosen` probes lie far from any bend: their misfit is steady two scales on."""
-    misfit = probes.many.misfit
-    for one_in in SCALES[:2]:
-        if not chosen.any() or probes.sites.count < 4 * MANY * one_in:
-            return np.zeros(probes.count, bool)
-        wider = look(probes.thinned(np.arange(probes.count), one_in), probes.dim).misfit
-        bends = (wider > NEARLY_STEADY * misfit)[probes.region].mean(0) > SOME
-        chosen, misfit = chosen & ~bends & (probes.typical(wider / misfit) < 1.1 * STEADY), wider
+def _plain(probes: Probes, chosen: Mask, sheet: Sheets, per_node: Floats) -> Mask:
+    """Which of the `chosen` probes lie far from any bend: their misfit stays steady as far as
+    a wide patch of their nodes reaches."""
+    misfit, farthest = sheet.misfit, WIDE_SCALE * np.maximum(per_node, FEWEST_AVERAGED)
+    chosen = chosen & (4 * sheet.one_in <= farthest) & (sheet.one_in < SCALES[-1])
+    for one_in in SCALES:
+        tested = chosen & (sheet.one_in < one_in) & (one_in <= farthest)
+        if probes.sites.count < 4 * MANY * one_in:
+            return chosen & ~tested
+        if tested.any():
+            wider = look(probes.thinned(np.arange(probes.count), one_in), probes.dim).misfit
+            wider = np.where(sheet.one_in < one_in, wider, misfit)
+            bends = (wider > NEARLY_STEADY * misfit)[probes.region].mean(0) > SOME
+            bends |= probes.typical(wider / misfit) > 1.1 * STEADY
+            chosen, misfit = chosen & ~(tested & bends), wider
     return chosen
 
 
