@@ -10,6 +10,7 @@ from ..support.dense import eigh_each
 from .merging import merge
 from .neighborhoods import Cloud
 from .scans.noise import Noise
+from .scans.probes import look
 from .scans.settling import measured
 from .scans.sites import Around, Sites
 
@@ -23,6 +24,8 @@ ALONG_A_CURVE = 6
 SPREAD = 0.4
 # This share of the points must agree.
 CLEAR = 2 / 3
+# The mean distance from a curve over its root mean square is 0.89 for noise, and 1 for a tube.
+HOLLOW = 0.905
 # Fewer points than this say nothing.
 FEWEST = 16
 
@@ -50,12 +53,18 @@ def likely_dimension(cloud: Cloud, expected: int, noise: Callable[[], Noise | No
     closest = _dimensions(near.within(slice(ALONG_A_CURVE + 1))) == 1
     if expected == 1 and (curve.any() or closest.mean() > (1 + CLEAR) / 2):
         return 1
-    if not curve.all() and not solid.all():
+    wire = curve[-1] and (dimensions[0] == 3).mean() > 0.15 and _fills_its_tube(near)
+    if not curve.all() and not solid.all() and not wire:
         return 2
     found = noise() if expected == 2 else None
     if found is not None and found.noisy.mean() - found.swamped > 0.5:
         return 2
-    return 1 if curve.all() else 3
+    return 3 if solid.all() else 1
+
+
+def _fills_its_tube(near: Around) -> bool:
+    """Whether the points scatter about a curve, and are not the wall of a tube around it."""
+    return bool(np.median(look(near, 1).evenness) < HOLLOW)
 
 
 def _dimensions(near: Around) -> Floats:

@@ -127,6 +127,12 @@ def test_a_noisy_curve():
     assert error(m, np.array([0, 1, 1, 4, 4])) < 0.02
 
 
+def test_a_noisy_wire_is_a_curve_and_a_thin_tube_is_not():
+    rng = np.random.default_rng(0)
+    assert clear_dimension(shapes.circle(3000) + rng.normal(0, 0.007, (3000, 3))) == 1
+    assert clear_dimension(np.vstack([shapes.circle(6) + [0, 0, z] for z in range(500)])) == 2
+
+
 def test_noise_above_the_spacing_takes_fewer_nodes_and_gives_smooth_rows():
     m = dense()
     assert len(np.unique(m.representative)) < len(m.points) / 4
