@@ -10,7 +10,7 @@ from ..support.dense import eigh_each
 from .merging import merge
 from .neighborhoods import Cloud
 from .scans.noise import Noise
-from .scans.probes import look
+from .scans.probes import THIN, look
 from .scans.settling import measured
 from .scans.sites import Around, Sites
 
@@ -53,7 +53,7 @@ def likely_dimension(cloud: Cloud, expected: int, noise: Callable[[], Noise | No
     closest = _dimensions(near.within(slice(ALONG_A_CURVE + 1))) == 1
     if expected == 1 and (curve.any() or closest.mean() > (1 + CLEAR) / 2):
         return 1
-    wire = curve[-1] and (dimensions[0] == 3).mean() > 0.15 and _fills_its_tube(near)
+    wire = curve[-1] and _fills_its_tube(near)
     if not curve.all() and not solid.all() and not wire:
         return 2
     found = noise() if expected == 2 else None
@@ -63,8 +63,9 @@ def likely_dimension(cloud: Cloud, expected: int, noise: Callable[[], Noise | No
 
 
 def _fills_its_tube(near: Around) -> bool:
-    """Whether the points scatter about a curve, and are not the wall of a tube around it."""
-    return bool(np.median(look(near, 1).evenness) < HOLLOW)
+    """Whether the points scatter about a curve, and lie neither in a flat strip nor on a tube."""
+    thickness = np.median(look(near.within(slice(SCALES[0])), 2).thickness)
+    return bool(thickness > THIN / 2 and np.median(look(near, 1).evenness) < HOLLOW)
 
 
 def _dimensions(near: Around) -> Floats:

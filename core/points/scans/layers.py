@@ -36,7 +36,8 @@ def judge_layers(
     normal = np.where(wider.thickness < THIN, wider.patches.axes[2], widest.patches.axes[2])
     position = probes.at.columns - probes.at.columns[:, which].mean(1, keepdims=True)
     moves = np.vstack([normal, cross(position, normal) / position[:, which].std()]).T
-    share, motion = 0.0, np.zeros(6)
+    share = 0.0
+    motion: Floats = np.zeros(6)
     # Where layers lie far apart or cross, they are not seen as such, but a wider patch fits badly.
     tries = [(which, seen.misfit), (which, wider.misfit[which]), (which, widest.misfit[which])]
     if layered.mean() > WIDESPREAD / 2:

@@ -12,8 +12,9 @@ import numpy as np
 from ...support.arrays import Floats, Indices, Mask
 from ..frames import dot
 from .layers import judge_layers
+from .node_sizes import FEWEST_AVERAGED, node_sizes
 from .probes import LAYERED, MANY, REGION, THIN, Probes, look
-from .rows import Rows, find_rows, in_strips, upright
+from .rows import find_rows, in_strips, upright
 from .sheets import NEARLY_STEADY, SCALES, STEADY, Sheets
 
 # In steps between points. Below this, noise adds about 1% to the area.
@@ -37,18 +38,12 @@ RANDOM, EVEN = 0.42, 0.58
 LIMB = 1.8
 # A noisy place takes in the rough spots within it, such as its thin parts, in this many steps.
 SPREADING = 4
-# Points per node for each spacing of noise: the fitted slopes then add under 1% to the area.
-PER_SPACING = 3.0
 # In deviations. A neighbourhood of a smaller radius may lie within one scan line's noise.
 CROWDED = 6.0
 # A scanner leaves strips all over a scan. On a smaller share than this, they are the shape's.
 STRIPED = 0.1
-# In deviations. Nodes this far apart bridge the gaps between strips.
-STRIP_GAP = 2.5
 # A wide patch ends well within the scale of one in this many nodes.
 WIDE_SCALE = 12
-# Averaging fewer points than this gains less than it costs.
-FEWEST_AVERAGED = 1.7
 
 
 @dataclass(frozen=True)
@@ -155,34 +150,10 @@ def measure(probes: Probes) -> Noise:
         # Where the passes lie furthest apart, the nearest points see only one of them.
         deviation = np.maximum(deviation, typical(gap) / 2 * noisy)
     level = deviation / spacing
-    per_node = np.maximum(PER_SPACING * level, 1.5 * level**2) ** (1 if probes.dim == 2 else 2 / 3)
-    across = np.maximum((STRIP_GAP * level) ** 2, sheet.one_in / 2) * striped
-    along = np.where(rows & trusted, (spacing / lines.step) ** 2 / 2, 0)
-    # On scan lines, nodes lie half as far apart as the lines do.
-    per_node = np.maximum(per_node, typical(np.maximum(along, across)))
-    if (crowded := crowded & noisy).any():
-        radius = np.maximum(STRIP_GAP * deviation, _line_gap(probes, lines, trusted, spacing) / 2)
-        per_node[crowded] = np.maximum(per_node, _within(probes, crowded, radius / 2))[crowded]
-    per_node = np.where(noisy & (per_node > FEWEST_AVERAGED), per_node, 1)
+    per_node = node_sizes(sheet, lines, deviation, spacing, rows & trusted, striped, crowded)
     plain = _plain(probes, noisy & sheet.found, sheet, per_node)
     swamped = float((noisy & thick & ~trusted).mean())
     return Noise(probes, deviation, per_node, level, plain, rows, layered, gap is not None, swamped)
-
-
-def _line_gap(probes: Probes, lines: Rows, trusted: Mask, spacing: Floats) -> Floats:
-    """Per probe, how far apart the nearest `trusted` scan lines are; zero if there are none."""
-    known = np.flatnonzero(lines.found & trusted)
-    if not len(known):
-        return np.zeros(probes.count)
-    near = probes.at.take(known).around(probes.at, REGION)
-    return np.asarray(np.median((spacing**2 / lines.step)[known][near.index], axis=0))
-
-
-def _within(probes: Probes, chosen: Mask, radius: Floats) -> Floats:
-    """How many sites lie within `radius` of the `chosen` probes, by region; else zero."""
-    counts, rows = np.zeros(probes.count), probes.at.rows[chosen]
-    counts[chosen] = probes.sites.tree.query_ball_point(rows, radius[chosen], return_length=True)
-    return np.maximum(counts, probes.typical(counts))
 
 
 def _from_trusted(probes: Probes, trusted: Indices, sheet: Sheets) -> tuple[Floats, Floats, Floats]:
