@@ -2,6 +2,7 @@
 
 from functools import cache
 
+import manual
 import numpy as np
 import pytest
 import shapes
@@ -234,3 +235,7 @@ def test_repeated_eigenvalues_are_a_note_and_no_warning():
     spectrum = core.eigenpairs(core.Manifold(shapes.even_sphere(1000)), 9)
     assert "modes 1 to 3; 4 to 8." in spectrum.notes[0] and not spectrum.warnings
     assert not core.eigenpairs(core.Manifold(shapes.even_sphere(1000) * [1, 1.3, 1.7]), 4).notes
+
+
+def test_the_pages_example_holds():
+    manual.run_examples("scans.md")
