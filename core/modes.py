@@ -52,14 +52,13 @@ def eigenpairs(
     report = span(progress)
     spectrum = method_with(m, conductivity).modes(count, constraints, beta, report)
     vectors = m.nodes.to_points(spectrum.vectors, constraints.exact and (constraints.exact[0], 0.0))
-    vectors *= _signs(spectrum.vectors)
+    vectors *= [_sign(vector) for vector in spectrum.vectors.T]
     report(1.0, "Modes found")
     warnings = tuple(dict.fromkeys(m.warnings + constraints.warnings + spectrum.warnings))
     return replace(spectrum, vectors=vectors, warnings=warnings)
 
 
-def _signs(vectors: Floats) -> Floats:
-    """Per column, the sign of its largest entry; of the first, where symmetry ties them."""
-    size = np.abs(vectors)
-    first = (size >= (1 - 1e-4) * size.max(0)).argmax(0)
-    return np.asarray(np.copysign(1.0, vectors[first, np.arange(len(first))]))
+def _sign(vector: Floats) -> float:
+    """The sign of its largest entry; of the first, where symmetry ties them."""
+    size = np.abs(vector)
+    return float(np.copysign(1.0, vector[(size >= (1 - 1e-4) * size.max()).argmax()]))

@@ -55,7 +55,7 @@ def modes_on_nodes(
 
     vectors = np.zeros((count, total))
     for vector, (_, rows, entries) in zip(vectors, found, strict=True):
-        vector[rows] = entries
+        vector[rows if len(rows) < total else slice(None)] = entries
     warnings = []
     if floating.sum() > 1:
         warnings.append(

@@ -52,12 +52,13 @@ def lowest_pairs(
     if not found and size > max(LANCZOS_SIZE[dim], 100 * count):
         found = _multilevel(shifted, mass, count, dim, progress)
     values, vectors, steps = found or _direct(shifted, mass, count, dim, 1e-10, progress)
-    scale = shifted.diagonal()[:, None] ** -0.5
+    scale = 1 / shifted.diagonal()
 
     def worst(columns: slice) -> float:
         modes, own = np.ascontiguousarray(vectors[:, columns]), values[columns]
-        residual = scale * (shifted @ modes - mass @ modes * own)
-        return float(np.sqrt((residual * residual).sum(0) / own).max())
+        residual = shifted @ modes
+        residual -= mass @ (modes * own)
+        return float(np.sqrt(np.einsum("n,nk,nk->k", scale, residual, residual) / own).max())
 
     residual = max(each(worst, slices(count, COLUMNS)))
     return Spectrum(values - shift, vectors, residual, steps)

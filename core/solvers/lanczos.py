@@ -6,11 +6,13 @@ vector at a time, and so reads all of L for each.
 
 import numpy as np
 from scipy.linalg import eigh
+from scipy.linalg.blas import dgemm
 from scipy.linalg.lapack import dpotrf, dtrtri
 
 from ..support.arrays import Floats, Sparse
 from ..support.dense import product
 from ..support.progress import Progress
+from ..support.threads import slices
 from .cholesky import Cholesky
 
 # Convergence takes about three vectors a mode and 15 steps more; past these it has stalled.
@@ -18,6 +20,8 @@ MOST_PER_MODE, MOST_STEPS = 4, 30
 # A block sees only its width of equal eigenvalues. So where that many are close, more may hide
 # until the error is this share of their spread; and under this spread it takes a wider block.
 RESOLVED, COPIES = 0.01, 1e-7
+# A block with a row of which less than this share is new has to be made orthonormal twice.
+DEPENDENT = 0.02
 
 
 def block_lanczos(
@@ -46,13 +50,16 @@ def block_lanczos(
         basis[own] = block
         block = factors.forwards(ordered @ factors.back(block.T.copy())).T.copy()
         projected[own, own] = _remove(block, basis[max(used - 2 * width, 0) : used])[:, -width:]
-        block, link = _orthonormal(block)
         # Rounding brings back the modes that have been found.
         _remove(block, basis[:used])
-        block, again = _orthonormal(block)
-        if not np.diag(again).min() > 0.5:
-            return None
-        projected[used : used + width, own] = link = product(again, link)
+        block, link = _orthonormal(block)
+        if not link.diagonal().min() > DEPENDENT * np.abs(link).max():
+            _remove(block, basis[:used])
+            block, again = _orthonormal(block)
+            if not again.diagonal().min() > 0.5:
+                return None
+            link = product(again, link)
+        projected[used : used + width, own] = link
         if used < min(check, most):
             continue
         inverse, mix = eigh(projected[:used, :used], driver="evd")
@@ -65,7 +72,10 @@ def block_lanczos(
         if error < min(tolerance, RESOLVED * spread) and len(inverse) == count:
             vectors = product(basis[:used].T, mix / np.sqrt(inverse))
             del basis
-            return 1 / inverse, factors.back(vectors).take(rank, axis=0), used // width
+            # Narrow pieces reuse their memory, which is quicker than asking for more.
+            for piece in slices(count, width):
+                vectors[:, piece] = factors.back(vectors[:, piece].copy()).take(rank, axis=0)
+            return 1 / inverse, vectors, used // width
         # A step gains a digit at best, and far less among many modes. But on a large shape a
         # look costs much less than a step too many.
         wait = max(width, count // 16) * max(np.log10(error / tolerance) * 0.8, 1)
@@ -76,7 +86,7 @@ def block_lanczos(
 def _remove(block: Floats, known: Floats) -> Floats:
     """Take the orthonormal rows `known` out of those of `block`; returns how much of each."""
     amounts = product(block, known.T)
-    block -= product(amounts, known)
+    dgemm(-1.0, known.T, amounts.T, 1.0, block.T, overwrite_c=True)
     return amounts
 
 
