@@ -12,6 +12,16 @@ from .unnamed_columns import name_columns
 
 # An array of three rows and more columns than this holds a point per column.
 _MOST_COLUMNS = 16
+# Windows answers a file that is too short to map with OSError.
+_DAMAGE = (
+    OSError,
+    ValueError,
+    TypeError,
+    SyntaxError,
+    OverflowError,
+    EOFError,
+    tokenize.TokenError,
+)
 
 
 def read(file: Path) -> Cloud:
@@ -20,7 +30,7 @@ def read(file: Path) -> Cloud:
             warnings.simplefilter("ignore")
             # Mapping checks the declared shape against the file's size before allocating.
             array = np.array(np.load(file, mmap_mode="r", allow_pickle=False))
-    except (ValueError, TypeError, SyntaxError, OverflowError, EOFError, tokenize.TokenError):
+    except _DAMAGE:
         raise InputError(
             "The file is damaged, or holds Python objects. Save an (n, 3) array of numbers."
         ) from None
