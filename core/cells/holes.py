@@ -16,6 +16,11 @@ EVEN_RATIO = 2.2
 EVEN = (0.78, 0.87)
 # Random points leave a circle this many times the usual one of their surroundings quite often.
 COMMON = 3.5
+# Among half a million random points, no empty circle's radius reaches 0.9 of the distance from
+# its corners to their neighbour of this rank. Across a slit 7 spacings wide, nearly all do.
+RANK, CHANCE = 16, 0.97
+# A triangle spans its circle if its longest side is this many radii long.
+SPANNING = 1.5
 # Next to a known hole, a smaller empty circle belongs to it too: this opens concave corners.
 SHORE_SHARE = 0.65
 SHORE_STEPS = 3
@@ -52,6 +57,13 @@ def outside_triangles(cloud: Cloud, fans: Fans, marked: Mask) -> Mask:
     common = (limit[corners[0]] == HOLE_RATIO) & (fans.radius[rows] < COMMON * around[corners[0]])
     common &= (trusted[corners] > 0).all(0) & ~marked[corners].any(0)
     outside[rows] = (ratio > limit[corners[0]]) & ~crowding & ~common
+    across = (limit[corners[0]] == HOLE_RATIO) & (ratio > EVEN_RATIO) & ~crowding
+    across &= (sides.max(0) > SPANNING * fans.radius[rows]) & ~outside[rows] & ~rim.any(0)
+    across &= fans.radius[rows] > COMMON * around[corners[0]]
+    if across.any():
+        outside[rows[across]] = _wider_than_chance(
+            cloud, corners[:, across], fans.radius[rows[across]]
+        )
     exposed = flags(fans.owner[outside], count)
     judged = np.flatnonzero(exposed)
     limit[judged] = _surroundings(cloud, fans, judged)[0]
@@ -64,6 +76,17 @@ def outside_triangles(cloud: Cloud, fans: Fans, marked: Mask) -> Mask:
     spanning = rim.all(0)
     outside[rows[spanning]] |= _behind_marks(corners[:, spanning], ratio[spanning], exposed)
     return outside
+
+
+def _wider_than_chance(cloud: Cloud, corners: Indices, radius: Floats) -> Mask:
+    """Whether empty circles are too wide for the density of random points at all their corners."""
+
+    def work(chunk: Indices) -> Floats:
+        return np.asarray(cloud.neighbours(chunk, RANK).distance.max(0))
+
+    nodes, slot = np.unique(corners, return_inverse=True)
+    reach = np.concatenate(each(work, cloud.chunks(nodes, RANK)))
+    return np.asarray(radius > CHANCE * reach[slot.reshape(corners.shape)].max(0))
 
 
 def _surroundings(cloud: Cloud, fans: Fans, nodes: Indices) -> tuple[Floats, Floats]:

@@ -226,6 +226,16 @@ def test_pinholes_are_left_out_unless_asked_for():
         assert len(core.split_loops(points, border)) == loops
 
 
+def test_a_slit_among_random_points_is_not_bridged():
+    """Bridged, it doubles the eigenvalue. Ragged borders add a few percent."""
+
+    def first(points):
+        kept = (np.abs(points[:, :2] - 0.5) > [0.039, 0.35]).any(1)
+        return core.eigenpairs(core.Manifold(points[kept]), 2).values[1]
+
+    assert first(patch(10_000, 0)) == pytest.approx(first(shapes.grid(101).points), rel=0.1)
+
+
 def test_the_ends_of_a_thin_tube_are_no_pinholes():
     tube = np.vstack([shapes.circle(8) + [0, 0, 0.8 * z] for z in range(600)])
     assert len(core.detect_boundary(tube)) == 16
