@@ -7,7 +7,8 @@ import numpy as np
 from .. import core
 from ..core.conditions import Condition
 from ..core.errors import InputError
-from ..core.support.arrays import Floats
+from ..core.fields import expression
+from ..core.support.arrays import Floats, Mask
 from ..core.support.progress import Progress
 from .calls import Formula, Rule
 from .model import Model
@@ -62,6 +63,7 @@ def poisson(
             found = np.where(np.abs(found - level) <= np.abs(found), level, 0.0)
             model.warn(ONE_VALUE.format(level))
         _warn_if_all_held(model, rules)
+        _warn_of_lone_flows(model, rules)
         model.warn(*solution.warnings)
     return replace(solution, values=model.on_vertices(found))
 
@@ -108,10 +110,20 @@ def _field(model: Model, formula: Formula, name: str) -> Floats:
 def _conductivity(model: Model, formula: Formula) -> Floats:
     k = _field(model, formula, "Conductivity")
     if not formula.arrays:
-        return k
+        return np.where(_walls(model, formula, k), 0.0, k)
     # Mixing weights leaves rounding errors, and would open a painted barrier between its vertices.
     blocked = model.lift(1.0 * (k[: model.count] == 0)) >= 0.5
     return np.where(blocked | ((k < 0) & (k > -1e-12 * k.max())), 0.0, k)
+
+
+def _walls(model: Model, formula: Formula, k: Floats) -> Mask:
+    """The points along the edges on which an expression is 0. Samples would miss so thin a wall."""
+    samples, zero = model.built.samples, np.flatnonzero(k[: model.count] == 0)
+    if samples is None or not len(zero):
+        return np.zeros(len(k), bool)
+    sides = np.flatnonzero(samples.surface.sides_within(zero))
+    middles = samples.surface.on_sides(sides, np.full(len(sides), 0.5))
+    return samples.along(sides[expression.evaluate(formula.text, middles, {}.get) == 0])
 
 
 def _only_value(conditions: list[Condition]) -> float | None:
@@ -133,3 +145,18 @@ def _warn_if_all_held(model: Model, rules: list[Rule]) -> None:
             "Every vertex is held at a fixed value, so none shows the solution. "
             "Mark fewer vertices, or subdivide the mesh before marking it."
         )
+
+
+def _warn_of_lone_flows(model: Model, rules: list[Rule]) -> None:
+    """A flow needs a length of border, and among samples a lone vertex has next to none."""
+    if (samples := model.built.samples) is None or len(samples.points) == model.count:
+        return
+    surface = samples.surface
+    for rule in rules:
+        if rule.kind == "DIRICHLET" or (rule.kind == "ROBIN" and rule.beta == 0):
+            continue
+        if not (surface.sides_within(rule.indices) & (surface.uses == 1)).any():
+            model.warn(
+                f'Boundary "{rule.name}" has no edge of the border, so next to nothing flows '
+                "through it. Mark both ends of an edge, or give it a fixed value."
+            )

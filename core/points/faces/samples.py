@@ -11,7 +11,7 @@ from ...support.arrays import Floats, Indices, Mask, Sparse
 from ...support.graphs import first_come, flags, row_numbers
 from .fragments import Fragments, cut
 from .spacing import Spacing
-from .surface import Surface, spread
+from .surface import Surface
 
 # In spacings: a candidate stands for a fragment this long, and stays if no point is this near.
 FRAGMENT, CLEARANCE = 0.7, 0.75
@@ -26,6 +26,8 @@ SAME_WAY, SAME_LEVEL = 0.5, 0.6
 ON_CREASE = -0.05
 # Nearly all the rivals of a candidate are among this many neighbours.
 RIVALS = 14
+# A cell that holds less than this share of a side may be missed.
+FINEST_STRETCH = 2.0**-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,17 +73,33 @@ class Samples:
         surface, count = self.surface, len(self.surface.vertex_of)
         chosen = flags(surface.vertex_of[vertices], len(surface.points))
         inside = self.interpolation @ chosen[surface.vertex_of].astype(float) > 1 - 1e-9
-        # An edge that has no row of samples takes those that are nearest to it.
-        sides = np.flatnonzero(surface.sides_within(vertices) & ~surface.creases)
-        steps = (surface.lengths[sides] * np.sqrt(len(inside) / surface.areas.sum())).astype(int)
-        side, where = spread(steps)
-        if len(side):
-            tree = cKDTree(surface.apart(self.points, self.pieces), balanced_tree=False)
-            pieces = surface.pieces[surface.sides[sides[side], 0]]
-            gap, near = tree.query(surface.apart(surface.on_sides(sides[side], where), pieces), 4)
-            turn = np.einsum("pkd,pd->pk", self.normals[near], surface.side_normals[sides[side]])
-            inside[near[np.arange(len(near)), np.argmin(gap + surface.size * (turn < 0), 1)]] = True
+        inside |= self.along(np.flatnonzero(surface.sides_within(vertices) & ~surface.creases))
         return np.r_[vertices, count + np.flatnonzero(inside[count:])]
+
+    def along(self, sides: Indices) -> Mask:
+        """(N,) the points whose cells `sides` run through: a wall without gaps, row or no row."""
+        surface, found = self.surface, np.zeros(len(self.points), bool)
+        if not len(sides):
+            return found
+        tree = cKDTree(surface.apart(self.points, self.pieces), balanced_tree=False)
+
+        def nearest(sides: Indices, where: Floats) -> Indices:
+            pieces = surface.pieces[surface.sides[sides, 0]]
+            gap, near = tree.query(surface.apart(surface.on_sides(sides, where), pieces), 4)
+            turn = np.einsum("pkd,pd->pk", self.normals[near], surface.side_normals[sides])
+            best = np.argmin(gap + surface.size * (turn < 0), 1)
+            return np.asarray(near[np.arange(len(near)), best])
+
+        low, width = np.zeros(len(sides)), 1.0
+        first, last = nearest(sides, low), nearest(sides, low + 1)
+        # Cells are convex, so a stretch with both ends in one meets no other.
+        while (split := first != last).any() and width > FINEST_STRETCH:
+            sides, low, width = sides[split], low[split], width / 2
+            middle = nearest(sides, low + width)
+            found[middle] = True
+            sides, low = np.tile(sides, 2), np.r_[low, low + width]
+            first, last = np.r_[first[split], middle], np.r_[middle, last[split]]
+        return found
 
 
 def vertices_of(surface: Surface) -> Samples:

@@ -168,11 +168,11 @@ class Surface:
     def sides_within(self, vertices: Indices) -> Mask:
         """The polygons' edges with both ends among the mesh's `vertices`.
 
-        One that crosses the surface from rim to rim is left out.
+        One that crosses the surface between two chosen stretches of rim is left out.
         """
         count, is_open = len(self.points), self.uses == 1
         inside = flags(self.vertex_of[vertices], count)[self.sides].all(axis=1)
-        chord = flags(self.sides[is_open].ravel(), count)[self.sides].all(axis=1)
+        chord = flags(self.sides[is_open & inside].ravel(), count)[self.sides].all(axis=1)
         diagonal = np.equal(*self.polygons[self.faces_at])
         return np.asarray(inside & (is_open | ~(chord | diagonal)))
 
