@@ -9,6 +9,7 @@ from ..core.errors import InputError, LimitError
 from ..core.support.arrays import Floats, Indices
 from ..core.support.graphs import groups
 from ..core.support.progress import Progress
+from .calls import Inside
 from .gaps import distance_across_gaps
 from .model import Model
 from .strokes import stroke_cores
@@ -72,13 +73,14 @@ def fill_in(
     values: Floats,
     share: Floats | None,
     canvas: Floats | None,
+    inside: Inside | None = None,
 ) -> Floats:
     """`values` has a row for each vertex, and only those of the `known` ones need be finite.
 
     share: how much of the change each vertex takes. canvas: the value that strokes fade into.
     """
     given = np.where(np.isfinite(values), values, 0.0)
-    lifted, held = model.lift(given), model.expand(known)
+    lifted, held = model.lift(given, inside), model.expand(known)
     if canvas is not None:
         held = stroke_cores(model.manifold, held, lifted - canvas)
     _warn_of_parts(model, held, "known point")
@@ -96,10 +98,15 @@ def fill_in(
 
 
 def smooth(
-    model: Model, progress: Progress, values: Floats, length: float, share: Floats | None
+    model: Model,
+    progress: Progress,
+    values: Floats,
+    length: float,
+    share: Floats | None,
+    inside: Inside | None = None,
 ) -> tuple[Floats, float]:
     """The smoothed values, and the distance used."""
-    manifold, lifted = model.manifold, model.lift(values)
+    manifold, lifted = model.manifold, model.lift(values, inside)
     if length == 0:
         # Quantiles, so that a far outlier does not set the size.
         low, high = np.quantile(manifold.points, [0.001, 0.999], axis=0)
@@ -114,8 +121,10 @@ def smooth(
     return smoothed, length
 
 
-def gradient(model: Model, progress: Progress, values: Floats) -> Floats:
-    return model.on_vertices(core.gradient(model.manifold, model.lift(values)))
+def gradient(
+    model: Model, progress: Progress, values: Floats, inside: Inside | None = None
+) -> Floats:
+    return model.on_vertices(core.gradient(model.manifold, model.lift(values, inside)))
 
 
 def signature(

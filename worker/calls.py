@@ -54,11 +54,24 @@ class Shape:
 
 
 @dataclass(frozen=True, eq=False)
+class Inside:
+    """An earlier result's values at the samples that it was solved on. labels: whole numbers."""
+
+    points: Floats
+    values: Floats
+    labels: bool = False
+
+
+@dataclass(frozen=True, eq=False)
 class Formula:
-    """An expression, with the attributes and vertex groups that it reads."""
+    """An expression, with the attributes and vertex groups that it reads.
+
+    inside: what those that are results hold between the vertices.
+    """
 
     text: str
     arrays: dict[str, Floats] = field(default_factory=dict)
+    inside: dict[str, Inside | None] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from ..core.fields import expression
 from ..core.support.arrays import Floats, Indices
 from ..core.support.progress import Progress, span
 from . import building
-from .calls import Formula, Reply, Rule, Shape, digest
+from .calls import Formula, Inside, Reply, Rule, Shape, digest
 
 if TYPE_CHECKING:
     from ..core.conditions import Condition
@@ -108,9 +108,21 @@ class Model:
     def points(self) -> Floats:
         return self._filling.points if self._filling else self.shape.points
 
-    def lift(self, values: Floats) -> Floats:
-        """Values at the vertices, interpolated to every point."""
-        return self._filling.interpolation @ values if self._filling else values
+    def lift(self, values: Floats, inside: Inside | None = None) -> Floats:
+        """Values at the vertices, interpolated to every point, or as `inside` has them there."""
+        if (filling := self._filling) is None:
+            return values
+        if inside is None:
+            return filling.interpolation @ values
+        from ..core.fields.refinement import resampled
+
+        vertices, samples = np.split(filling.points, [self.count])
+        rounding = 1e-6 * np.ptp(vertices, axis=0).max()
+        if samples.shape == inside.points.shape and abs(samples - inside.points).max() < rounding:
+            return np.concatenate([values, inside.values])
+        known = np.vstack([vertices, inside.points]), np.concatenate([values, inside.values])
+        normals = filling.normals[self.count :]
+        return np.concatenate([values, resampled(*known, samples, normals, inside.labels)])
 
     def expand(self, indices: Indices) -> Indices:
         """Vertices, with the samples between them: for a boundary, those along its edges."""
@@ -130,7 +142,10 @@ class Model:
         return np.unique(self._filling.origin[indices]) if self._filling else indices
 
     def evaluate(self, formula: Formula, at: Indices | slice = slice(None)) -> Floats:
-        arrays = {name: self.lift(values)[at] for name, values in formula.arrays.items()}
+        arrays = {
+            name: self.lift(values, formula.inside.get(name))[at]
+            for name, values in formula.arrays.items()
+        }
         return expression.evaluate(formula.text, self.points[at], arrays.get)
 
     def conditions(self, rules: Sequence[Rule], with_values: bool = True) -> "list[Condition]":

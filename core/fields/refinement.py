@@ -69,6 +69,13 @@ def refined(field: Field, points: Floats, values: Floats, labels: bool = False) 
     )
 
 
+def resampled(points: Floats, values: Floats, at: Floats, normals: Floats, labels: bool) -> Floats:
+    """The `values` at `points`, at other places of the same surface, which has `normals` there."""
+    from scipy.spatial import KDTree
+
+    return _fitted(KDTree(points), values, at, normals, labels)
+
+
 def _cut(
     triangles: Indices, corners: Floats, new: Indices, lengths: Floats
 ) -> tuple[Indices, Floats]:

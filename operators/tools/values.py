@@ -125,6 +125,7 @@ class _OnValues(Solve):
             name = store.shown_attribute(result)
         values = scene.inputs.values(obj, name).astype(float)
         self._input, self._is_group = name, name not in obj.data.attributes
+        self._inside = scene.inputs.inside(obj, name)
         if in_place and self.output:
             raise InputError('"In Place" makes no copy to name. Turn it off, or clear the name.')
         if in_place:
@@ -133,6 +134,9 @@ class _OnValues(Solve):
         if not (self._is_group or in_place):
             scene.edits.check_free(obj, self._name)
         return values
+
+    def call(self, obj: Object, task: str, /, **arguments: Any) -> "Call":
+        return super().call(obj, task, inside=self._inside, **arguments)
 
     def finite(self, values: "Floats") -> "Floats":
         from ...core.support.arrays import as_floats

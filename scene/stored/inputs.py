@@ -10,9 +10,9 @@ from bpy.types import Object
 from ...core.errors import InputError
 from ...core.fields import expression
 from ...core.support.arrays import Floats, Indices
-from ...worker.calls import Call, Formula, Rule, Shape
+from ...worker.calls import Call, Formula, Inside, Rule, Shape
 from ..data import attributes, geometry, groups, mode_switch
-from . import marks, options, store
+from . import marks, options, outputs, samples, store
 
 #: Larger meshes are searched for unsampled faces only by Check Points: it would slow each solve.
 _MAX_CHECKED_FACES = 50_000
@@ -94,6 +94,21 @@ def values(obj: Object, name: str) -> Floats:
     )
 
 
+def inside(obj: Object, name: str) -> Inside | None:
+    """What the attribute `name` holds between the vertices, if it is a result that is current."""
+    for result in filter(samples.were_used, store.settings(obj).results):
+        names = store.attribute_names(result)
+        if name not in names or name not in obj.data.attributes:
+            continue
+        with mode_switch.object_mode(obj), suppress(InputError):
+            column = values(obj, name)
+            kept = samples.read(result, column, names.index(name))
+            if kept and not outputs.moved(obj, [result]):
+                points = kept[0] + np.reshape(result.matrix, (4, 4))[:3, 3]
+                return Inside(points, kept[1].astype(np.float64), column.dtype.kind != "f")
+    return None
+
+
 def scalars(obj: Object, name: str) -> Floats:
     found = values(obj, name)
     if found.ndim != 1:
@@ -103,7 +118,8 @@ def scalars(obj: Object, name: str) -> Floats:
 
 def formula(obj: Object, text: str) -> Formula:
     names = expression.validate(text)
-    return Formula(text, {name: values(obj, name).astype(np.float64) for name in names})
+    arrays = {name: values(obj, name).astype(np.float64) for name in names}
+    return Formula(text, arrays, {name: inside(obj, name) for name in names})
 
 
 def text_of(picked: Any) -> str:

@@ -40,9 +40,15 @@ def were_used(result: Any) -> bool:
     return _KEY in result
 
 
-def read(result: Any, shown: NDArray[Any]) -> tuple[Floats, Floats] | None:
-    """The samples' offsets from the object's origin, and their values, if they go with `shown`."""
-    kept, index = result.get(_KEY, {}), min(result.index, result.count - 1)
+def read(
+    result: Any, shown: NDArray[Any], index: int | None = None
+) -> tuple[Floats, Floats] | None:
+    """The samples' offsets from the object's origin, and their values, if they go with `shown`.
+
+    `index` says which of a series that is; by default the one on show.
+    """
+    kept = result.get(_KEY, {})
+    index = min(result.index, result.count - 1) if index is None else index
     if "points" not in kept or kept["of"].split()[index : index + 1] != [
         attributes.checksum(shown)
     ]:
