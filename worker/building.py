@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import core
 from ..core.errors import InputError
-from ..core.support.arrays import Floats, Indices
+from ..core.support.arrays import Floats, Indices, as_points
 from ..core.support.progress import Progress
 from . import faces
 from .calls import Shape
@@ -59,7 +59,7 @@ def build(shape: Shape, progress: Progress) -> Built:
 
 def may_sample(shape: Shape) -> bool:
     """Whether the operator can have more points than the vertices."""
-    return shape.fill or ("fill" in shape.unset and shape.triangles is not None)
+    return shape.fill or ("fill" in shape.unset and (shape.triangles is not None or shape.wire))
 
 
 def is_sparse(shape: Shape) -> bool:
@@ -95,6 +95,8 @@ def as_scan(shape: Shape) -> tuple[int, bool | None, Floats | None]:
     from ..core.points.dimension import clear_dimension
     from ..core.points.given_normals import vetted_normals
 
+    if shape.wire:
+        return 1, False, None
     dim = clear_dimension(shape.points) if "dim" in shape.unset else shape.dim
     normals = shape.normals
     if normals is not None and "normals" in shape.unset:
@@ -111,6 +113,8 @@ def reworded(shape: Shape, findings: "Sequence[core.Finding]") -> "tuple[core.Fi
 
 
 def _built(shape: Shape, progress: Progress) -> Built:
+    if shape.wire and "fill" in shape.unset:
+        return _by_edges(shape, progress)
     surface = surface_of(shape)
     return _as_given(shape, progress) if surface is None else _by_faces(shape, surface, progress)
 
@@ -131,6 +135,23 @@ def _as_given(shape: Shape, progress: Progress) -> Built:
         _add(manifold, core.Finding("shape", "Shape", message))
     manifold.nodes = replace(manifold.nodes, findings=reworded(shape, manifold.findings))
     return Built(manifold, filling)
+
+
+def _by_edges(shape: Shape, progress: Progress) -> Built:
+    from ..core.meshes.wires import sampled
+
+    assert shape.edges is not None
+    wire = sampled(as_points(shape.points), shape.edges, shape.marks)
+    filling, parts = wire.filling, parts_of(shape)
+    if parts is not None:
+        parts = parts[filling.origin]
+    elif "parts" in shape.unset:
+        parts = wire.pieces
+    curve = replace(shape, dim=1)
+    manifold = _manifold(curve, filling.points, filling.marks, False, None, parts, progress)
+    for finding in wire.findings:
+        _add(manifold, finding)
+    return Built(manifold, filling if len(filling.points) > len(shape.points) else None)
 
 
 def _by_faces(shape: Shape, surface: "Surface", progress: Progress) -> Built:

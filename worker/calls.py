@@ -19,6 +19,7 @@ class Shape:
     triangles, edges: present only where an option or a check needs them.
     automatic: whether that option is in force. unset: which of "dim", "fill", "normals", "parts"
     and "noisy" it decides. polygons: each triangle's face, present where it goes by the faces.
+    wire: it has edges in chains and no faces, and `automatic` takes it for a curve.
     own_normals: the normals are an attribute's, not the faces'.
     weighting: "ESTIMATED", "UNIFORM", "FACES" or "GIVEN".
     rounding: how far float32 may have moved a vertex. warnings: doubts about the object.
@@ -44,6 +45,7 @@ class Shape:
     automatic: bool = False
     unset: tuple[str, ...] = ()
     polygons: Indices | None = None
+    wire: bool = False
     own_normals: bool = False
     rounding: float = 0.0
     warnings: tuple[str, ...] = ()

@@ -10,6 +10,8 @@ FEWEST_POINTS = 16
 _SLIVER = 8
 #: Copies along a seam lie closer than this share of the shortest open edges.
 _SEAM = 1e-2
+#: Edges with forks at more than this share of their vertices are a surface's net.
+_FORKS = 0.25
 
 
 def areas(points: Floats, triangles: Indices) -> Floats:
@@ -27,6 +29,14 @@ def is_sparse(points: Floats, triangles: Indices) -> bool:
     sides = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2)
     area = areas(points, triangles)
     return bool(area[sides.max(axis=1) > _SLIVER * sides.min(axis=1)].sum() > area.sum() / 2)
+
+
+def is_wire(points: Floats, edges: Indices) -> bool:
+    """Whether the edges string all the vertices into chains, with few forks, rather than a net."""
+    if len(edges) == 0 or (points[edges[:, 0]] == points[edges[:, 1]]).all():
+        return False
+    degrees = np.bincount(edges.ravel(), minlength=len(points))
+    return bool(degrees.min() > 0 and np.mean(degrees > 2) <= _FORKS)
 
 
 def components(count: int, edges: Indices) -> Indices:

@@ -10,6 +10,7 @@ from bpy.types import Object
 from ...core.errors import InputError
 from ...core.fields import expression
 from ...core.support.arrays import Floats, Indices
+from ...worker import faces
 from ...worker.calls import Call, Formula, Inside, Rule, Shape
 from ..data import attributes, geometry, groups, mode_switch
 from . import marks, options, outputs, samples, store
@@ -196,7 +197,13 @@ def _cloud(obj: Object, chosen: SimpleNamespace, with_faces: bool) -> dict[str, 
     faced, unset = store.has_faces(obj.data), set(chosen.unset)
     # Faces that are said to be a noisy scan's are no witness, nor are those of a solid.
     by_faces = chosen.automatic and faced and dim == 2 and (chosen.fill_faces or not chosen.noisy)
-    if not by_faces:
+    open_to_it = chosen.automatic and (dim == 1 or "dimension" in unset)
+    wire = bool(
+        open_to_it
+        and not (faced or chosen.noisy or chosen.use_normals)
+        and faces.is_wire(local, geometry.edges(obj.data))
+    )
+    if not (by_faces or wire):
         unset.discard("fill_faces")
     if chosen.use_normals or (by_faces and chosen.fill_faces):
         unset.discard("dimension")
@@ -223,7 +230,8 @@ def _cloud(obj: Object, chosen: SimpleNamespace, with_faces: bool) -> dict[str, 
         "rounding": float(np.linalg.norm(geometry.matrix(obj)[:3, :3] * step)),
         "noisy": chosen.noisy,
         "triangles": geometry.triangles(data) if with_faces else None,
-        "edges": geometry.edges(data) if by_edges or chosen.fill_faces else None,
+        "edges": geometry.edges(data) if by_edges or wire or chosen.fill_faces else None,
+        "wire": wire,
         "polygons": geometry.polygons(data) if by_faces else None,
         "automatic": chosen.automatic,
         "unset": tuple(_DECIDED[name] for name in options.DECIDED if name in unset),
