@@ -19,6 +19,7 @@ from ..core.support.graphs import components, pattern
 from ..core.support.progress import Progress, span
 from . import faces
 from .calls import Shape
+from .flat_faces import FlatFaces, flat_faces, offset
 from .model import Model
 
 #: The automatic radius of a decal, as a share of the root of the area: a third of a ball's radius.
@@ -42,10 +43,10 @@ def log_map(
     turn: float,
     flip: bool,
     facing: Floats | None,
-) -> tuple[Floats, float]:
-    """Coordinates from 0 to 1 across the decal, and its radius.
+) -> tuple[Floats, float, FlatFaces | None]:
+    """Coordinates from 0 to 1 across the decal, its radius, and what large faces need.
 
-    It lies around the point nearest to `centre`, of the vertices `among` if they are given.
+    It lies around the place nearest to `centre`, of the vertices `among` if they are given.
     """
     m = model.manifold
     places = np.flatnonzero(~m.nodes.stray) if among is None else model.expand(among)
@@ -54,6 +55,7 @@ def log_map(
     apart = np.isinf(flat[:, 0])
     radius = radius or AUTOMATIC_RADIUS * float(m.weights[~apart].sum() ** 0.5)
     flat[apart] = OUTSIDE * radius
+    flat -= offset(model, flat, source, centre)
     far = np.hypot(*flat.T)
     voters = ~apart & (far <= np.partition(far, min(VOTERS, len(far) - 1))[: VOTERS + 1].max())
     if _sides(model, m.nodes.to_points(node_normals(m)), facing, voters)[source] * (-1) ** flip < 0:
@@ -61,7 +63,8 @@ def log_map(
     cos, sin = np.cos(turn), np.sin(turn)
     flat = np.c_[cos * flat[:, 0] + sin * flat[:, 1], cos * flat[:, 1] - sin * flat[:, 0]]
     _warn_of_stretch(model, flat, radius)
-    return model.on_vertices(0.5 + flat / (2 * radius)), radius
+    uv = 0.5 + flat / (2 * radius)
+    return model.on_vertices(uv), radius, flat_faces(model, uv, radius)
 
 
 def _warn_of_stretch(model: Model, flat: Floats, radius: float) -> None:
@@ -127,8 +130,8 @@ def along_edges(
 
 def curvature(
     model: Model, progress: Progress, kind: str, scale: float, flip: bool, facing: Floats | None
-) -> tuple[list[Floats], float]:
-    """The fields of `kind`, and the scale. PRINCIPAL has two directions, and then two values."""
+) -> tuple[Floats, float]:
+    """The values of `kind`, and the scale. PRINCIPAL has two directions, then two values."""
     m, shape = model.manifold, model.shape
     if not scale and len(m.points) > model.count and shape.triangles is not None:
         # Between its edges a face is flat, so look no closer than the faces are wide.
@@ -138,14 +141,13 @@ def curvature(
         scale = float(np.median(widths))
     found = core.curvature(m, scale or None, progress=progress)
     if kind == "GAUSSIAN":
-        return [model.on_vertices(found.gaussian)], found.scale
+        return model.on_vertices(found.gaussian), found.scale
     sides = _sides(model, found.normals, facing, np.ones(len(m.points), bool)) * (-1) ** flip
     if kind == "MEAN":
-        return [model.on_vertices(sides * found.mean)], found.scale
+        return model.on_vertices(sides * found.mean), found.scale
     values = np.where(sides[:, None] > 0, found.principal, -found.principal[:, ::-1])
     axes = np.where(sides[:, None, None] > 0, found.directions, found.directions[:, ::-1])
-    fields = axes[:, 1], axes[:, 0], values[:, 1], values[:, 0]
-    return [field[: model.count] for field in fields], found.scale
+    return model.on_vertices(np.c_[axes[:, 1], axes[:, 0], values[:, ::-1]]), found.scale
 
 
 def _sides(model: Model, normals: Floats, facing: Floats | None, voters: Mask) -> Floats:

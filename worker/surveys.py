@@ -76,7 +76,11 @@ def check(model: Model, progress: Progress, stored: Floats) -> "list[core.Findin
     shape = model.shape
     sound = model.count > 0 and np.isfinite(shape.points).all()
     sparse = building.is_sparse(shape)
-    if sound and not sparse and (shape.fill or shape.wire or building.surface_of(shape) is not None):
+    if (
+        sound
+        and not sparse
+        and (shape.fill or shape.wire or building.surface_of(shape) is not None)
+    ):
         from ..core.analysis import diagnosis
 
         facts = diagnosis.facts(shape.points, stored)

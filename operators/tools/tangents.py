@@ -1,6 +1,7 @@
 """Tools along a surface: a decal's flat coordinates, a field of directions, and curvature."""
 
 from contextlib import suppress
+from functools import partial
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
@@ -24,7 +25,8 @@ _AXES = ("X", "Y", "Z", "MINUS_X", "MINUS_Y", "MINUS_Z")
 _AXIS_LABELS = [axis.replace("MINUS_", "-") for axis in _AXES]
 #: The share of the points whose curvature lies within the range of the colors.
 _COLORED = 0.95
-_PRINCIPAL = ("_min_direction", "_max_direction", "_min", "_max")
+#: The endings of the principal curvatures' results, and their columns in the task's answer.
+_PRINCIPAL = {"_min_direction": slice(0, 3), "_max_direction": slice(3, 6), "_min": 6, "_max": 7}
 
 
 def _name(description: str, default: str) -> Any:
@@ -154,11 +156,14 @@ class PIM_OT_log_map(Decal, Solve):
     def write(self, change: "Edit", answer: Any) -> str:
         from ...scene.stored import decals
 
-        (uv, radius), name = answer, self.output
+        (uv, radius, large), name, inside = answer, self.output, change.samples
         change.result(name, uv, "Decal", radius=radius, turn=self.turn)
         if mapped := self.uv_map and store.has_faces(change.obj.data):
-            decals.write_uv_map(change, name := f"{name}_uv", uv, radius)
-        change.result(f"{self.output}_checker", decals.checker(uv), "Decal's checker")
+            decals.write_uv_map(change, name := f"{name}_uv", uv, radius, large)
+        if inside and (abs(uv - 0.5).max(axis=1) > 0.5).all():
+            change.notes.append("No vertex lies under the decal. Bake to Image shows its checker.")
+        checker = change.derived(uv, inside, decals.checker)
+        change.result(f"{self.output}_checker", checker, "Decal's checker")
         if self.options.is_invoke:
             self.radius = radius  # for Adjust Last Operation to start from
         made = "UV map" if mapped else "attribute"
@@ -208,10 +213,10 @@ class PIM_OT_transport(Directions, Solve):
         return self.call(obj, "surfaces.transport", places=places, vectors=vectors, blend=blend)
 
     def write(self, change: "Edit", answer: Any) -> str:
-        import numpy as np
-
-        change.result(self.output, _to_local(change.obj, answer), "Directions")
-        colors = np.c_[(0.5 + _unit(answer) / 2) ** 2, np.ones(len(answer))]
+        inside = change.samples
+        local = change.derived(answer, inside, partial(_to_local, change.obj))
+        change.result(self.output, local, "Directions")
+        colors = change.derived(answer, inside, _as_colors)
         change.result(f"{self.output}_rgb", colors, "Directions as colors")
         return f'Wrote the vectors "{self.output}". The strokes show where they point.'
 
@@ -265,17 +270,30 @@ class PIM_OT_curvature(Bending, Solve):
         )
 
     def write(self, change: "Edit", answer: Any) -> str:
-        (fields, scale), title = answer, f"{self.kind.title()} curvature"
-        for name, field in zip(self._names, fields):
+        (found, scale), title, inside = answer, f"{self.kind.title()} curvature", change.samples
+        for name, columns in zip(self._names, _PRINCIPAL.values()):
+            field = change.derived(found, inside, partial(_field, change.obj, columns))
             if field.ndim == 1:
                 change.result(name, field, title, "COOLWARM", scale=scale)
                 _fit_range(change, name, field)
             else:
-                change.result(name, _to_local(change.obj, field), "Directions", scale=scale)
+                change.result(name, field, "Directions", scale=scale)
         if self.options.is_invoke:
             self.scale = scale  # for Adjust Last Operation to start from
         over = f"a scale of {scale:.3g}" if scale else "the nearest points"
         return f'Measured "{self._names[-1]}" over {over}.'
+
+
+def _field(obj: Object, columns: Any, found: "Floats") -> "Floats":
+    """One result of a curvature task's answer."""
+    field = found if found.ndim == 1 else found[:, columns]
+    return field if field.ndim == 1 else _to_local(obj, field)
+
+
+def _as_colors(vectors: "Floats") -> "Floats":
+    import numpy as np
+
+    return np.c_[(0.5 + _unit(vectors) / 2) ** 2, np.ones(len(vectors))]
 
 
 def _fit_range(change: "Edit", name: str, values: "Floats") -> None:

@@ -65,7 +65,10 @@ def to_curves(obj: Object, result: Any, count: int, name: str) -> Object:
         raise InputError("Contour lines need a surface. On a curve or in a solid, use Bands.")
     found = contours.chains(segments(obj, result, count))
     if not found:
-        raise InputError(f'"{result.name}" is flat between Min and Max, so it has no contours.')
+        raise InputError(
+            f'"{result.name}" has no contours: between Min and Max it is flat on each part, or '
+            "the points are no surface. Widen the range; on a curve or in a solid, use Bands."
+        )
     curve = bpy.data.curves.new(name, "CURVE")
     curve.dimensions = "3D"
     size = float(np.linalg.norm(np.ptp(np.array(obj.bound_box), axis=0)))

@@ -1,10 +1,15 @@
 """What is made of a decal's flat coordinates: a UV map, and a checker to judge it by."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from ...core.support.arrays import Floats
 from ..data import attributes, geometry
 from .edits import Edit
+
+if TYPE_CHECKING:
+    from ...worker.flat_faces import FlatFaces
 
 #: Squares along a side of the checker.
 _SQUARES = 6
@@ -21,8 +26,10 @@ def checker(uv: Floats) -> Floats:
     return np.where(np.abs(uv - 0.5).max(axis=1, keepdims=True) <= 0.5, colors, _GREY)
 
 
-def write_uv_map(change: Edit, name: str, uv: Floats, radius: float) -> None:
-    """Give each face corner its vertex's coordinates.
+def write_uv_map(
+    change: Edit, name: str, uv: Floats, radius: float, large: "FlatFaces | None"
+) -> None:
+    """Give each face corner its vertex's coordinates, or those fitted to a `large` face.
 
     Where paths meet behind the shape, a face would span the whole image. It takes one corner's.
     """
@@ -37,6 +44,14 @@ def write_uv_map(change: Edit, name: str, uv: Floats, radius: float) -> None:
 
     points = geometry.world_positions(change.obj, change.deformed)
     torn = 2 * radius * spans(uv[vertex]) > _TORN * spans(points[vertex])
-    vertex = np.where(np.repeat(torn, sizes), np.repeat(vertex[starts], sizes), vertex)
+    if large is not None:
+        low, high = (ufunc.reduceat(uv[vertex], starts) for ufunc in (np.minimum, np.maximum))
+        torn[large.bare] |= ((low < 1) & (high > 0)).all(axis=1)[large.bare]
+    corners = uv[np.where(np.repeat(torn, sizes), np.repeat(vertex[starts], sizes), vertex)]
+    if large is not None:
+        face = np.arange(len(starts)).repeat(sizes)
+        fitted = np.isin(face, large.fitted)
+        maps = large.maps[np.searchsorted(large.fitted, face[fitted])]
+        corners[fitted] = np.einsum("nd,ndc->nc", points[vertex[fitted]], maps[:, :3]) + maps[:, 3]
     attributes.check_name(name)
-    change.make_attribute(name, "FLOAT2", uv[vertex], "CORNER")
+    change.make_attribute(name, "FLOAT2", corners, "CORNER")

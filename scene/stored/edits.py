@@ -1,7 +1,7 @@
 """The one way to change an object: ``with edit(obj) as change: change.result(name, values)``."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
@@ -69,6 +69,13 @@ class Edit(Transaction):
         is_new = name not in self.settings.results
         checked = [self.rows(column, name, [()]).astype(np.float32) for column in columns]
         self._store(name, "SERIES", "FLOAT", checked, title, colormap, details, is_new * first)
+
+    def derived(
+        self, answer: Any, inside: tuple[Any, Any] | None, derive: Callable[[Any], Any]
+    ) -> Any:
+        """`derive(answer)` for the next result, which gets the same of the samples `inside`."""
+        self.samples = inside and (inside[0], derive(inside[1]))
+        return derive(answer)
 
     def extent(self, values: Any) -> tuple[float, float]:
         """The least and the most of the next result, inside the faces too, as its legend has it."""
