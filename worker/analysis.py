@@ -7,7 +7,7 @@ from .. import core
 from ..core.analysis import spectra
 from ..core.errors import InputError, LimitError
 from ..core.support.arrays import Floats, Indices
-from ..core.support.graphs import groups
+from ..core.support.graphs import flags, groups
 from ..core.support.progress import Progress
 from .calls import Inside
 from .gaps import distance_across_gaps
@@ -84,7 +84,12 @@ def fill_in(
     if canvas is not None:
         held = stroke_cores(model.manifold, held, lifted - canvas)
     _warn_of_parts(model, held, "known point")
-    filled = core.interpolate(model.manifold, held, lifted[held], progress=progress)
+    # A held sample beside a known edge must take nothing from its face's blank corners.
+    is_known = flags(known, model.count).reshape(-1, *[1] * (given.ndim - 1))
+    part = model.lift(1.0 * is_known)[held]
+    beside = model.lift(given * is_known)[held] / np.maximum(part, 1e-300)
+    at_held = np.where((part > 0) & (part < 1 - 1e-9), beside, lifted[held])
+    filled = core.interpolate(model.manifold, held, at_held, progress=progress)
     filled = _limited(model, filled, lifted, share)
     if _is_same(filled[: model.count], values):
         model.warn(

@@ -57,8 +57,12 @@ class Shape:
 
 @dataclass(frozen=True, eq=False)
 class Inside:
-    """An earlier result's values at the samples that it was solved on. labels: whole numbers."""
+    """An earlier result's `values` at the samples that it was solved on, now at `points`.
 
+    vertices: the positions, base or deformed, that those lie between. labels: whole numbers.
+    """
+
+    vertices: Floats
     points: Floats
     values: Floats
     labels: bool = False

@@ -15,6 +15,8 @@ def clean_up(model: Model, progress: Progress) -> "Cleaned":
     from ..core.analysis import cleaning
 
     shape = model.shape
+    if shape.wire:
+        raise InputError("Clean Up takes a scan of a surface, and this mesh is a wire of edges.")
     if shape.dim != 2:
         raise InputError("Clean Up takes a scan of a surface. Set Shape to Auto or Surface.")
     cleaned = cleaning.clean_up(

@@ -112,7 +112,7 @@ class Model:
         """Values at the vertices, interpolated to every point, or as `inside` has them there."""
         if (filling := self._filling) is None:
             return values
-        if inside is None:
+        if inside is None or not np.array_equal(inside.vertices, self.shape.points):
             return filling.interpolation @ values
         from ..core.fields.refinement import resampled
 

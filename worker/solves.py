@@ -101,8 +101,9 @@ def conditions(model: Model, progress: Progress, rules: list[Rule]) -> list[Cond
 
 
 def _field(model: Model, formula: Formula, name: str) -> Floats:
+    everywhere = slice(len(model.points))  # builds, so that a refused shape is not blamed on `name`
     try:
-        return model.evaluate(formula)
+        return model.evaluate(formula, everywhere)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 

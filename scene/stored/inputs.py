@@ -13,7 +13,7 @@ from ...core.support.arrays import Floats, Indices
 from ...worker import faces
 from ...worker.calls import Call, Formula, Inside, Rule, Shape
 from ..data import attributes, geometry, groups, mode_switch
-from . import marks, options, outputs, samples, store
+from . import marks, options, samples, store
 
 #: Larger meshes are searched for unsampled faces only by Check Points: it would slow each solve.
 _MAX_CHECKED_FACES = 50_000
@@ -104,9 +104,14 @@ def inside(obj: Object, name: str) -> Inside | None:
         with mode_switch.object_mode(obj), suppress(InputError):
             column = values(obj, name)
             kept = samples.read(result, column, names.index(name))
-            if kept and not outputs.moved(obj, [result]):
-                points = kept[0] + np.reshape(result.matrix, (4, 4))[:3, 3]
-                return Inside(points, kept[1].astype(np.float64), column.dtype.kind != "f")
+            if kept and geometry.fingerprint(obj, result.deformed) == result.positions:
+                back = np.linalg.pinv(np.reshape(result.matrix, (4, 4))[:3, :3])
+                return Inside(
+                    geometry.world_positions(obj, result.deformed),
+                    geometry.to_world(obj, kept[0] @ back.T),
+                    kept[1].astype(np.float64),
+                    column.dtype.kind != "f",
+                )
     return None
 
 

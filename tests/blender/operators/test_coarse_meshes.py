@@ -34,6 +34,12 @@ class TestLines:
         assert weights.shape[1] == 2
         assert np.allclose(weights[:, 1], (0.5 + 1.5 * x).clip(0, 1), atol=0.01)
 
+    def test_known_lines_take_nothing_from_the_blank_beside_them(self):
+        obj, x, _ = grid(4)
+        attributes.write(obj.data, "paint", "FLOAT", np.where(abs(x) == 0.5, x + 2, 0), "POINT")
+        pim.fill_in(attribute="paint", source="NONZERO")
+        assert np.allclose(read(obj, "paint_filled"), x.clip(-0.5, 0.5) + 2, atol=0.005)
+
     def test_a_loop_cut_from_rim_to_rim_is_held_all_along(self):
         obj, x, _ = grid(2, 1)
         mark(obj, "Left", x < 0)
@@ -67,9 +73,13 @@ class TestResultsAsInputs:
 
     def test_a_gradient_sees_inside_the_faces(self):
         obj, x = self.faded()
+        exact = -np.sinh(1 - x) / np.cosh(2)
         pim.gradient(attribute="u")
-        slope = scene.result(obj, "u_gradient")[:, 0]
-        assert np.allclose(slope, -np.sinh(1 - x) / np.cosh(2), atol=0.03)
+        assert np.allclose(scene.result(obj, "u_gradient")[:, 0], exact, atol=0.03)
+        obj.location.x, obj.rotation_euler.z = 3, np.pi / 2
+        bpy.context.view_layer.update()
+        pim.gradient(attribute="u")
+        assert np.allclose(scene.result(obj, "u_gradient")[:, 1], exact, atol=0.03)
 
     def test_an_expression_does_too_until_the_result_is_edited(self):
         obj, x = self.faded()
