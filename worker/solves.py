@@ -124,7 +124,7 @@ def _walls(model: Model, formula: Formula, k: Floats) -> Mask:
         return np.zeros(len(k), bool)
     sides = np.flatnonzero(samples.surface.sides_within(zero))
     middles = samples.surface.on_sides(sides, np.full(len(sides), 0.5))
-    return samples.along(sides[expression.evaluate(formula.text, middles, {}.get) == 0])
+    return samples.along(sides[expression.evaluate(formula.text, middles, formula.arrays.get) == 0])
 
 
 def _only_value(conditions: list[Condition]) -> float | None:

@@ -46,7 +46,7 @@ def write_uv_map(
     torn = 2 * radius * spans(uv[vertex]) > _TORN * spans(points[vertex])
     if large is not None:
         low, high = (ufunc.reduceat(uv[vertex], starts) for ufunc in (np.minimum, np.maximum))
-        torn[large.bare] |= ((low < 1) & (high > 0)).all(axis=1)[large.bare]
+        torn[large.bare] |= ((low < 1) & (high > 0))[large.bare].all(axis=1)
     corners = uv[np.where(np.repeat(torn, sizes), np.repeat(vertex[starts], sizes), vertex)]
     if large is not None:
         face = np.arange(len(starts)).repeat(sizes)

@@ -124,7 +124,7 @@ def scalars(obj: Object, name: str) -> Floats:
 
 def formula(obj: Object, text: str) -> Formula:
     names = expression.validate(text)
-    arrays = {name: values(obj, name).astype(np.float64) for name in names}
+    arrays: dict[str, Floats] = {name: values(obj, name).astype(np.float64) for name in names}
     return Formula(text, arrays, {name: inside(obj, name) for name in names})
 
 
