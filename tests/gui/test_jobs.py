@@ -224,3 +224,16 @@ def test_combed_directions_are_drawn_as_strokes(window):
     strokes = np.array(window.ask(f"scene.watch.status({OBJECT}).strokes"))
     steps = strokes[:, 1] - strokes[:, 0]
     assert np.allclose(steps / np.linalg.norm(steps, axis=1)[:, None], [0, -1, 0], atol=1e-3)
+
+
+def test_a_slope_on_four_vertices_uses_the_samples_after_an_undo(window):
+    start(window, "plane_add('EXEC_DEFAULT', True)")
+    window.ask(f"scene.geometry.select({OBJECT}, x < 0)")
+    press(window, "mark_boundary")
+    press(window, "solve_poisson")
+    press(window, "solve_poisson source='-5'")
+    assert values(window, "u").min() == pytest.approx(-10, abs=0.05)
+    window.key("ctrl+z")
+    window.until(lambda: values(window, "u").min() >= 0, "the first result to return")
+    press(window, "gradient")
+    assert np.allclose(wait_for(window, "u_gradient")[:, 0], [2, 0, 2, 0], atol=0.05)
