@@ -84,6 +84,7 @@ def check(model: Model, progress: Progress, stored: Floats) -> "list[core.Findin
         from ..core.analysis import diagnosis
 
         facts = diagnosis.facts(shape.points, stored)
+        facts = [fact for fact in facts if not (shape.wire and fact.key == "dimension")]
         try:
             return facts + model.findings
         except (InputError, LimitError) as error:

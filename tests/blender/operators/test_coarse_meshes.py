@@ -167,6 +167,9 @@ class TestWires:
         mark(obj, "Foot", [1])
         mark(obj, "Tips", [2, 3], "1")
         assert solve(obj)[0] == pytest.approx(0.5, abs=0.002)
+        pim.check_points()
+        said = " ".join(finding.message for finding in scene.findings(obj))
+        assert "curve" in said and "surface" not in said
 
     def test_one_that_crosses_itself_warns(self, monkeypatch):
         monkeypatch.setattr("point_integral.core.meshes.wires.MOST", 8000)
