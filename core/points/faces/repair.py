@@ -22,6 +22,8 @@ FLAT = 2e-6
 STITCHES = 8
 # Copies of a vertex, or vertices on an edge, that are looked at in one round.
 NEAREST = 8
+# Faces are shuffled only within blocks of this many vertices, which fit a processor's cache.
+BLOCK = 2**15
 
 
 def repaired(
@@ -103,6 +105,7 @@ def _cleaned(points: Floats, vertex_of: Indices, faces: Indices, polygons: Indic
     # Sums of random words name sets of vertices, whatever their order.
     words = np.random.default_rng(0).integers(0, 2**63, len(points), np.uint64)
     first = np.unique(words[faces].sum(axis=1), return_index=True)[1]
+    first = first[np.argsort((faces.min(axis=1) // BLOCK)[first], kind="stable")]
     faces, polygons = faces[first], polygons[first]
     surface = Surface(points, vertex_of, faces, polygons)
     kept = 2 * surface.areas > FLAT * surface.lengths[surface.side_of].max(axis=1, initial=0) ** 2
