@@ -17,10 +17,12 @@ CLOSED = 1e-6
 AGAINST = -0.1
 # A patch of a cracked skin with fewer samples than this is too small to judge by itself.
 FEWEST_VOTES = 30
-# Other samples consult this many neighbours, this often: some five spacings around.
-NEIGHBOURS, ROUNDS = 8, 30
-# How much such a sample's own hint counts beside its neighbours.
-OWN_SAY = 0.1
+# Other samples consult this many neighbours, this often: some twenty spacings around.
+NEIGHBOURS, ROUNDS = 8, 600
+# How much such a sample's own hint counts. Beside an arm, a whole flank's hints are wrong.
+OWN_SAY = 0.002
+# Word travels undamped where neighbours agree this well on average, and fades where they do not.
+SMOOTH = 0.85
 # Cells along the longest side: the gap between two legs is a few of them.
 CELLS = 96
 # Empty cells around the body, which keep its periodic copies away.
@@ -68,7 +70,8 @@ def _agreed(samples: Samples, votes: Floats) -> Floats:
     steps = (points[near] - points[:, None]) / (distance[:, :, None] + 1e-30)
     # On a sphere or across a thin wall, a neighbour's normal is one's own, mirrored midway.
     mirrored = normals[:, None] - 2 * inner(steps, normals[:, None])[:, :, None] * steps
-    agreement = inner(mirrored, normals[near]) ** 3 / near.shape[1]
+    agreement = inner(mirrored, normals[near]) ** 3
+    agreement /= np.maximum(np.abs(agreement).sum(1, keepdims=True), SMOOTH * near.shape[1])
     starts = np.arange(count + 1) * near.shape[1]
     links = sp.csr_matrix((agreement.ravel(), near.ravel(), starts), (count, count))
     belief = votes

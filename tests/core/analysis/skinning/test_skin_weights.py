@@ -71,8 +71,7 @@ def test_nothing_leaks_between_unequal_legs_that_all_but_touch(bare):
     heads, tails = [limb.head for limb in limbs], [limb.tail for limb in limbs]
     weights = core.skin_weights(points, heads, tails, faces=None if bare else quads)
     low, thin = points[:, 2] < 0.2, points[:, 0] > 0
-    leak = max(weights[low & thin, 1].max(), weights[low & ~thin, 2].max())
-    assert leak < (0.08 if bare else 0.02)  # the gap is under two spacings of the bare points
+    assert max(weights[low & thin, 1].max(), weights[low & ~thin, 2].max()) < 0.02
 
 
 def test_the_helmet_the_eyes_and_the_buttons_do_not_bend():
