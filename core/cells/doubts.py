@@ -15,6 +15,7 @@ from ..results import Finding, some_points
 from ..support.arrays import Floats, Indices, Mask
 from ..support.graphs import at_both_ends, flags
 from .any_dimension import SHAPES
+from .short_cuts import contact_spots, saving
 from .voronoi import Cells
 
 ADD_POINTS = 'On a mesh, turn on "Fill faces with samples" or subdivide; else add points.'
@@ -36,6 +37,8 @@ DISPUTED = 0.035
 SMOOTHED = 0.7
 # Thin places on a smaller share of the area, such as ear tips, barely change the whole.
 THIN_SHARE = 0.05
+# Unless they cut this share off the longest way. Rough places on sound shapes seem to cut up to 8%.
+SHORT_CUT = 0.1
 # With this share of the area on a border, a shape is in shreds, unless it is one plain strip.
 SHREDDED = 0.3
 # More specks than this share are a part of the shape that is lost, and no strays.
@@ -92,8 +95,7 @@ def _doubts(seen: Inspection, raw: bool) -> Iterator[Finding]:
     if likely != cloud.dim:
         yield wrong_dimension(likely, cloud.dim)
     elif cloud.dim == 2 and not raw:
-        yield from _coarse(seen)
-        yield from _thin(seen)
+        yield from [*_coarse(seen), *_thin(seen)] or _touching(seen)
     yield from _parts(seen, specks)
     yield from _strays(seen, specks)
 
@@ -198,6 +200,16 @@ def _thin(seen: Inspection) -> Iterator[Finding]:
         thin = thin_places(sites, np.arange(cloud.count))
         if seen.share(thin) > limit:
             yield thin_finding(seen.points(thin), True)
+
+
+def _touching(seen: Inspection) -> Iterator[Finding]:
+    """A few thin places that join far parts, as between a spring's coils."""
+    cloud, cells = seen.cloud, seen.cells
+    if cloud.ambient != 3 or seen.settled.sides_given:
+        return
+    spots = contact_spots(cloud, cells, DISPUTED)
+    if spots.any() and saving(cloud, cells, spots, seen.volume) > SHORT_CUT:
+        yield thin_finding(seen.points(spots), True)
 
 
 def _parts(seen: Inspection, specks: Mask) -> Iterator[Finding]:
