@@ -7,7 +7,6 @@ products: the result at a point depends on its surroundings alone, however the w
 """
 
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
@@ -17,7 +16,7 @@ from ..points.neighborhoods import CHUNK, Cloud
 from ..support.arrays import Floats, Indices, Sparse
 from ..support.graphs import groups
 from ..support.progress import Progress, span
-from ..support.threads import each, slices, threads
+from ..support.threads import slices
 
 # The moments' error falls about as STEPS^(-2 NU); by then it is below the method's own.
 STEPS, NU = 24, 1.0
@@ -45,11 +44,12 @@ def match_moments(
     """Positive weights near `start` with the moments of `target`, for pairs sorted by i."""
     blocks, place = _blocks(cloud, i, j, start, target, span(progress, 0, 0.4))
     pulls = np.zeros((2, blocks[-1].own.stop), np.float32)
-    with threads(len(blocks)) as run:
-        for k in range(STEPS + 1):
-            list(run(partial(_Block.advance, k=k, pulls=pulls), blocks))
-            progress(0.4 + 0.6 * k / STEPS, "Calibrating")
-    del blocks
+    # On one thread: the calls are so short that two would mostly wait for the interpreter lock.
+    for k in range(STEPS + 1):
+        for block in blocks:
+            block.advance(k, pulls)
+        progress(0.4 + 0.6 * k / STEPS, "Calibrating")
+    del blocks, block
     return pulls[STEPS % 2].take(place)
 
 
@@ -66,8 +66,10 @@ def _blocks(
     # Unlike many small arrays, a large one goes back to the system when it is freed.
     nodes, width, before = tables[-1]
     store = np.empty((before + width * len(nodes), moment_count(cloud.dim) + 4), np.float32)
-    build = partial(_Block, cloud, ends, start, target, place, store)
-    blocks = each(lambda table: build(*table), tables, progress, "Calibrating")
+    blocks: list[_Block] = []
+    for table in tables:
+        progress(len(blocks) / len(tables), "Calibrating")
+        blocks.append(_Block(cloud, ends, start, target, place, store, *table))
     for block in blocks:
         block.twins[:] = place.take(block.twins)
         if count < COMPACT:
