@@ -7,6 +7,7 @@ products: the result at a point depends on its surroundings alone, however the w
 """
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
@@ -16,7 +17,7 @@ from ..points.neighborhoods import CHUNK, Cloud
 from ..support.arrays import Floats, Indices, Sparse
 from ..support.graphs import groups
 from ..support.progress import Progress, span
-from ..support.threads import slices
+from ..support.threads import slices, threads
 
 # The moments' error falls about as STEPS^(-2 NU); by then it is below the method's own.
 STEPS, NU = 24, 1.0
@@ -28,7 +29,7 @@ FLOOR = np.float32(0.02)
 DAMPING = 1e-3
 # Points share a table if their numbers of pairs are within this ratio, and they are within this
 # many of each other in the list, so that their twins stay in cache.
-PADDING, NEAR = 1.25, 12_000
+PADDING, NEAR = 1.25, 50_000
 # From this many points on, memory counts for more than the time to widen 32-bit indices.
 COMPACT = 500_000
 
@@ -44,13 +45,19 @@ def match_moments(
     """Positive weights near `start` with the moments of `target`, for pairs sorted by i."""
     blocks, place = _blocks(cloud, i, j, start, target, span(progress, 0, 0.4))
     pulls = np.zeros((2, blocks[-1].own.stop), np.float32)
-    # On one thread: the calls are so short that two would mostly wait for the interpreter lock.
-    for k in range(STEPS + 1):
-        for block in blocks:
-            block.advance(k, pulls)
-        progress(0.4 + 0.6 * k / STEPS, "Calibrating")
-    del blocks, block
+    # The calls are so short that further threads would mostly wait for the interpreter lock.
+    shares = [blocks[::2], blocks[1::2]] if cloud.count > NEAR else [blocks]
+    with threads(len(shares)) as run:
+        for k in range(STEPS + 1):
+            list(run(partial(_advance, k=k, pulls=pulls), shares))
+            progress(0.4 + 0.6 * k / STEPS, "Calibrating")
+    del blocks, shares
     return pulls[STEPS % 2].take(place)
+
+
+def _advance(blocks: list["_Block"], k: int, pulls: Floats) -> None:
+    for block in blocks:
+        block.advance(k, pulls)
 
 
 def _blocks(
@@ -84,7 +91,7 @@ def _tables(degree: Indices) -> Iterator[tuple[Indices, int, int]]:
         nodes = near.start + np.flatnonzero(degree[near])
         for kind in groups(np.floor(np.log(degree[nodes]) / np.log(PADDING)).astype(np.int16)):
             width = int(degree[nodes[kind]].max(initial=1))
-            for piece in slices(len(kind), CHUNK // width):
+            for piece in slices(len(kind), 2 * CHUNK // width):
                 yield nodes[kind[piece]], width, before
                 before += width * (piece.stop - piece.start)
 
