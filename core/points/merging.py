@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..errors import InputError
-from ..support.arrays import Floats, Indices
+from ..support.arrays import Floats, Indices, Mask
 from ..support.graphs import components, flags
 from ..support.threads import thread_count
 
@@ -40,13 +40,14 @@ def merge(points: Floats, parts: Indices | None) -> Merged:
     # A power of two, so that scaling rounds nothing.
     unit = float(2.0 ** np.round(np.log2(_typical_spacing(nodes))))
     nodes /= unit
+    close = np.ones(len(nodes), bool)
     while True:
         tree = build_tree(nodes, None if parts is None else parts[first])
-        labels = _copies(tree)
+        labels = _copies(tree, close)
         if labels is None:
             return Merged(nodes, unit, node_of, first, tree)
         _, kept, labels = np.unique(labels, return_index=True, return_inverse=True)
-        nodes, first, node_of = nodes[kept], first[kept], labels[node_of]
+        nodes, first, node_of, close = nodes[kept], first[kept], labels[node_of], close[kept]
 
 
 def part_distance(points: Floats) -> float:
@@ -102,11 +103,15 @@ def _typical_spacing(nodes: Floats) -> float:
     return float(np.median(steps)) / stride**0.5 if len(steps) else 1.0
 
 
-def _copies(tree: cKDTree) -> Indices | None:
-    """Labels that join nodes a rounding error apart, or None if there are none."""
+def _copies(tree: cKDTree, suspect: Mask) -> Indices | None:
+    """Labels that join nodes a rounding error apart, or None if there are none.
+
+    Only `suspect` nodes are tried, and those with no other near them are cleared in it.
+    """
     reach, workers = 4 * COPY_DISTANCE, thread_count()
-    nearest = tree.query(tree.data, [2], distance_upper_bound=reach, workers=workers)[0][:, 0]
-    close = np.flatnonzero(np.isfinite(nearest))
+    nearest = tree.query(tree.data[suspect], [2], distance_upper_bound=reach, workers=workers)[0]
+    suspect[suspect] = np.isfinite(nearest[:, 0])
+    close = np.flatnonzero(suspect)
     if not len(close):
         return None
     distance, near = tree.query(tree.data[close], min(PAST_COPIES, tree.n), workers=workers)
