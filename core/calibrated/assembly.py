@@ -8,7 +8,6 @@ from scipy.spatial import cKDTree
 from ..cells.any_dimension import SHAPES, find_cells
 from ..cells.voronoi import Cells
 from ..errors import InputError
-from ..points.cones import ConeCloud
 from ..points.neighborhoods import Cloud
 from ..support.arrays import Floats, Indices, Mask
 from ..support.graphs import at_both_ends
@@ -61,7 +60,7 @@ def discretise(
         rim=replace(cells.rim, corners=node_of[cells.rim.corners], size=cells.rim.size * on_shape),
         links=links,
         warnings=(),
-        creased=isinstance(cloud, ConeCloud),
+        creased=cloud.on_faces,
     )
     return result, node_of, cells
 

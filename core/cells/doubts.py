@@ -77,7 +77,7 @@ class Inspection:
 
 def doubts(seen: Inspection, raw: bool) -> Iterator[Finding]:
     """Findings about the shape. With `raw`, noise is left in the points and explains the rest."""
-    found = _doubts(seen, raw)
+    found = iter(()) if seen.cloud.on_faces else _doubts(seen, raw)
     return map(for_a_scan, found) if seen.is_scan else found
 
 

@@ -18,6 +18,7 @@ from ..points.faces.spacing import MOST_PIECES, Spacing, first_spacing, needy_pi
 from ..points.faces.surface import Surface
 from ..support.arrays import Floats, Indices
 from ..support.progress import Progress, span
+from ..support.threads import threads
 from .audit import Audit, Fault
 from .ties import nearest_pairs, tie
 
@@ -80,7 +81,7 @@ class Attempt:
 
 def coarseness(surface: Surface) -> float:
     """How large the faces are, over the size up to which their corners sample them."""
-    longest, areas = surface.lengths[surface.side_of].max(axis=1), surface.areas
+    longest, areas = surface.longest, surface.areas
     return float((areas * longest**2).sum() / areas.sum() ** 2 / COARSE)
 
 
@@ -148,16 +149,21 @@ class _Builder:
         parts: Indices | None,
     ) -> None:
         self.surface, self.marks, self.allowed = surface, list(marks), allowed
-        self.make, self.parts, self.vertices = make, parts, vertices_of(surface)
+        self.make, self.parts = make, parts
         self.crowded = is_crowded(surface)
         self.labelled = ~(needy_pieces(surface) & self.crowded)
 
     def plain(self, progress: Progress) -> Attempt:
-        normals = self.vertices.normals if self.allowed.normals else None
-        manifold = self.make(self.vertices, normals, self.parts, self.marks, span(progress, 0, 0.9))
+        given = self.vertices if self.allowed.normals else vertices_of(self.surface, oriented=False)
+        normals = given.normals if self.allowed.normals else None
+        # The check needs normals, which are found while the operator is built.
+        with threads(2) as run:
+            found = run(lambda _: self.vertices, [None])
+            manifold = self.make(given, normals, self.parts, self.marks, span(progress, 0, 0.9))
+            (vertices,) = found
         progress(0.9, "Checking against the faces")
-        audit = Audit(manifold, self.vertices, self.labelled)
-        return Attempt(manifold, self.vertices, self.marks, audit, True)
+        audit = Audit(manifold, vertices, self.labelled)
+        return Attempt(manifold, vertices, self.marks, audit, True)
 
     def mixes_pieces(self, attempt: Attempt) -> bool:
         """Whether it joins separate pieces, or some should be tied."""
@@ -183,7 +189,9 @@ class _Builder:
                 break
             tried.append(self.attempt(samples, span(report, 0.3)))
             faults = list(tried[-1].mendable())
+            # In the next build, each point of a fault becomes about three.
             spent = sum(len(each.samples.points) for each in tried) + len(samples.points)
+            spent += 2 * sum(len(np.unique(fault.points)) for fault in faults)
             harms = [sum(fault.harm for fault in each.mendable()) for each in tried[-2:]]
             stalled = len(harms) == 2 and PROGRESS * harms[0] < harms[1] < SERIOUS
             # Slight faults get a second build only where that is quick.
@@ -222,6 +230,10 @@ class _Builder:
     @property
     def separates(self) -> bool:
         return self.allowed.apart and not self.crowded
+
+    @cached_property
+    def vertices(self) -> Samples:
+        return vertices_of(self.surface)
 
     @cached_property
     def marked_sides(self) -> list[np.ndarray]:

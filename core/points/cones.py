@@ -55,6 +55,8 @@ class Cones:
 class ConeCloud(Cloud):
     """A surface's nodes, whose neighbours lie within their tangent cones."""
 
+    on_faces = True
+
     def __init__(self, merged: Merged, normals: Floats, cones: Cones) -> None:
         super().__init__(merged, 2, False, normals)
         self.cones, self.first = cones, cones.first[merged.first]

@@ -49,6 +49,9 @@ class Cloud:
     `frames` (dim, d, n) and `spacing` (n,) are filled in by whoever builds the cells.
     """
 
+    #: Whether the points are samples of faces, which know their creases and judge the result.
+    on_faces = False
+
     def __init__(self, merged: Merged, dim: int, noisy: bool, normals: Floats | None) -> None:
         self.count, self.dim, self.tree = len(merged.points), dim, merged.tree
         self.ambient = merged.points.shape[1]

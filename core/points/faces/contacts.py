@@ -6,7 +6,7 @@ from scipy.spatial import cKDTree
 from ...support.arrays import Floats, Indices, Mask
 from .fragments import cut
 from .samples import Samples
-from .surface import Surface, norms, spread, unit
+from .surface import Surface, norms, search, spread, unit
 
 # Pieces touch if their gap is under this share of the smaller one's width, the root of its area.
 TOUCH = 2e-3
@@ -64,7 +64,7 @@ def _near_faces(surface: Surface, slack: float) -> Indices:
     count, pieces = len(surface.triangles), surface.face_pieces
     if not pieces.any():
         return np.zeros((2, 0), np.intp)
-    longest = surface.lengths[surface.side_of].max(axis=1)
+    longest = surface.longest
     size = max(np.sqrt(surface.areas.sum() / FRAGMENTS), 1e-9 * surface.size)
     small, large = np.flatnonzero(longest <= size), np.flatnonzero(longest > size)
     found = cut(surface, large, lambda points, _: np.full(len(points), size), 30 * FRAGMENTS)
@@ -77,7 +77,7 @@ def _near_faces(surface: Surface, slack: float) -> Indices:
         halves = [np.flatnonzero((label >> bit) & 1 == half) for half in (0, 1)]
         for own, others in (halves, halves[::-1]):
             tree = cKDTree(lifted[others], balanced_tree=False)
-            gap, near = tree.query(lifted[own], NEAREST, distance_upper_bound=size + slack)
+            gap, near = search(tree, lifted[own], NEAREST, size + slack)
             row, rank = np.nonzero(np.isfinite(gap))
             one, other = own[row], others[near[row, rank]]
             close = gap[row, rank] < radius[one] + radius[other] + slack

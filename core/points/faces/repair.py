@@ -104,11 +104,12 @@ def _cleaned(points: Floats, vertex_of: Indices, faces: Indices, polygons: Indic
     """Without doubled faces and those of no area, and in an order that positions decide."""
     # Sums of random words name sets of vertices, whatever their order.
     words = np.random.default_rng(0).integers(0, 2**63, len(points), np.uint64)
-    first = np.unique(words[faces].sum(axis=1), return_index=True)[1]
-    first = first[np.argsort((faces.min(axis=1) // BLOCK)[first], kind="stable")]
-    faces, polygons = faces[first], polygons[first]
+    corners = faces.T.copy()
+    first = np.unique(words.take(corners).sum(axis=0), return_index=True)[1]
+    first = first[np.argsort((corners.min(axis=0) // BLOCK)[first], kind="stable")]
+    faces, polygons = faces.take(first, axis=0), polygons[first]
     surface = Surface(points, vertex_of, faces, polygons)
-    kept = 2 * surface.areas > FLAT * surface.lengths[surface.side_of].max(axis=1, initial=0) ** 2
+    kept = 2 * surface.areas > FLAT * surface.longest**2
     if (surface.uses > 2).any():
         # The two copies of a polygon may be cut along different diagonals.
         corners = np.unique(polygons.astype(np.int64)[:, None] * len(points) + faces)

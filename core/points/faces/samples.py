@@ -11,7 +11,7 @@ from ...support.arrays import Floats, Indices, Mask, Sparse
 from ...support.graphs import first_come, flags, row_numbers
 from .fragments import Fragments, cut
 from .spacing import Spacing
-from .surface import Surface
+from .surface import Surface, search
 
 # In spacings: a candidate stands for a fragment this long, and stays if no point is this near.
 FRAGMENT, CLEARANCE = 0.7, 0.75
@@ -102,15 +102,15 @@ class Samples:
         return found
 
 
-def vertices_of(surface: Surface) -> Samples:
-    """The vertices alone, with their normals."""
+def vertices_of(surface: Surface, oriented: bool = True) -> Samples:
+    """The vertices alone. Their normals are zero unless they are `oriented`."""
     vertex_of = surface.vertex_of
     face = np.full(len(surface.points), -1)
     face[surface.triangles] = np.arange(len(surface.triangles))[:, None]
     return Samples(
         surface,
         surface.points[vertex_of],
-        surface.vertex_normals[vertex_of],
+        surface.vertex_normals[vertex_of] if oriented else np.zeros((len(vertex_of), 3)),
         face[vertex_of],
         np.full(len(vertex_of), -1),
         sp.identity(len(vertex_of), format="csr"),
@@ -156,7 +156,7 @@ def sample(spacing: Spacing, marked: Mask, budget: int) -> tuple[Samples, Spacin
 def _uncovered(spacing: Spacing) -> Indices:
     """The faces that are too large for their corners to sample."""
     surface = spacing.surface
-    longest = surface.lengths[surface.side_of].max(axis=1)
+    longest = surface.longest
     least = min(spacing.widest.min(), max(spacing.finest, spacing.sizes.min(initial=np.inf) / 2))
     faces = np.flatnonzero(longest > COVERED * least)
     wanted = spacing.at(surface.points[surface.triangles[faces]].mean(axis=1), faces)
@@ -205,7 +205,7 @@ def _clear(
     def rivals(others: Floats, facing: Floats, count: int, least: float) -> tuple[Indices, Indices]:
         reach = radius.max(initial=0)
         tree = cKDTree(others, balanced_tree=False)
-        gap, near = tree.query(lifted[rows], count, distance_upper_bound=reach)
+        gap, near = search(tree, lifted[rows], count, reach)
         one, rank = np.nonzero(gap < radius[rows, None])
         other, gap, own = near[one, rank], gap[one, rank], found.face[rows[one]]
         rise = np.einsum("ij,ij->i", others[other, :3] - lifted[rows[one], :3], surface.planes[own])

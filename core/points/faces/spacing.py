@@ -8,7 +8,7 @@ from scipy.spatial import cKDTree
 
 from ...support.arrays import Floats, Indices, Mask
 from .girth import on_limbs
-from .surface import Surface, spread
+from .surface import Surface, search, spread
 
 #: The area over the widest spacing's square. Enough for the first dozens of modes.
 LEAST_SAMPLES = 5_000
@@ -26,6 +26,8 @@ FINEST_BEND = 1 / 3
 THINNEST = 1 / 16
 # In radians. Below this a side is flat, but for float32's rounding.
 LEAST_BEND = 1e-3
+# A search for the nearest place is much quicker if it may be off by this share.
+ROUGHLY = 0.1
 # Spacings are rounded to powers of this, each with a tree of the places that ask for it.
 STEP = 2**0.5
 
@@ -51,7 +53,7 @@ class Spacing:
         for size, tree in self._trees:
             rows = np.flatnonzero(wanted > size)
             reach = (wanted.max(initial=size) - size) / GRADING
-            distance = tree.query(lifted[rows], distance_upper_bound=reach)[0]
+            distance = search(tree, lifted[rows], 1, reach, ROUGHLY)[0]
             wanted[rows] = np.minimum(wanted[rows], size + GRADING * distance)
         return np.minimum(np.maximum(wanted, self.finest), self.widest[pieces])
 

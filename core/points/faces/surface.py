@@ -4,9 +4,11 @@ from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.spatial import cKDTree
 
 from ...support.arrays import Floats, Indices, Mask, Sparse
 from ...support.graphs import components, flags, pattern, ranges
+from ...support.threads import thread_count
 
 # A patch whose normals sum to less than this share of its area encloses something.
 ENCLOSING = 0.5
@@ -43,7 +45,7 @@ class Surface:
     @cached_property
     def _doubled(self) -> Floats:
         """Each triangle's normal as it is wound, at the length of twice its area."""
-        a, b, c = (self.points[corner] for corner in self.triangles.T)
+        a, b, c = self.points.take(self.triangles.T, axis=0)
         return np.cross(b - a, c - a)
 
     @cached_property
@@ -52,7 +54,13 @@ class Surface:
 
     @cached_property
     def lengths(self) -> Floats:
-        return norms(self.points[self.sides[:, 0]] - self.points[self.sides[:, 1]])
+        start, end = self.points.take(self.sides.T, axis=0)
+        return norms(end - start)
+
+    @cached_property
+    def longest(self) -> Floats:
+        """(m,) the length of each triangle's longest side."""
+        return np.asarray(self.lengths.take(self.side_of.T).max(axis=0, initial=0))
 
     @cached_property
     def planes(self) -> Floats:
@@ -89,15 +97,17 @@ class Surface:
         """
         count, (first, last) = len(self.triangles), self.slots[:, self.uses == 2]
         clash = self.triangles.ravel()[first] == self.triangles.ravel()[last]
-        # Each triangle is here twice, once for each of its sides.
         near, far = first // 3, last // 3
-        layers = components(
-            np.r_[near, near + count], np.r_[far + count * clash, far + count * ~clash], 2 * count
-        )
-        signs, patch = np.sign(layers[count:] - layers[:count]), layers.reshape(2, -1).min(axis=0)
+        if clash.any():
+            # Each triangle is here twice, once for each of its sides.
+            far = np.r_[far + count * clash, far + count * ~clash]
+            front, back = components(np.r_[near, near + count], far, 2 * count).reshape(2, -1)
+            signs, patch = np.sign(back - front), np.minimum(front, back)
+        else:
+            signs, patch = np.ones(count, np.intp), components(near, far, count)
         areas, doubled = self.areas, self._doubled * signs[:, None]
         total = np.maximum(np.bincount(patch, areas), 1e-300)
-        middles = self.points[self.triangles].mean(axis=1)
+        middles = self.points.take(self.triangles.T, axis=0).mean(axis=0)
         middles -= (sums(patch, middles * areas[:, None]) / total[:, None])[patch]
         volume = np.bincount(patch, np.einsum("ij,ij->i", middles, doubled))
         encloses = norms(sums(patch, doubled)) < 2 * ENCLOSING * total
@@ -190,6 +200,15 @@ def unit(vectors: Floats) -> Floats:
 def sums(labels: Indices, rows: Floats) -> Floats:
     """Per label, the sum of its rows."""
     return np.column_stack([np.bincount(labels, column) for column in rows.T]).astype(float)
+
+
+def search(
+    tree: cKDTree, points: Floats, count: int, reach: float, slack: float = 0.0
+) -> tuple[Floats, Indices]:
+    """The `count` nearest within `reach`, on all cores if there are many `points`."""
+    workers = thread_count() if len(points) > 2_000 else 1
+    gap, near = tree.query(points, count, slack, distance_upper_bound=reach, workers=workers)
+    return gap, near
 
 
 def along_segments(points: Floats, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:

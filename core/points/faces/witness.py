@@ -4,6 +4,7 @@ import numpy as np
 
 from ...support.arrays import Floats, Indices, Mask
 from ...support.graphs import pattern, row_numbers
+from ...support.threads import each, slices
 from .samples import Samples
 from .surface import Surface, along_segments, norms
 
@@ -15,7 +16,7 @@ ROOM = 0.75
 # A path through more triangles than this is taken to arrive.
 STEPS = 40
 # Pairs followed at a time.
-CHUNK = 50_000
+CHUNK = 10_000
 
 
 def through_air(samples: Samples, i: Indices, j: Indices) -> Mask:
@@ -33,10 +34,14 @@ def through_air(samples: Samples, i: Indices, j: Indices) -> Mask:
     doubted = (~plain | border[i] | border[j]) & (pieces[i] == pieces[j]) & (start != end)
     rows = np.flatnonzero(doubted)
     rows = rows[~_are_sides(samples, i[rows], j[rows])]
-    for chunk in np.split(rows, np.arange(CHUNK, len(rows), CHUNK)):
+
+    def follow(piece: slice) -> None:
+        chunk = rows[piece]
         ends = samples.points[i[chunk]], samples.points[j[chunk]]
         middles, radii = (ends[0] + ends[1]) / 2, ROOM * norms(ends[0] - ends[1])
         found[chunk] = _blocked(samples.surface, start[chunk], end[chunk], middles, radii)
+
+    each(follow, slices(len(rows), CHUNK))
     return found
 
 

@@ -57,7 +57,8 @@ def without(outlier: Mask, noise: Noise) -> tuple[Indices, Noise]:
 
 def settle(merged: Merged, cloud: Cloud, mend: bool, progress: Progress) -> Settled:
     """Measure the noise. With `mend`, leave out the outliers and average the noisy places."""
-    nowhere, noise = np.zeros(len(merged.node_of), bool), measured(cloud)
+    nowhere = np.zeros(len(merged.node_of), bool)
+    noise = None if cloud.on_faces and not mend else measured(cloud)
     sides = cloud.normals is not None and bool(cloud.normals.any(0).mean() > NEARLY_ALL)
     untouched = Settled(merged, cloud, noise, nowhere, nowhere, nowhere, nowhere, sides)
     if noise is None:
