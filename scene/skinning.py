@@ -11,7 +11,7 @@ from mathutils import Matrix
 from ..core.errors import InputError
 from ..core.support.arrays import Floats, Indices, Mask
 from ..worker.calls import Shape
-from ..worker.skinning import Entries, Present
+from ..worker.tasks.skinning import Entries, Present
 from . import armatures
 from .data import geometry, groups
 from .stored import store

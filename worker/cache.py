@@ -19,7 +19,7 @@ def run(call: Call, progress: Progress | None = None) -> Reply:
     """Do the task. Every refusal is a PIMError."""
     module, function = call.task.split(".")
     try:
-        task = getattr(import_module(f".{module}", __package__), function)
+        task = getattr(import_module(f".tasks.{module}", __package__), function)
         model = _model(call.shape)
         answer = task(model, model.begin(span(progress)), **call.arguments)
         return model.reply(answer)

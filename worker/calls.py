@@ -95,7 +95,7 @@ class Rule:
 class Call:
     """A request for ``task(model, progress, **arguments)``.
 
-    task: "module.function" inside this package.
+    task: "module.function" inside `tasks`.
     quick: it takes no time worth a child process.
     """
 

@@ -26,7 +26,13 @@ from typing import Any
 #: Seconds between progress reports: a little faster than the panel redraws.
 REPORT_INTERVAL = 0.05
 #: Loaded, with SciPy, before any request: the panel starts the child ahead of the first click.
-PRELOADED = ("worker.cache", "worker.solves", "worker.analysis", "core.poisson", "core.modes")
+PRELOADED = (
+    "worker.cache",
+    "worker.tasks.solves",
+    "worker.tasks.analysis",
+    "core.poisson",
+    "core.modes",
+)
 
 
 def load_package(name: str) -> None:

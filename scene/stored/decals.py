@@ -9,7 +9,7 @@ from ..data import attributes, geometry
 from .edits import Edit
 
 if TYPE_CHECKING:
-    from ...worker.flat_faces import FlatFaces
+    from ...worker.tasks.flat_faces import FlatFaces
 
 #: Squares along a side of the checker.
 _SQUARES = 6

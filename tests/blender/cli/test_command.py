@@ -235,7 +235,7 @@ def test_messages_name_flags(pim):
 
 
 def test_a_results_notes_are_printed_and_in_the_json(pim, capfd, monkeypatch):
-    from point_integral.worker import solves
+    from point_integral.worker.tasks import solves
 
     def noted(model, *arguments, poisson=solves.poisson, **options):
         model.note('Turn on "Draft" to save time.')

@@ -6,9 +6,9 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
 
-from ..core.support.arrays import Floats, Indices
-from ..core.support.dense import eigh_each, solve_each
-from .model import Model
+from ...core.support.arrays import Floats, Indices
+from ...core.support.dense import eigh_each, solve_each
+from ..model import Model
 
 #: Vertices fail a face if they miss a sample's coordinates by this share of the decal's width.
 _MISS = 0.02

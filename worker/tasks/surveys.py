@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from .. import core
-from ..core.errors import InputError, LimitError
-from ..core.support.arrays import Floats, Indices, as_points
-from ..core.support.progress import Progress
-from . import building, faces
-from .building import SPARSE, SPARSE_REMEDY
-from .model import Model
+from ... import core
+from ...core.errors import InputError, LimitError
+from ...core.support.arrays import Floats, Indices, as_points
+from ...core.support.progress import Progress
+from .. import building, faces
+from ..building import SPARSE, SPARSE_REMEDY
+from ..model import Model
 
 #: A ball's radius as a share of the distance to its neighbours: the balls overlap a little.
 _RADIUS = 0.7
@@ -31,7 +31,7 @@ def ends(model: Model, progress: Progress, indices: Indices, split: bool) -> lis
 def detected(
     model: Model, progress: Progress, split: bool, pinholes: bool = False
 ) -> list[Indices]:
-    from ..core.cells.borders import find_border
+    from ...core.cells.borders import find_border
 
     shape = model.shape
     if building.is_sparse(shape):
@@ -81,7 +81,7 @@ def check(model: Model, progress: Progress, stored: Floats) -> "list[core.Findin
         and not sparse
         and (shape.fill or shape.wire or building.surface_of(shape) is not None)
     ):
-        from ..core.analysis import diagnosis
+        from ...core.analysis import diagnosis
 
         facts = diagnosis.facts(shape.points, stored)
         facts = [fact for fact in facts if not (shape.wire and fact.key == "dimension")]
@@ -109,7 +109,7 @@ def check(model: Model, progress: Progress, stored: Floats) -> "list[core.Findin
 
 def radii(model: Model, progress: Progress) -> Floats:
     """For each point, the radius of a ball that fills its share of the shape."""
-    from ..core.points.rough_spacing import rough_spacing
+    from ...core.points.rough_spacing import rough_spacing
 
     progress(0.0, "Measuring the spacing")
     points = as_points(model.shape.points)

@@ -3,15 +3,15 @@
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from .. import core
-from ..core.analysis import spectra
-from ..core.errors import InputError, LimitError
-from ..core.support.arrays import Floats, Indices
-from ..core.support.graphs import flags, groups
-from ..core.support.progress import Progress
-from .calls import Inside
+from ... import core
+from ...core.analysis import spectra
+from ...core.errors import InputError, LimitError
+from ...core.support.arrays import Floats, Indices
+from ...core.support.graphs import flags, groups
+from ...core.support.progress import Progress
+from ..calls import Inside
+from ..model import Model
 from .gaps import distance_across_gaps
-from .model import Model
 from .strokes import stroke_cores
 
 #: More patches than this are a stray selection, not handles, and each takes a solve.

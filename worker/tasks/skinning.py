@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..core.support.arrays import Floats, Indices, Mask, Sparse
-from ..core.support.progress import Progress, span
-from .model import Model
+from ...core.support.arrays import Floats, Indices, Mask, Sparse
+from ...core.support.progress import Progress, span
+from ..model import Model
 
 if TYPE_CHECKING:
-    from ..core.analysis.skinning.existing import Existing
+    from ...core.analysis.skinning.existing import Existing
 
 #: Weights that are not zero: each one's vertex, the number of its group, and itself.
 Entries = tuple[Indices, Indices, Floats]
@@ -45,7 +45,7 @@ class Weights:
 def bind(
     model: Model, progress: Progress, bones: dict[str, Any], present: Present, **controls: Any
 ) -> Weights:
-    from ..core.analysis.skinning import shell, skeleton, weights
+    from ...core.analysis.skinning import shell, skeleton, weights
 
     progress(0.0, "Repairing the faces")
     binding = weights.bind(
@@ -67,7 +67,7 @@ def transfer(
     tolerance: tuple[float, float],
     max_influences: int | None,
 ) -> Weights:
-    from ..core.analysis.skinning import shell, transfer
+    from ...core.analysis.skinning import shell, transfer
 
     progress(0.0, "Repairing the faces")
     points, triangles, entries = source
@@ -84,7 +84,7 @@ def transfer(
 
 
 def _existing(present: Present) -> "Existing":
-    from ..core.analysis.skinning.existing import Existing
+    from ...core.analysis.skinning.existing import Existing
 
     free, sets = np.unique(present.free, axis=0, return_inverse=True)
     weights = _matrix(present.entries, len(present.chosen), free.shape[1])

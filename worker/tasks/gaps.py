@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from .. import core
-from ..core.support.arrays import Floats, Indices
-from ..core.support.graphs import groups
-from ..core.support.progress import Progress
+from ... import core
+from ...core.support.arrays import Floats, Indices
+from ...core.support.graphs import groups
+from ...core.support.progress import Progress
 
 #: Parts join one at a time, the nearest first; more than this many, in as many batches.
 _ROUNDS = 200

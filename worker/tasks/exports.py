@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ..core.files import export
-from ..core.support.progress import Progress
-from .calls import Rule
-from .model import Model
+from ...core.files import export
+from ...core.support.progress import Progress
+from ..calls import Rule
+from ..model import Model
 
 
 def matrices(

@@ -2,17 +2,17 @@
 
 from typing import TYPE_CHECKING
 
-from ..core.errors import InputError
-from ..core.support.progress import Progress
-from . import building
-from .model import Model
+from ...core.errors import InputError
+from ...core.support.progress import Progress
+from .. import building
+from ..model import Model
 
 if TYPE_CHECKING:
-    from ..core.analysis.cleaning import Cleaned
+    from ...core.analysis.cleaning import Cleaned
 
 
 def clean_up(model: Model, progress: Progress) -> "Cleaned":
-    from ..core.analysis import cleaning
+    from ...core.analysis import cleaning
 
     shape = model.shape
     if shape.wire:

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import core
-from ..core.conditions import Condition
-from ..core.errors import InputError
-from ..core.fields import expression
-from ..core.support.arrays import Floats, Mask
-from ..core.support.progress import Progress
-from .calls import Formula, Rule
-from .model import Model
+from ... import core
+from ...core.conditions import Condition
+from ...core.errors import InputError
+from ...core.fields import expression
+from ...core.support.arrays import Floats, Mask
+from ...core.support.progress import Progress
+from ..calls import Formula, Rule
+from ..model import Model
 
 NOTHING_MARKED = (
     "Nothing is marked, so the result is flat. Mark a boundary where a gradient should start, "

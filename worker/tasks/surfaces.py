@@ -11,16 +11,16 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import depth_first_order
 from scipy.spatial import cKDTree
 
-from .. import core
-from ..core.errors import InputError
-from ..core.manifold import node_normals
-from ..core.support.arrays import Floats, Indices, Mask
-from ..core.support.graphs import components, pattern
-from ..core.support.progress import Progress, span
-from . import faces
-from .calls import Shape
+from ... import core
+from ...core.errors import InputError
+from ...core.manifold import node_normals
+from ...core.support.arrays import Floats, Indices, Mask
+from ...core.support.graphs import components, pattern
+from ...core.support.progress import Progress, span
+from .. import faces
+from ..calls import Shape
+from ..model import Model
 from .flat_faces import FlatFaces, flat_faces, offset
-from .model import Model
 
 #: The automatic radius of a decal, as a share of the root of the area: a third of a ball's radius.
 AUTOMATIC_RADIUS = 0.1

@@ -6,9 +6,9 @@ the canvas's own color, so the fill would be too.
 
 import numpy as np
 
-from .. import core
-from ..core.support.arrays import Floats, Indices
-from ..core.support.graphs import components, flags
+from ... import core
+from ...core.support.arrays import Floats, Indices
+from ...core.support.graphs import components, flags
 
 #: A stroke is soft if its outermost points have, on average, under this share of the strength of
 #: their strongest neighbours. The edge of a hole in a scan's colors has nearly all of it.
