@@ -19,6 +19,8 @@ SPOT = 200
 LANDMARKS = 2
 # A short cut must matter to this share of the area.
 AFFECTED = 0.05
+# Going round any spot, such as a cube's corner, takes up to this many steps more.
+ROUND = 3
 
 
 def contact_spots(cloud: Cloud, cells: Cells, disputed: float) -> Mask:
@@ -64,7 +66,9 @@ def saving(cloud: Cloud, cells: Cells, spots: Mask, areas: Floats) -> float:
         saved = far[main] - dijkstra(whole, indices=start)[main]
         order = np.argsort(-saved)
         rank = np.searchsorted(np.cumsum(areas[main][order]), AFFECTED * areas[main].sum())
-        most = max(most, saved[order[rank]] / max(far[main].max(), 1e-300))
+        most = max(
+            most, (saved[order[rank]] - ROUND * lengths.mean()) / max(far[main].max(), 1e-300)
+        )
     return float(most)
 
 

@@ -14,8 +14,9 @@ def bent_rod(gap):
     turn, angle = rng.uniform(0, 2 * np.pi, len(along)), along.clip(-half, half)
     beyond = along - angle
     across = np.sqrt(radius**2 - beyond**2)
-    flat = (1 + across * np.cos(turn) + 1j * beyond) * np.exp(1j * angle)
-    return np.c_[flat.real, flat.imag, across * np.sin(turn)], along.argmin(), along.argmax()
+    out, cos, sin = 1 + across * np.cos(turn), np.cos(angle), np.sin(angle)
+    x, y = out * cos - beyond * sin, out * sin + beyond * cos
+    return np.c_[x, y, across * np.sin(turn)], along.argmin(), along.argmax()
 
 
 @pytest.mark.parametrize("gap", [0.002, 0.02, 0.2])
