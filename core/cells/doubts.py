@@ -37,7 +37,7 @@ DISPUTED = 0.035
 SMOOTHED = 0.7
 # Thin places on a smaller share of the area, such as ear tips, barely change the whole.
 THIN_SHARE = 0.05
-# Unless they cut this share off the longest way. Rough places on sound shapes seem to cut up to 8%.
+# Unless they cut this share off the longest way. Rough places on sound shapes cut less.
 SHORT_CUT = 0.1
 # With this share of the area on a border, a shape is in shreds, unless it is one plain strip.
 SHREDDED = 0.3

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..support.arrays import Floats, Indices
+from ..support.arrays import Floats, Indices, unit
 
 if TYPE_CHECKING:
     from scipy.spatial import KDTree
@@ -108,8 +108,8 @@ def _fitted(tree: "KDTree", known: Floats, at: Floats, normals: Floats, labels: 
     """Moving least squares: at each place, a plane through the nearest values on its face."""
     nearest = tree.query(at, np.arange(min(_NEIGHBOURS, tree.n)) + 1)[1]
     steps, values = tree.data[nearest] - at[:, None], known[nearest]
-    across = _unit(np.cross(normals, np.eye(3)[np.abs(normals).argmin(axis=1)]))
-    normals = _unit(normals)
+    across = unit(np.cross(normals, np.eye(3)[np.abs(normals).argmin(axis=1)]))
+    normals = unit(normals)
     x, y, off = (
         np.einsum("nkd,nd->nk", steps, e) for e in (across, np.cross(normals, across), normals)
     )
@@ -129,7 +129,3 @@ def _fitted(tree: "KDTree", known: Floats, at: Floats, normals: Floats, labels: 
     lean = (mean(x) * (yy * dx - xy * dy) + mean(y) * (xx * dy - xy * dx)) / (xx * yy - xy * xy)
     fit = np.einsum("nk,nk...->n...", weights * (1 - lean), values)
     return np.clip(fit, values.min(axis=1), values.max(axis=1))
-
-
-def _unit(vectors: Floats) -> Floats:
-    return vectors / (np.sqrt((vectors**2).sum(axis=1, keepdims=True)) + 1e-300)

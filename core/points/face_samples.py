@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.spatial import cKDTree
 
 from ..errors import InputError
-from ..support.arrays import Floats, Indices, Mask, Sparse, as_indices, as_points
+from ..support.arrays import Floats, Indices, Mask, Sparse, as_indices, as_points, unit
 from ..support.graphs import components, first_come
 
 # Enough for the first dozens of modes, and solved in about a second.
@@ -55,7 +55,7 @@ class _Mesh:
         corners = _rows(triangles, 3, len(self.points), "The triangles")
         a, b, c = self.points[corners.T]
         cross = np.cross(b - a, c - a)
-        self.triangles, self.normals = corners, _unit(cross)
+        self.triangles, self.normals = corners, unit(cross)
         self.areas = np.linalg.norm(cross, axis=1) / 2
         if not self.areas.any():
             raise InputError("The mesh has no faces with any area. Turn off the use of faces.")
@@ -80,7 +80,7 @@ class _Mesh:
         total = self.gather(self.side_of, len(self.sides), self.normals)
         # Two unit normals at an angle a sum to a vector of squared length 2 + 2 cos a.
         folded = (total**2).sum(axis=1) < 2 + 2 * _CREASE_COSINE - 1e-4
-        return _unit(total), folded | (self.uses != 2)
+        return unit(total), folded | (self.uses != 2)
 
     def sides_within(self, vertices: Indices) -> Mask:
         """Sides with both ends among `vertices`, but for those that cross from rim to rim."""
@@ -120,7 +120,7 @@ def fill_faces(
     ]
     interpolation = sparse.vstack([_blend(*block, count) for block in blocks], format="csr")
     origin = np.concatenate([corners[:, 0] for corners, _ in blocks])
-    vertex_normals = _unit(mesh.gather(mesh.triangles, count, mesh.normals))
+    vertex_normals = unit(mesh.gather(mesh.triangles, count, mesh.normals))
     normals = np.vstack([vertex_normals, side_normals[side], mesh.normals[face]])
     samples = interpolation @ mesh.points
 
@@ -159,11 +159,6 @@ def _rows(indices: ArrayLike, width: int, count: int, name: str) -> Indices:
     if array.size and array.shape[1:] != (width,):
         raise InputError(f"{name} have shape {array.shape}: give {width} vertex numbers a row.")
     return as_indices(array.ravel(), count, name).reshape(-1, width)
-
-
-def _unit(vectors: Floats) -> Floats:
-    lengths = np.linalg.norm(vectors, axis=1, keepdims=True)
-    return vectors / np.where(lengths > 0, lengths, 1)
 
 
 def _spacing(area: float, crease_length: float) -> float:

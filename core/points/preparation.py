@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError, LimitError
-from ..support.arrays import Floats, Indices, as_count, as_floats
+from ..support.arrays import Floats, Indices, as_count, as_floats, unit
 from ..support.limits import MAX_POINTS, require_memory
 from .cones import ConeCloud, Cones
 from .merging import Merged, merge
@@ -34,15 +34,10 @@ def prepare(
     if directions is not None:
         nodes = len(merged.first)
         summed = np.stack([np.bincount(merged.node_of, c, nodes) for c in directions.T], axis=1)
-        directions = _unit(summed.astype(float), 1e-3)
+        directions = unit(summed.astype(float), 1e-3)
         if isinstance(normals, Cones) and not noisy:
             return merged, ConeCloud(merged, directions, normals)
     return merged, Cloud(merged, int(dim), bool(noisy), directions)
-
-
-def _unit(vectors: Floats, least: float) -> Floats:
-    length = np.linalg.norm(vectors, axis=1, keepdims=True)
-    return np.asarray(np.divide(vectors, length, np.zeros_like(vectors), where=length > least))
 
 
 def as_normals(normals: ArrayLike, points: Floats, dim: int) -> Floats:
@@ -54,7 +49,7 @@ def as_normals(normals: ArrayLike, points: Floats, dim: int) -> Floats:
         )
     if (dim, points.shape[1]) != (2, 3):
         raise InputError("Normals serve surfaces in three dimensions only. Leave them out.")
-    return _unit(array, 0)
+    return unit(array)
 
 
 def _labels(parts: ArrayLike, count: int) -> Indices:

@@ -1,4 +1,4 @@
-"""Array types, and the checks that turn a caller's arguments into them."""
+"""Array types, the lengths of rows, and the checks that turn a caller's arguments into arrays."""
 
 import numbers
 from typing import Any
@@ -13,6 +13,17 @@ Indices = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 #: A scipy.sparse matrix. SciPy ships no type for it.
 Sparse = Any
+
+
+def norms(vectors: Floats) -> Floats:
+    """The length of each row."""
+    return np.asarray(np.sqrt(np.einsum("...i,...i->...", vectors, vectors)))
+
+
+def unit(vectors: Floats, least: float = 0.0) -> Floats:
+    """Rows of length one; zero for a row that is no longer than `least`."""
+    lengths = norms(vectors)[..., None]
+    return np.asarray(vectors / np.where(lengths > least, lengths, np.inf))
 
 
 def as_floats(values: ArrayLike, name: str) -> Floats:

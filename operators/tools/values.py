@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-import bpy
 from bpy.types import Object
 
 from ... import scene
@@ -13,6 +12,7 @@ from ...core.errors import InputError
 from ...scene.stored import options, store
 from ..base import Solve, Tool
 from . import inputs, intent
+from .sources import named_points
 
 if TYPE_CHECKING:
     from ...core.support.arrays import Floats, Indices
@@ -42,7 +42,7 @@ class PIM_OT_geodesic_distance(inputs.Distance, Solve):
 
     def plan(self, obj: Object) -> "Call":
         scene.edits.check_free(obj, self.output)
-        return self.call(obj, "analysis.distance", sources=_place(self, obj))
+        return self.call(obj, "analysis.distance", sources=named_points(self, obj))
 
     def write(self, change: "Edit", answer: Any) -> str:
         farthest = change.extent(answer)[1]
@@ -193,7 +193,7 @@ class PIM_OT_fill_in(inputs.FillIn, _OnValues):
         elif self.source == "AROUND":
             known = canvas.surroundings(obj, share)
         else:
-            known = self._nonzero(values) if self.source == "NONZERO" else _place(self, obj)
+            known = self._nonzero(values) if self.source == "NONZERO" else named_points(self, obj)
         self.finite(values[known])
         if share is not None:
             self.finite(values[share < 1])
@@ -292,18 +292,6 @@ def write_groups(change: "Edit", result: str, names: list[str], rows: Iterable[A
             change.on_commit(partial(obj.vertex_groups.remove, obj.vertex_groups[name]))
     for name, weights in zip(names, rows):
         change.vertex_group(name, weights)
-
-
-def _place(operator: Any, obj: Object) -> "Indices":
-    """The points that an operator's `source` names."""
-    if operator.source == "BOUNDARY":
-        return scene.marks.indices(obj, scene.marks.find(obj, operator.boundary))
-    if operator.source == "VERTEX_GROUP":
-        return scene.marks.in_group(obj, operator.vertex_group)
-    if operator.source == "CURSOR":
-        points = scene.geometry.world_positions(obj, operator.chosen(obj).positions == "DEFORMED")
-        return ((points - bpy.context.scene.cursor.location) ** 2).sum(axis=1).argsort()[:1]
-    return scene.marks.selected(obj)
 
 
 CLASSES = (

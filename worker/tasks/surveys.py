@@ -6,6 +6,7 @@ from ... import core
 from ...core.errors import InputError, LimitError
 from ...core.support.arrays import Floats, Indices, as_points
 from ...core.support.progress import Progress
+from ...core.support.threads import thread_count
 from .. import building, faces
 from ..building import SPARSE, SPARSE_REMEDY
 from ..model import Model
@@ -128,5 +129,6 @@ def _spacing(points: Floats, neighbours: int) -> Floats:
     distinct, copy_of = np.unique(points, axis=0, return_inverse=True)
     if len(distinct) == 1:
         return np.zeros(len(points))
-    gaps = KDTree(distinct).query(distinct, min(neighbours + 1, len(distinct)), workers=-1)[0]
+    count = min(neighbours + 1, len(distinct))
+    gaps = KDTree(distinct).query(distinct, count, workers=thread_count())[0]
     return np.asarray(gaps[:, 1:].mean(axis=1)[copy_of.ravel()])

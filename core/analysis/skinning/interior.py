@@ -5,8 +5,8 @@ import scipy.sparse as sp
 from scipy import fft, ndimage
 from scipy.spatial import cKDTree
 
-from ...points.faces.surface import norms, sums
-from ...support.arrays import Floats, Mask
+from ...points.faces.surface import sums
+from ...support.arrays import Floats, Mask, norms
 from ...support.graphs import components
 from .samples import Samples
 from .shell import Shell, inner

@@ -3,8 +3,7 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...points.faces.surface import norms
-from ...support.arrays import Floats, Indices, Mask, Sparse
+from ...support.arrays import Floats, Indices, Mask, Sparse, norms
 from ...support.progress import Progress
 from .influences import mixed, totals
 from .skeleton import Skeleton

@@ -3,8 +3,8 @@
 import numpy as np
 import scipy.sparse as sp
 
-from ...points.faces.surface import norms, sums
-from ...support.arrays import Floats, Indices, Mask, Sparse
+from ...points.faces.surface import sums
+from ...support.arrays import Floats, Indices, Mask, Sparse, norms
 from ...support.graphs import components
 from .claims import Claims
 from .influences import mixed, normalised, scaled

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...points.faces.surface import norms, unit
-from ...support.arrays import Floats, Indices, Mask
+from ...support.arrays import Floats, Indices, Mask, norms, unit
 from .claims import Claims, claims
 from .interior import Interior
 from .samples import Samples

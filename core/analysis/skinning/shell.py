@@ -9,8 +9,8 @@ from scipy.spatial import cKDTree
 
 from ...errors import InputError, LimitError
 from ...points.faces.repair import repaired
-from ...points.faces.surface import Surface, norms
-from ...support.arrays import Floats, Indices, Mask, as_indices, as_points
+from ...points.faces.surface import Surface
+from ...support.arrays import Floats, Indices, Mask, as_indices, as_points, norms
 from ...support.graphs import components
 from ...support.limits import MAX_POINTS
 

@@ -6,8 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ...errors import InputError
-from ...points.faces.surface import unit
-from ...support.arrays import Floats, Mask, Sparse
+from ...support.arrays import Floats, Mask, Sparse, unit
 from ...support.progress import Progress, span
 from ...support.threads import each, slices
 from .closest import Closest

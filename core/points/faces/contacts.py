@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...support.arrays import Floats, Indices, Mask
+from ...support.arrays import Floats, Indices, Mask, norms, unit
 from .fragments import cut
 from .samples import Samples
-from .surface import Surface, norms, search, spread, unit
+from .surface import Surface, search, spread
 
 # Pieces touch if their gap is under this share of the smaller one's width, the root of its area.
 TOUCH = 2e-3

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...support.arrays import Floats, Indices
-from .surface import Surface, norms
+from ...support.arrays import Floats, Indices, norms
+from .surface import Surface
 
 #: The wanted size at points (k, 3) of faces (k,).
 Size = Callable[[Floats, Indices], Floats]

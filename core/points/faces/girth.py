@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...support.arrays import Floats, Indices, Mask
-from .surface import Surface, norms, sums
+from ...support.arrays import Floats, Indices, Mask, norms
+from .surface import Surface, sums
 
 # In units: the radius that is looked at, and the side of the boxes that bends are gathered in.
 RADIUS, BOX = 2.0, 1.0

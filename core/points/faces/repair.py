@@ -5,9 +5,9 @@ from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
 from ...errors import InputError
-from ...support.arrays import Floats, Indices, as_indices, as_points
+from ...support.arrays import Floats, Indices, as_indices, as_points, unit
 from ...support.graphs import components, flags
-from .surface import Surface, along_segments, spread, sums, unit
+from .surface import Surface, along_segments, spread, sums
 
 # A crack is narrower than this share of the open edges beside it, and of the shape's diagonal:
 # the second in a soup of single faces, where any gap is a crack, and the first otherwise.

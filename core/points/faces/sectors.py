@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ...support.arrays import Floats, Indices
+from ...support.arrays import Floats, Indices, norms, unit
 from ...support.graphs import components, flags
 from ..cones import Cones
 from .samples import Samples
-from .surface import Surface, norms, sums, unit
+from .surface import Surface, sums
 
 # Faces whose normals average to less than this, the cosine of 30 degrees, are no one plane.
 PLANAR = 0.87

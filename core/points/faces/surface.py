@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.spatial import cKDTree
 
-from ...support.arrays import Floats, Indices, Mask, Sparse
+from ...support.arrays import Floats, Indices, Mask, Sparse, norms, unit
 from ...support.graphs import components, flags, pattern, ranges
 from ...support.threads import thread_count
 
@@ -185,16 +185,6 @@ class Surface:
         chord = flags(self.sides[is_open & inside].ravel(), count)[self.sides].all(axis=1)
         diagonal = np.equal(*self.polygons[self.faces_at])
         return np.asarray(inside & (is_open | ~(chord | diagonal)))
-
-
-def norms(vectors: Floats) -> Floats:
-    """The length of each row."""
-    return np.asarray(np.sqrt(np.einsum("...i,...i->...", vectors, vectors)))
-
-
-def unit(vectors: Floats) -> Floats:
-    """Rows of length one; a zero row stays zero."""
-    return vectors / np.maximum(norms(vectors), 1e-300)[..., None]
 
 
 def sums(labels: Indices, rows: Floats) -> Floats:

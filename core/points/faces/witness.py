@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ...support.arrays import Floats, Indices, Mask
+from ...support.arrays import Floats, Indices, Mask, norms
 from ...support.graphs import pattern, row_numbers
 from ...support.threads import each, slices
 from .samples import Samples
-from .surface import Surface, along_segments, norms
+from .surface import Surface, along_segments
 
 # Two points are plainly on one sheet if their normals are within 37 degrees, and each lies as far
 # below the other's plane. The two sines may differ by this, and by this share of the normals' turn.

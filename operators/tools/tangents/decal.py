@@ -1,0 +1,107 @@
+"""Place Decal: flat coordinates around a point."""
+
+from typing import TYPE_CHECKING, Any
+
+import bpy
+from bpy.props import BoolProperty, FloatProperty, StringProperty
+from bpy.types import Object
+
+from .... import scene
+from ....scene.stored import store
+from ....scene.stored.options import ONCE, choice
+from ...base import Solve, Tool
+from ..sources import is_part_selected, named_points
+from .shared import Sided, facing, length_property, name_property, size
+
+if TYPE_CHECKING:
+    from ....scene.stored.edits import Edit
+    from ....worker.calls import Call
+
+
+class Decal(Sided):
+    source: choice(
+        "Around",
+        ("AUTO", "Automatic", "The selection, unless it is all or nothing; else the 3D cursor"),
+        ("SELECTION", "Selection", "The middle of the selected points"),
+        ("CURSOR", "3D Cursor", "The point nearest to the 3D cursor"),
+        ("BOUNDARY", "Boundary", "The middle of a boundary's points"),
+        ("VERTEX_GROUP", "Vertex Group", "The middle of a vertex group's points"),
+        description="Where the decal's centre is",
+    )
+    boundary: StringProperty(
+        name="Boundary", description="For Boundary: its name, or the active one", options=ONCE
+    )
+    vertex_group: StringProperty(
+        name="Group", description="For Vertex Group: its name", options=ONCE
+    )
+    radius: length_property("Radius", "Half of the decal's width, along the surface. 0 picks one")
+    turn: FloatProperty(
+        name="Turn",
+        description="How far the decal is turned anticlockwise from upright. In scripts, radians",
+        subtype="ANGLE",
+        options=ONCE,
+    )
+    uv_map: BoolProperty(
+        name="UV Map",
+        description="On a mesh with faces, also write a UV map, named with _uv",
+        default=True,
+        options=ONCE,
+    )
+    output: name_property("The attribute of the coordinates, from 0 to 1 across the decal", "decal")
+
+
+class PIM_OT_log_map(Decal, Solve):
+    """Lay flat coordinates on the surface around a point, to put an image there without unwrapping.
+    The logarithmic map: geodesic polar coordinates"""
+
+    bl_idname = "pim.log_map"
+    bl_label = "Place Decal"
+    command = "log-map"
+    tool = Tool(
+        52,
+        "Decal",
+        "Flat coordinates around a point. Radius 0 is automatic.",
+        Decal,
+        ("source", "radius", "turn", "flip", "uv_map"),
+    )
+
+    def plan(self, obj: Object) -> "Call":
+        from ....core.support.arrays import as_floats
+
+        for name in (self.output, f"{self.output}_checker"):
+            scene.edits.check_free(obj, name)
+        chosen, among = self.chosen(obj), None
+        centre = as_floats(bpy.context.scene.cursor.location, "The 3D cursor's place")
+        if self.source != "CURSOR" and (self.source != "AUTO" or is_part_selected(obj)):
+            among = named_points(self, obj)
+            points = scene.geometry.world_positions(obj, chosen.positions == "DEFORMED")
+            centre = points[among].mean(axis=0)
+        return self.call(
+            obj,
+            "surfaces.log_map",
+            centre=centre,
+            among=among,
+            radius=size(self.radius, "The radius"),
+            turn=float(as_floats(self.turn, "The turn")),
+            flip=self.flip,
+            facing=facing(obj, chosen),
+        )
+
+    def write(self, change: "Edit", answer: Any) -> str:
+        from ....scene.stored import decals
+
+        (uv, radius, large), name, inside = answer, self.output, change.samples
+        change.result(name, uv, "Decal", radius=radius, turn=self.turn)
+        if mapped := self.uv_map and store.has_faces(change.obj.data):
+            decals.write_uv_map(change, name := f"{name}_uv", uv, radius, large)
+        if inside and (abs(uv - 0.5).max(axis=1) > 0.5).all():
+            change.notes.append("No vertex lies under the decal. Bake to Image shows its checker.")
+        checker = change.derived(uv, inside, decals.checker)
+        change.result(f"{self.output}_checker", checker, "Decal's checker")
+        if self.options.is_invoke:
+            self.radius = radius  # for Adjust Last Operation to start from
+        made = "UV map" if mapped else "attribute"
+        return f'Placed a decal of radius {radius:.3g}. Map an image by the {made} "{name}".'
+
+
+CLASSES = (PIM_OT_log_map,)

@@ -1,0 +1,150 @@
+"""Comb Directions: a smooth field from a few directions."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import bpy
+from bpy.props import FloatProperty, StringProperty
+from bpy.types import Object
+
+from .... import scene
+from ....core.errors import InputError
+from ....scene.stored.options import ONCE, choice
+from ...base import Solve, Tool
+from ..sources import is_part_selected
+from .shared import name_property, size, to_local, turned
+
+if TYPE_CHECKING:
+    from ....core.support.arrays import Floats
+    from ....scene.stored.edits import Edit
+    from ....worker.calls import Call
+
+_AXES = ("X", "Y", "Z", "MINUS_X", "MINUS_Y", "MINUS_Z")
+_AXIS_LABELS = [axis.replace("MINUS_", "-") for axis in _AXES]
+
+
+class Directions:
+    source: choice(
+        "From",
+        ("AUTO", "Automatic", "Selected empties, or else edges, or else points, or the 3D cursor"),
+        ("EMPTIES", "Empties", "The axis of each selected empty; if none is selected, of each"),
+        ("EDGES", "Selected Edges", "Along each chain of selected edges, towards the axis"),
+        ("SELECTION", "Selected Points", "The world's axis, at each selected point"),
+        ("CURSOR", "3D Cursor", "The 3D cursor's axis, at the nearest point"),
+        ("ATTRIBUTE", "Attribute", "The vectors of an attribute, where they are not zero"),
+        description="What gives the directions",
+    )
+    axis: choice(
+        "Axis",
+        *[(axis, label, f"Along {label}") for axis, label in zip(_AXES, _AXIS_LABELS)],
+        default="Z",
+    )
+    vectors: StringProperty(name="Vectors", description="For Attribute: its name", options=ONCE)
+    blend: FloatProperty(
+        name="Blend",
+        description="How softly directions merge where they meet. 0 leaves a sharp parting",
+        default=0.5,
+        soft_min=0,
+        soft_max=2,
+        options=ONCE,
+    )
+    output: name_property("The vector attribute, in the object's own space", "direction")
+
+
+class PIM_OT_transport(Directions, Solve):
+    """Spread a few directions smoothly over the surface, to comb hair or align scales by.
+    Parallel transport of tangent vectors"""
+
+    bl_idname = "pim.transport"
+    bl_label = "Comb Directions"
+    command = "transport"
+    tool = Tool(
+        54,
+        "Comb Directions",
+        "A smooth field from a few edges or empties.",
+        Directions,
+        ("source", "axis", "blend"),
+    )
+
+    def plan(self, obj: Object) -> "Call":
+        import numpy as np
+
+        from ....core.support.arrays import unit
+
+        for name in (self.output, f"{self.output}_rgb"):
+            scene.edits.check_free(obj, name)
+        number, blend = _AXES.index(self.axis), size(self.blend, "The blend")
+        axis, source = np.eye(3)[number % 3] * (-1) ** (number // 3), self._source(obj)
+        if source == "EDGES":
+            if not len(edges := _selected_edges(obj)):
+                raise InputError("No edges are selected. Select some in Edit Mode.")
+            return self.call(obj, "surfaces.along_edges", edges=edges, axis=axis, blend=blend)
+        if source == "SELECTION":
+            places = scene.marks.selected(obj)
+            vectors = np.tile(axis, (len(places), 1))
+        elif source == "ATTRIBUTE":
+            places, vectors = self._given(obj)
+        else:
+            bpy.context.view_layer.update()
+            guides = [empty.matrix_world for empty in _empties(True) or _empties(False)]
+            matrices = np.array(
+                guides if source == "EMPTIES" else [bpy.context.scene.cursor.matrix]
+            )
+            if not len(matrices):
+                raise InputError("There is no empty. Add one on the surface, and turn its arrow.")
+            places, vectors = matrices[:, :3, 3], unit((matrices[:, :3, :3] * axis).sum(axis=2))
+        return self.call(obj, "surfaces.transport", places=places, vectors=vectors, blend=blend)
+
+    def write(self, change: "Edit", answer: Any) -> str:
+        inside = change.samples
+        local = change.derived(answer, inside, partial(to_local, change.obj))
+        change.result(self.output, local, "Directions")
+        colors = change.derived(answer, inside, _as_colors)
+        change.result(f"{self.output}_rgb", colors, "Directions as colors")
+        return f'Wrote the vectors "{self.output}". The strokes show where they point.'
+
+    def _source(self, obj: Object) -> str:
+        if self.source != "AUTO":
+            return str(self.source)
+        if self.vectors or _empties(True):
+            return "ATTRIBUTE" if self.vectors else "EMPTIES"
+        if not is_part_selected(obj):
+            return "CURSOR"
+        return "EDGES" if len(_selected_edges(obj)) else "SELECTION"
+
+    def _given(self, obj: Object) -> tuple[Any, "Floats"]:
+        from ....core.support.arrays import as_floats
+
+        name = self.vectors
+        values = as_floats(scene.inputs.values(obj, name), f'The values of "{name}"')
+        if values.shape[1:] != (3,) or not values.any():
+            raise InputError(f'"{name}" holds no vectors. Choose an attribute that has some.')
+        places = abs(values).sum(axis=1).nonzero()[0]
+        return places, turned(values[places], scene.geometry.matrix(obj)[:3, :3])
+
+
+def _as_colors(vectors: "Floats") -> "Floats":
+    import numpy as np
+
+    from ....core.support.arrays import unit
+
+    return np.c_[(0.5 + unit(vectors) / 2) ** 2, np.ones(len(vectors))]
+
+
+def _selected_edges(obj: Object) -> Any:
+    edges = scene.geometry.edges(obj.data)
+    if not len(edges) or ".select_edge" not in obj.data.attributes:
+        return edges[:0]
+    return edges[scene.attributes.read(obj.data, ".select_edge")]
+
+
+def _empties(selected: bool) -> list[Object]:
+    objects = bpy.context.view_layer.objects
+    return [
+        o
+        for o in objects
+        if o.type == "EMPTY" and (o.select_get() if selected else o.visible_get())
+    ]
+
+
+CLASSES = (PIM_OT_transport,)
