@@ -17,7 +17,7 @@ from ..points.neighborhoods import CHUNK, Cloud
 from ..support.arrays import Floats, Indices, Sparse
 from ..support.graphs import groups
 from ..support.progress import Progress, span
-from ..support.threads import slices, threads
+from ..support.threads import each, slices, threads
 
 # The moments' error falls about as STEPS^(-2 NU); by then it is below the method's own.
 STEPS, NU = 24, 1.0
@@ -52,7 +52,7 @@ def match_moments(
             list(run(partial(_advance, k=k, pulls=pulls), shares))
             progress(0.4 + 0.6 * k / STEPS, "Calibrating")
     del blocks, shares
-    return pulls[STEPS % 2].take(place)
+    return start + np.sqrt(start) * pulls[STEPS % 2].take(place)
 
 
 def _advance(blocks: list["_Block"], k: int, pulls: Floats) -> None:
@@ -72,11 +72,9 @@ def _blocks(
     place, tables = np.empty(2 * len(i) + 1, np.int32), list(_tables(np.diff(ends.indptr)))
     # Unlike many small arrays, a large one goes back to the system when it is freed.
     nodes, width, before = tables[-1]
-    store = np.empty((before + width * len(nodes), moment_count(cloud.dim) + 4), np.float32)
-    blocks: list[_Block] = []
-    for table in tables:
-        progress(len(blocks) / len(tables), "Calibrating")
-        blocks.append(_Block(cloud, ends, start, target, place, store, *table))
+    store = np.empty((before + width * len(nodes), moment_count(cloud.dim) + 2), np.float32)
+    build = partial(_Block, cloud, ends, start, target, place, store)
+    blocks = each(lambda table: build(*table), tables, progress, "Calibrating")
     for block in blocks:
         block.twins[:] = place.take(block.twins)
         if count < COMPACT:
@@ -99,7 +97,8 @@ def _tables(degree: Indices) -> Iterator[tuple[Indices, int, int]]:
 class _Block:
     """The orthonormal moments of n points, in tables (width, n) with an entry for each pair's end.
 
-    Both ends of a pair carry its weight, and stay equal because each adds the other's pull.
+    A weight is its start, plus the root of that times the pulls of its two ends. A point's pulls
+    are its moments, which hold that root too, times its multipliers.
     """
 
     def __init__(
@@ -116,7 +115,7 @@ class _Block:
     ) -> None:
         self.own = slice(before, before + width * len(nodes))
         tables = store[self.own].reshape(-1, width, len(nodes))
-        (self.start, self.factor, self.step), self.moments = tables[:3], tables[4:]
+        self.least, self.moments = tables[0], tables[2:]
         slots = ends.indptr[nodes] + np.arange(width)[:, None]
         real = slots < ends.indptr[nodes + 1]
         pair = ends.data.take(slots, mode="clip").astype(np.intp) - 1
@@ -125,39 +124,38 @@ class _Block:
         end = np.where(real, 2 * pair + (other < nodes), -1)
         place[end.ravel()] = np.arange(self.own.start, self.own.stop)
         #: The other end of each entry's pair: its number, until `_blocks` knows its place.
-        self.twins: Indices = tables[3].view(np.int32)
+        self.twins: Indices = tables[1].view(np.int32)
         self.twins[:] = np.where(real, end ^ 1, -1)
-        self.start[:], self.factor[:], self.step[:] = start.take(pair) * real, 1, 0
+        root = np.sqrt(start.take(pair)) * real
+        np.multiply(root, FLOOR - 1, out=self.least)
 
         local = cloud.unfold(nodes, other) * (real / cloud.spacing[nodes])
-        squares = [local[a] * local[a:] for a in range(len(local))]
-        np.concatenate([local, *squares], out=self.moments)
+        first = local * root
+        np.concatenate([first, *(x * first[a:] for a, x in enumerate(local))], out=self.moments)
         for a, power in enumerate(self.moments):
             # Gram-Schmidt at each point, in the inner product that the starting weights give.
-            products = _sums(self.moments[: a + 1], power * self.start)
+            products = _sums(self.moments[: a + 1], power)
             overlaps = products[:a]
             rest = (1 + DAMPING) * products[a] - (overlaps * overlaps).sum(0)
             power -= np.einsum("akn,an->kn", self.moments[:a], overlaps)
             power *= 1 / np.sqrt(np.maximum(rest, TINY))
-        self.wanted = _sums(self.moments, target.take(pair).astype(np.float32))
-        # Against a row, unlike a number, numpy takes maxima with vector instructions.
-        self.floor = np.full(len(nodes), FLOOR)
+        change = target.take(pair).astype(np.float32) / (root + TINY) * real - root
+        self.wanted = _sums(self.moments, change)
+        self.multipliers, self.step = np.zeros((2, *self.wanted.shape), np.float32)
 
     def advance(self, k: int, pulls: Floats) -> None:
-        """Step k of Brakhage's nu-method. Writes the next step's pulls; at last, the weights."""
-        last, out = pulls[1 - k % 2], pulls[k % 2, self.own].reshape(self.start.shape)
+        """Step k of Brakhage's nu-method. Writes the next step's pulls; at last, their sums."""
+        last, out = pulls[1 - k % 2], pulls[k % 2, self.own].reshape(self.least.shape)
         if k:
-            self.step *= _common(k) * (k - 1) * (2 * k - 3) / (2 * k + 2 * NU - 3)
             last.take(self.twins, out=out, mode="wrap")
             out += last[self.own].reshape(out.shape)
-            self.step += out
-            self.factor += self.step
-        np.maximum(self.factor, self.floor, out=out)
-        out *= self.start
+            np.maximum(out, self.least, out=out)
         if k < STEPS:
-            excess = self.wanted - _sums(self.moments, out)
-            excess *= _common(k + 1) * 4 * (k + NU) / LARGEST
-            np.einsum("akn,an->kn", self.moments, excess, out=out)
+            excess = self.wanted - _sums(self.moments, out) if k else self.wanted
+            self.step *= _common(k + 1) * k * (2 * k - 1) / (2 * k + 2 * NU - 1)
+            self.step += excess * (_common(k + 1) * 4 * (k + NU) / LARGEST)
+            self.multipliers += self.step
+            np.einsum("akn,an->kn", self.moments, self.multipliers, out=out)
 
 
 def _sums(moments: Floats, weights: Floats) -> Floats:

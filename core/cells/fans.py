@@ -1,7 +1,6 @@
 """Each point's Voronoi cell in its tangent plane, as the fan of Delaunay triangles around it."""
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -15,6 +14,9 @@ from .planar_cells import GHOST, next_rows, wrap
 # Neighbourhood sizes, tried in turn until a cell is certain. The first settles most cells of
 # a random sampling; the last spans the ring at the pole of a 1024-segment UV sphere.
 NEIGHBOURS = (18, 48, 160, 512, 1600)
+# A cell whose circles end within this many times the reach of its search is nearly certain. It
+# gets this share of the next size, which settles almost all of those on random points.
+NEARLY, SHARE = 1.2, 2 / 3
 # An empty circle this many times the usual one around it is a hole, however uneven the points.
 # Random points leave about one so wide in 300,000.
 HOLE_RATIO = 4.5
@@ -69,13 +71,20 @@ class _Builder:
         self.passes: list[list[Piece]] = []
 
     def run(self, nodes: Indices, size: int, progress: Progress) -> None:
-        """Build the fans of `nodes` from `size` neighbours each."""
+        """Build the fans of `nodes` from up to `size` neighbours each."""
         # Refitting comes first, since threads that build fans read their neighbours' frames.
         thin = nodes[self.thin[nodes]]
         if len(thin):
             self.thin[thin] = self.cloud.survey(thin, size)
-        work, chunks = partial(self._piece, size), self.cloud.chunks(nodes, size)
-        pieces = each(work, chunks, progress, "Finding neighbours")
+        nearly = (2 * self.widest < NEARLY * self.reach)[nodes] & ~self.thick[nodes]
+        nearly[np.searchsorted(nodes, thin)] = False
+        tasks = [
+            (count, chunk)
+            for count, chosen in ((size, nodes[~nearly]), (round(SHARE * size), nodes[nearly]))
+            for chunk in self.cloud.chunks(chosen, count)
+            if len(chunk)
+        ]
+        pieces = each(lambda task: self._piece(*task), tasks, progress, "Finding neighbours")
         self.last_pass[nodes] = len(self.passes)
         self.passes.append(pieces)
 

@@ -14,6 +14,9 @@ from .merging import Merged, part_distance
 
 # Neighbours times points per chunk: a dozen float32 arrays of this size stay in cache.
 CHUNK = 100_000
+# A search and its cells take hundreds of calls, and at each the threads pass the interpreter lock.
+# That costs more than the cache gains, so their chunks are larger.
+SEARCH_CHUNK = 300_000
 # Few neighbours follow a coarse mesh best; noise needs many to average out.
 FIT_CLEAN, FIT_NOISY = 8, 48
 # The paper's delta is the mean distance to this many neighbours, by dimension.
@@ -68,9 +71,9 @@ class Cloud:
 
     def chunks(self, nodes: Indices, neighbours: int) -> list[Indices]:
         """`nodes` in pieces that suit work on that many neighbours each."""
-        size = CHUNK * 3 // (neighbours * len(self.columns))
+        size = SEARCH_CHUNK * 3 // (neighbours * len(self.columns))
         # Half a piece is still worth a second thread.
-        size = min(size, max(-(-len(nodes) // 2), size // 4))
+        size = min(size, max(-(-len(nodes) // 2), size // 8))
         return [nodes[piece] for piece in slices(len(nodes), max(size, 16))]
 
     def given_parts(self) -> list[Indices]:

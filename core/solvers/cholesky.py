@@ -4,7 +4,6 @@ Beside SuperLU it holds one triangle and not two, is quicker to make on large sh
 a block of columns in a few times the time of one.
 """
 
-from collections.abc import Iterable
 from itertools import pairwise
 
 import numpy as np
@@ -67,7 +66,7 @@ class Cholesky:
     def back(self, x: Floats) -> Floats:
         """The same by the factor's transpose."""
         for tier, fronts, _ in reversed(self.passes):
-            _back(reversed(fronts), x.take(tier.rows, axis=0), x)
+            _back(fronts, x.take(tier.rows, axis=0), x)
         return x
 
     @one_thread()
@@ -119,7 +118,7 @@ def _summing(tier: Tier, count: int) -> Sparse:
 
 
 # These calls write in place, and name no argument since that doubles their cost.
-def _forwards(fronts: Iterable[Front], x: Floats, out: Floats) -> None:
+def _forwards(fronts: list[Front], x: Floats, out: Floats) -> None:
     if x.ndim == 1:
         for block, own, at in fronts:
             dgemv(1.0, block, x, 0.0, out, own, 1, at, 1, 0, 1)
@@ -129,7 +128,7 @@ def _forwards(fronts: Iterable[Front], x: Floats, out: Floats) -> None:
             dgemm(1.0, x[own : own + size].T, block, 0.0, out[at : at + whole].T, 0, 1, 1)
 
 
-def _back(fronts: Iterable[Front], known: Floats, x: Floats) -> None:
+def _back(fronts: list[Front], known: Floats, x: Floats) -> None:
     if x.ndim == 1:
         for block, own, at in fronts:
             dgemv(1.0, block, known, 0.0, x, at, 1, own, 1, 1, 1)

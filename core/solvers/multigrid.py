@@ -1,6 +1,7 @@
 """Smoothed-aggregation multigrid for graph Laplacians, as a preconditioner."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
@@ -23,14 +24,18 @@ ROUNDS = 2
 class Level:
     """A matrix, its Jacobi step, and the maps from and to the next coarser level.
 
-    `matrix_up`, matrix @ up, is sparser than `matrix`, so it updates a residual for less.
+    `matrix_up`, matrix @ up, is sparser than `matrix`, so it updates a residual for less. It and
+    `up` are stored by columns, which are long, since each row or column costs a wrong branch.
     """
 
     matrix: Sparse
     jacobi: Floats
-    up: Sparse
     down: Sparse
     matrix_up: Sparse
+
+    @cached_property
+    def up(self) -> Sparse:
+        return self.down.T
 
 
 class Multigrid:
@@ -39,24 +44,24 @@ class Multigrid:
     def __init__(self, matrix: Sparse, direct_size: int) -> None:
         self.levels: list[Level] = []
         while matrix.shape[0] > direct_size:
-            level = _coarsen(matrix)
+            level, coarse = _coarsen(matrix)
             if not 0 < level.up.shape[1] < 0.8 * matrix.shape[0]:
                 break
             self.levels.append(level)
-            matrix = level.down @ level.matrix_up
+            matrix = coarse
         self.coarsest, self.direct = matrix, factorise(matrix)
 
     @property
     def nbytes(self) -> int:
         """About the memory held, beside the finest matrix."""
-        entries = sum(2 * level.up.nnz + level.matrix_up.nnz for level in self.levels)
+        entries = sum(level.down.nnz + level.matrix_up.nnz for level in self.levels)
         entries += sum(level.matrix.nnz for level in self.levels[1:])
         return int(12 * entries + self.direct.nbytes)
 
     def halve_precision(self) -> None:
         """Keep the levels in float32, which halves the memory that a cycle on a block moves."""
         self.levels = [
-            Level(*(part.astype(np.float32) for part in vars(level).values()))
+            Level(*(getattr(level, part.name).astype(np.float32) for part in fields(level)))
             for level in self.levels
         ]
 
@@ -77,12 +82,14 @@ class Multigrid:
         return guess
 
 
-def _coarsen(matrix: Sparse) -> Level:
+def _coarsen(matrix: Sparse) -> tuple[Level, Sparse]:
     # With the row's sum of magnitudes, the step is stable even where entries are positive.
     total = np.add.reduceat(np.abs(matrix.data), matrix.indptr[:-1])
     jacobi = 2 * DAMPING / np.maximum(total, 1.5 * matrix.diagonal())
     up = _interpolation(matrix)
-    return Level(matrix, jacobi, up, up.T.tocsr(), matrix @ up)
+    down = up.T.tocsr()
+    pulled = down @ matrix
+    return Level(matrix, jacobi, down, pulled.T), pulled @ up
 
 
 def _strong(matrix: Sparse) -> Sparse:

@@ -1,7 +1,7 @@
 """Dense linear algebra that is quick and safe with a NumPy built without BLAS, as Blender's is.
 
 There `@` is a plain triple loop. So products go through the BLAS in SciPy's wheel, and single
-matrices are factorised by `scipy.linalg`. SciPy has nothing for stacks of small matrices; those
+matrices are factorised by `scipy.linalg`. SciPy has nothing for stacks of small matrices; most
 go to NumPy one thread at a time, since its stand-in for LAPACK keeps its state in globals.
 """
 
@@ -35,9 +35,19 @@ def _by_columns(matrix: Floats) -> tuple[Floats, bool]:
 
 
 def solve_each(matrices: Floats, right: Floats) -> Floats:
-    """x with matrices[n] x[n] = right[n], for small matrices (n, k, k) and columns (n, k, c)."""
-    with _ONE_AT_A_TIME:
-        return np.linalg.solve(matrices, right)
+    """x with matrices[n] x[n] = right[n], for small positive definite (n, k, k) and (n, k, c).
+
+    All are eliminated at once. NumPy's `solve` is slower, and leaves a BLAS thread spinning.
+    """
+    size = matrices.shape[1]
+    rows = np.empty((size, size + right.shape[2], len(matrices)))
+    rows[:, :size], rows[:, size:] = matrices.transpose(1, 2, 0), right.transpose(1, 2, 0)
+    for k in range(size):
+        rows[k, k + 1 :] /= rows[k, k]
+        rows[k + 1 :, k + 1 :] -= rows[k + 1 :, k, None] * rows[k, k + 1 :]
+    for k in range(size - 1, 0, -1):
+        rows[:k, size:] -= rows[:k, k, None] * rows[k, size:]
+    return rows[:, size:].transpose(2, 0, 1)
 
 
 def eigh_each(matrices: Floats) -> tuple[Floats, Floats]:
