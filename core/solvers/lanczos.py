@@ -22,6 +22,11 @@ MOST_PER_MODE, MOST_STEPS = 4, 30
 RESOLVED, COPIES = 0.01, 1e-7
 # A block with a row of which less than this share is new has to be made orthonormal twice.
 DEPENDENT = 0.02
+# Rounding brings back the modes that have been found, some hundredfold more at each step. While
+# two steps bring back under this share, they are taken out at every other step only.
+DRIFT = 1e-9
+# The modes are carried back in pieces of about this many entries, which reuse their memory.
+PIECE = 500_000
 
 
 def block_lanczos(
@@ -40,20 +45,23 @@ def block_lanczos(
     order, rank = factors.dissection.order, factors.dissection.rank
     size, ordered = len(order), mass[order]
     ordered.indices, ordered.has_sorted_indices = rank[ordered.indices], False
+    # It is symmetric, and quicker on a block when read by columns.
+    ordered = ordered.T
     most = min(MOST_PER_MODE * count + MOST_STEPS * width, size // 2) // width * width
     basis, projected = np.empty((most, size)), np.zeros((most + width, most + width))
     block = _orthonormal(np.random.default_rng(0).random((width, size)) - 0.5)[0]
-    check = 2.0 * count + 6 * width
+    check, rest = (2 - np.log10(tolerance) / 20) * count + 6 * width, False
     for used in range(width, most + 1, width):
         progress(1 - np.exp(-used / (2 * count + 10 * width)), "Finding modes")
         own = slice(used - width, used)
         basis[own] = block
         block = factors.forwards(ordered @ factors.back(block.T.copy())).T.copy()
         projected[own, own] = _remove(block, basis[max(used - 2 * width, 0) : used])[:, -width:]
-        # Rounding brings back the modes that have been found.
-        _remove(block, basis[:used])
+        drift = np.inf if rest else np.abs(_remove(block, basis[:used])).max()
         block, link = _orthonormal(block)
-        if not link.diagonal().min() > DEPENDENT * np.abs(link).max():
+        new = link.diagonal().min()
+        rest = drift < DRIFT * new
+        if not new > DEPENDENT * np.abs([link, projected[own, own]]).max():
             _remove(block, basis[:used])
             block, again = _orthonormal(block)
             if not again.diagonal().min() > 0.5:
@@ -72,8 +80,7 @@ def block_lanczos(
         if error < min(tolerance, RESOLVED * spread) and len(inverse) == count:
             vectors = product(basis[:used].T, mix / np.sqrt(inverse))
             del basis
-            # Narrow pieces reuse their memory, which is quicker than asking for more.
-            for piece in slices(count, width):
+            for piece in slices(count, max(width, PIECE // size)):
                 vectors[:, piece] = factors.back(vectors[:, piece].copy()).take(rank, axis=0)
             return 1 / inverse, vectors, used // width
         # A step gains a digit at best, and far less among many modes. But on a large shape a
