@@ -29,7 +29,7 @@ FLOOR = np.float32(0.02)
 DAMPING = 1e-3
 # Points share a table if their numbers of pairs are within this ratio, and they are within this
 # many of each other in the list, so that their twins stay in cache.
-PADDING, NEAR = 1.25, 50_000
+PADDING, NEAR = 1.4, 50_000
 # From this many points on, memory counts for more than the time to widen 32-bit indices.
 COMPACT = 500_000
 

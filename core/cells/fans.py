@@ -17,6 +17,8 @@ NEIGHBOURS = (18, 48, 160, 512, 1600)
 # A cell whose circles end within this many times the reach of its search is nearly certain. It
 # gets this share of the next size, which settles almost all of those on random points.
 NEARLY, SHARE = 1.2, 2 / 3
+# Fewer such cells do not repay a search of their own.
+FEWEST_NEARLY = 500
 # An empty circle this many times the usual one around it is a hole, however uneven the points.
 # Random points leave about one so wide in 300,000.
 HOLE_RATIO = 4.5
@@ -78,6 +80,7 @@ class _Builder:
             self.thin[thin] = self.cloud.survey(thin, size)
         nearly = (2 * self.widest < NEARLY * self.reach)[nodes] & ~self.thick[nodes]
         nearly[np.searchsorted(nodes, thin)] = False
+        nearly &= nearly.sum() >= FEWEST_NEARLY
         tasks = [
             (count, chunk)
             for count, chosen in ((size, nodes[~nearly]), (round(SHARE * size), nodes[nearly]))

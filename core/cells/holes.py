@@ -74,7 +74,8 @@ def outside_triangles(cloud: Cloud, fans: Fans, marked: Mask) -> Mask:
         exposed = flags(fans.owner[outside], count)
 
     spanning = rim.all(0)
-    outside[rows[spanning]] |= _behind_marks(corners[:, spanning], ratio[spanning], exposed)
+    if spanning.any():
+        outside[rows[spanning]] |= _behind_marks(corners[:, spanning], ratio[spanning], exposed)
     return outside
 
 

@@ -73,7 +73,7 @@ class Cloud:
         """`nodes` in pieces that suit work on that many neighbours each."""
         size = SEARCH_CHUNK * 3 // (neighbours * len(self.columns))
         # Half a piece is still worth a second thread.
-        size = min(size, max(-(-len(nodes) // 2), size // 8))
+        size = min(size, max(-(-len(nodes) // 2), size // 4))
         return [nodes[piece] for piece in slices(len(nodes), max(size, 16))]
 
     def given_parts(self) -> list[Indices]:

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.linalg.blas import dgemm, dgemv, dsyrk, dtrmm, dtrsm
+from scipy.linalg.blas import dgemm, dgemv, dsyrk, dtrmm
 from scipy.linalg.lapack import dpotrf, dtrtri
 
 from ..support.arrays import Floats, Indices, Sparse
@@ -193,9 +193,9 @@ class _Elimination:
         store = self.stores[tier]
         block, self.stores[tier] = store[: whole * size], store[whole * size :]
         block, update = block.reshape(size, whole).T, front[size:, size:]
-        block[:size] = inverse = dtrtri(factor, 1)[0]
+        block[:size] = inverse = dtrtri(factor, 1, 0, 1)[0]
         if size < whole:
-            below = dtrsm(1.0, factor, front[:size, size:].T, 1, 1, 1)
+            below = dtrmm(1.0, inverse, front[:size, size:].T, 1, 1, 1)
             update = dsyrk(-1.0, below, 1.0, update.T, 0, 1).T
             block[size:] = dtrmm(-1.0, inverse, below, 1, 1, 0, 0, 1)
         self.fronts[tier][k] = block, first, ends[k]

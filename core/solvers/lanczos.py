@@ -27,6 +27,8 @@ DEPENDENT = 0.02
 DRIFT = 1e-9
 # The modes are carried back in pieces of about this many entries, which reuse their memory.
 PIECE = 500_000
+# A block of up to this many entries stays in cache, so the basis is best taken a block at a time.
+CACHED = 125_000
 
 
 def block_lanczos(
@@ -92,9 +94,11 @@ def block_lanczos(
 
 def _remove(block: Floats, known: Floats) -> Floats:
     """Take the orthonormal rows `known` out of those of `block`; returns how much of each."""
-    amounts = product(block, known.T)
-    dgemm(-1.0, known.T, amounts.T, 1.0, block.T, overwrite_c=True)
-    return amounts
+    amounts = np.empty((len(known), len(block)))
+    for piece in slices(len(known), len(block) if block.size <= CACHED else len(known)):
+        amounts[piece] = own = dgemm(1.0, known[piece].T, block.T, trans_a=True)
+        dgemm(-1.0, known[piece].T, own, 1.0, block.T, overwrite_c=True)
+    return amounts.T
 
 
 def _orthonormal(block: Floats) -> tuple[Floats, Floats]:
