@@ -48,8 +48,12 @@ def at_both_ends(i: Indices, j: Indices, values: Floats, count: int) -> Floats:
 
 def laplacian(i: Indices, j: Indices, weights: Floats, count: int) -> Sparse:
     """The graph Laplacian of weighted pairs, each listed once."""
-    half = sp.csr_matrix((-weights.astype(float), (i, j)), (count, count))
-    return half + half.T + sp.diags(at_both_ends(i, j, weights, count), format="csr")
+    # In this order, sorted pairs with i < j give sorted rows.
+    nodes, total = np.arange(count, dtype=i.dtype), at_both_ends(i, j, weights, count)
+    slots = np.concatenate([j, nodes, i]), np.concatenate([i, nodes, j])
+    matrix = sp.csr_matrix((np.concatenate([-weights, total, -weights]), slots), (count, count))
+    matrix.eliminate_zeros()
+    return matrix
 
 
 def with_diagonal(matrix: Sparse, extra: Floats) -> Sparse:
