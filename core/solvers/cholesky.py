@@ -4,6 +4,7 @@ Beside SuperLU it holds one triangle and not two, is quicker to make on large sh
 a block of columns in a few times the time of one.
 """
 
+from collections.abc import Iterable
 from itertools import pairwise
 
 import numpy as np
@@ -20,7 +21,7 @@ from .dissection import Dissection, Tier
 # From this many rows on, an update is added quicker by runs of columns than column by column.
 IN_RUNS = 200
 
-#: A front's block, the first of its own rows, and its first place in its tier's `rows`.
+#: A front's block, transposed; the first of its own rows; its first place in the tier's `rows`.
 Front = tuple[Floats, int, int]
 
 
@@ -32,15 +33,16 @@ class Cholesky:
     """Solves with a symmetric positive definite `matrix`, when called on a vector or on columns.
 
     With a front's part of the factor [L; M], its block is [I; -M] / L. So one product a front
-    takes the right-hand side forwards, and one more takes it back.
+    takes the right-hand side forwards, and one more takes it back. Unless the factor is wanted in
+    `halves`, the way back divides by both L and its transpose, and the way forwards reads less.
     """
 
     @one_thread()
-    def __init__(self, matrix: Sparse, dissection: Dissection) -> None:
-        self.dissection, count = dissection, matrix.shape[0]
-        self.fronts = _Elimination(matrix, dissection).fronts
+    def __init__(self, matrix: Sparse, dissection: Dissection, halves: bool = False) -> None:
+        self.dissection, self.halves, count = dissection, halves, matrix.shape[0]
+        self.fronts = _Elimination(matrix, dissection, halves).fronts
         self.passes = [
-            (tier, list(fronts.values()), _summing(tier, count))
+            (tier, _onward(fronts.values(), halves), list(fronts.values()), _summing(tier, count))
             for tier, fronts in zip(dissection.tiers, self.fronts, strict=True)
             if fronts
         ]
@@ -54,18 +56,22 @@ class Cholesky:
 
     @one_thread()
     def forwards(self, x: Floats) -> Floats:
-        """Divide `x`, contiguous float64 rows in the dissection's order, by the factor in place."""
-        for tier, fronts, sums in self.passes:
+        """Take `x`, contiguous float64 rows in the dissection's order, forwards in place.
+
+        With `halves`, that divides it by the factor.
+        """
+        for tier, fronts, _, sums in self.passes:
             moved = np.zeros((len(tier.rows), *x.shape[1:]))
             _forwards(fronts, x, moved)
-            x[tier.starts[0] : tier.starts[-1]] = 0
+            if self.halves:
+                x[tier.starts[0] : tier.starts[-1]] = 0
             x[tier.starts[0] :] += sums @ moved
         return x
 
     @one_thread()
     def back(self, x: Floats) -> Floats:
-        """The same by the factor's transpose."""
-        for tier, fronts, _ in reversed(self.passes):
+        """The same backwards: with `halves`, a division by the factor's transpose."""
+        for tier, _, fronts, _ in reversed(self.passes):
             _back(fronts, x.take(tier.rows, axis=0), x)
         return x
 
@@ -105,9 +111,17 @@ class Cholesky:
         size = tier.starts[k + 1] - tier.starts[k]
         if not size:
             return members, columns
-        moved = product(self.fronts[number][k][0], columns[:size])
-        inverse += product(moved[:size].T, moved[:size])
+        moved = product(self.fronts[number][k][0].T, columns[:size])
+        inverse += product((moved if self.halves else columns)[:size].T, moved[:size])
         return members[size:], moved[size:] + columns[size:]
+
+
+def _onward(fronts: Iterable[Front], halves: bool) -> list[Front]:
+    """What the way forwards reads of `fronts`."""
+    if halves:
+        return list(fronts)
+    parts = ((block[:, len(block) :], own, at + len(block)) for block, own, at in fronts)
+    return [part for part in parts if part[0].size]
 
 
 def _summing(tier: Tier, count: int) -> Sparse:
@@ -121,21 +135,21 @@ def _summing(tier: Tier, count: int) -> Sparse:
 def _forwards(fronts: list[Front], x: Floats, out: Floats) -> None:
     if x.ndim == 1:
         for block, own, at in fronts:
-            dgemv(1.0, block, x, 0.0, out, own, 1, at, 1, 0, 1)
+            dgemv(1.0, block, x, 0.0, out, own, 1, at, 1, 1, 1)
     else:
         for block, own, at in fronts:
-            whole, size = block.shape
-            dgemm(1.0, x[own : own + size].T, block, 0.0, out[at : at + whole].T, 0, 1, 1)
+            size, whole = block.shape
+            dgemm(1.0, x[own : own + size].T, block, 0.0, out[at : at + whole].T, 0, 0, 1)
 
 
 def _back(fronts: list[Front], known: Floats, x: Floats) -> None:
     if x.ndim == 1:
         for block, own, at in fronts:
-            dgemv(1.0, block, known, 0.0, x, at, 1, own, 1, 1, 1)
+            dgemv(1.0, block, known, 0.0, x, at, 1, own, 1, 0, 1)
     else:
         for block, own, at in fronts:
-            whole, size = block.shape
-            dgemm(1.0, known[at : at + whole].T, block, 0.0, x[own : own + size].T, 0, 0, 1)
+            size, whole = block.shape
+            dgemm(1.0, known[at : at + whole].T, block, 0.0, x[own : own + size].T, 0, 1, 1)
 
 
 def _add(front: Floats, at: Indices, update: Floats) -> None:
@@ -153,8 +167,8 @@ def _add(front: Floats, at: Indices, update: Floats) -> None:
 class _Elimination:
     """Makes `fronts`, those of each tier that have rows of their own, by number."""
 
-    def __init__(self, matrix: Sparse, dissection: Dissection) -> None:
-        ordered = matrix[dissection.order]
+    def __init__(self, matrix: Sparse, dissection: Dissection, halves: bool) -> None:
+        self.halves, ordered = halves, matrix[dissection.order]
         rows, columns = row_numbers(ordered), dissection.rank[ordered.indices]
         upper = np.flatnonzero(columns >= rows)
         self.rows, self.columns = rows[upper].astype(np.intp), columns[upper].astype(np.intp)
@@ -192,11 +206,12 @@ class _Elimination:
             raise NotDefinite
         store = self.stores[tier]
         block, self.stores[tier] = store[: whole * size], store[whole * size :]
-        block, update = block.reshape(size, whole).T, front[size:, size:]
-        block[:size] = inverse = dtrtri(factor, 1, 0, 1)[0]
+        block, update = block.reshape(whole, size), front[size:, size:]
+        inverse = dtrtri(factor, 1, 0, 1)[0]
+        block[:size] = inverse if self.halves else dtrmm(1.0, inverse, inverse, 0, 1, 1).T
         if size < whole:
             below = dtrmm(1.0, inverse, front[:size, size:].T, 1, 1, 1)
             update = dsyrk(-1.0, below, 1.0, update.T, 0, 1).T
             block[size:] = dtrmm(-1.0, inverse, below, 1, 1, 0, 0, 1)
-        self.fronts[tier][k] = block, first, ends[k]
+        self.fronts[tier][k] = block.T, first, ends[k]
         return [(members[size:], update)]

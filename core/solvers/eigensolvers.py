@@ -74,7 +74,7 @@ def _blocks(
     if plan is None:
         return None
     try:
-        factors = Cholesky(shifted, plan)
+        factors = Cholesky(shifted, plan, halves=True)
     except NotDefinite:
         return None
     tolerance = LOOSE if len(places) > LANCZOS_SIZE[dim] else TIGHT

@@ -44,6 +44,7 @@ def block_lanczos(
     `tolerance` is of a mode's relative residual in the energy norm, and its square of the value.
     `width` is the number of vectors a step.
     """
+    assert factors.halves
     order, rank = factors.dissection.order, factors.dissection.rank
     size, ordered = len(order), mass[order]
     ordered.indices, ordered.has_sorted_indices = rank[ordered.indices], False

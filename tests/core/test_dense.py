@@ -13,7 +13,7 @@ import scipy
 import shapes
 
 from point_integral.core.support.blas_threads import controls, one_thread
-from point_integral.core.support.dense import product
+from point_integral.core.support.dense import product, solve_each
 
 #: What reaches BLAS or LAPACK under another spelling than `@`.
 HIDDEN = {"dot", "vdot", "inner", "matmul", "tensordot", "cov", "corrcoef", "polyfit"}
@@ -128,6 +128,16 @@ def test_products_in_any_layout(kind):
             assert found.dtype == kind
             assert np.allclose(found, a @ b @ b.T, atol=1e-5)
     assert np.array_equal(product(a[:, :0], b[:0]), np.zeros((7, 3)))
+
+
+@pytest.mark.parametrize("size", [1, 3, 9])
+def test_a_stack_of_small_systems_in_any_units(size):
+    rng = np.random.default_rng(0)
+    rows, exact = rng.normal(size=(50, 20, size)), rng.normal(size=(50, size, 2))
+    units = 10.0 ** rng.uniform(-8, 8, (50, 1, size))
+    rows, exact = rows * units, exact / units.transpose(0, 2, 1)
+    matrices = rows.transpose(0, 2, 1) @ rows
+    assert np.allclose(solve_each(matrices, matrices @ exact), exact, rtol=1e-9, atol=0)
 
 
 def test_small_calls_get_one_thread_and_the_callers_number_comes_back():

@@ -74,10 +74,19 @@ def test_every_eigensolver_finds_the_same_modes(monkeypatch, ball):
         assert np.abs(spectrum.vectors.T @ m.mass @ spectrum.vectors - np.eye(10)).max() < 1e-9
 
 
+@pytest.mark.parametrize("count", [30, 150])
+def test_modes_stay_orthonormal_through_many_blocks(count):
+    m = Manifold(shapes.even_sphere(4000) * [1, 1, 2])
+    spectrum = eigenpairs(m, count)
+    assert 10 < spectrum.iterations < count
+    assert np.abs(spectrum.vectors.T @ m.mass @ spectrum.vectors - np.eye(count)).max() < 1e-9
+    assert spectrum.residual < 1e-7
+
+
 @pytest.mark.parametrize("spread", [0, 1e-6])
 def test_an_eigenvalue_with_more_copies_than_a_block_is_wide(spread):
     exact = np.r_[1 + spread * np.linspace(0, 1, 12), 1.1, 1.2, np.arange(10.0, 3000)]
     stiffness, mass = (sp.diags(d, format="csr") for d in (exact, np.ones(len(exact))))
-    factors = Cholesky(stiffness, Dissection(stiffness, exact[:, None]))
+    factors = Cholesky(stiffness, Dissection(stiffness, exact[:, None]), halves=True)
     values = lanczos.block_lanczos(factors, mass, 10, 1e-4, 8, lambda *_: None)[0]
     assert values == pytest.approx(exact[:10], rel=1e-7)

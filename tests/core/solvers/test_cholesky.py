@@ -33,15 +33,24 @@ def screened(points, reach, screening=0.01):
     ],
     ids=["grid", "one front", "solid", "two parts", "diagonal", "wrong places", "one place"],
 )
-def test_solves_are_exact_wherever_the_rows_are_said_to_lie(points, places):
+@pytest.mark.parametrize("halves", [False, True])
+def test_solves_are_exact_wherever_the_rows_are_said_to_lie(points, places, halves):
     matrix = screened(points, 1.5)
-    factors, inverse = Cholesky(matrix, Dissection(matrix, places)), np.linalg.inv(matrix.toarray())
+    factors = Cholesky(matrix, Dissection(matrix, places), halves)
+    inverse = np.linalg.inv(matrix.toarray())
     right = RNG.normal(size=(len(points), 3))
     for block in (right, np.asfortranarray(right), right[:, :1], right[:, 1]):
         assert np.allclose(factors(block), inverse @ block, rtol=0, atol=1e-10)
     for count in (1, 30, len(points)):
         rows = RNG.permutation(len(points))[:count]
         assert np.allclose(factors.inverse_among(rows), inverse[rows][:, rows], rtol=0, atol=1e-10)
+
+
+def test_the_halves_are_each_others_transposes():
+    matrix = screened(GRID, 1.5)
+    factors = Cholesky(matrix, Dissection(matrix, GRID), halves=True)
+    forwards, back = factors.forwards(np.eye(len(GRID))), factors.back(np.eye(len(GRID)))
+    assert np.allclose(forwards, back.T, rtol=0, atol=1e-12)
 
 
 def test_faint_heat_keeps_its_digits():
