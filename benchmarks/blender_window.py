@@ -5,7 +5,8 @@
 
 It needs numpy, and what `tools/dev.py test-gui` needs. A block is the time between two turns of
 Blender's event loop. Xvfb draws in software, so a bare redraw is measured too, and the solve is
-repeated with the cloud drawn as its bounding box.
+repeated with the cloud drawn as its bounding box. The solves stay in Solid mode. Material Preview,
+in which such a cloud shows its colours, is timed after them.
 """
 
 import os
@@ -34,6 +35,17 @@ def timed(method):
 Job.invoke, Job.modal = timed(Job.invoke), timed(Job.modal)
 None
 """
+PREVIEW = """
+bpy.context.scene.render.engine = engine
+for space in scene.session.viewports():
+    space.shading.type = "MATERIAL"
+"""
+
+
+def redraw(window: Any, label: str, change: str = "") -> None:
+    window.ask(f"longest_gap = 0.0\n{change}\nNone")
+    window.redraw()
+    print(f"{label:34}{window.ask('longest_gap'):6.2f} s")
 
 
 def start(window: Any) -> float:
@@ -75,10 +87,10 @@ def main(archive: str, count: int) -> None:
         window.ask(STOPWATCH)
         window.ask(f"add_cloud({count}), bpy.ops.ed.undo_push(message='Cloud')")
         print(f"Blender {window.ask('bpy.app.version_string')}, {count:,} points")
+        window.ask("engine = bpy.context.scene.render.engine\nNone")
+        window.ask("bpy.context.scene.render.engine = 'BLENDER_WORKBENCH'\nNone")
         window.redraw()
-        window.ask("longest_gap = 0.0\nNone")
-        window.redraw()
-        print(f"{'A redraw with nothing running':34}{window.ask('longest_gap'):6.2f} s")
+        redraw(window, "A redraw with nothing running")
         cancel(window)
         solve(window, "Solve")
         window.ask("bpy.context.object.display_type = 'BOUNDS'\nNone")
@@ -88,6 +100,9 @@ def main(archive: str, count: int) -> None:
         window.ask("bpy.context.object.location.x = 0.1\nNone")
         window.redraw()
         solve(window, "New points, drawn as a box")
+        window.ask("bpy.context.object.display_type = 'TEXTURED'\nNone")
+        redraw(window, "Switching to Material Preview", PREVIEW)
+        redraw(window, "A redraw in it")
 
 
 if __name__ == "__main__":
