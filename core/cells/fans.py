@@ -142,7 +142,7 @@ class _Builder:
                 current = self.last_pass[piece[0]] == number
                 rows.append([np.compress(current, array, axis=-1) for array in piece])
         owner, to, xy, radius = (np.concatenate(a, axis=-1) for a in zip(*rows, strict=True))
-        following = next_rows(np.flatnonzero(np.diff(owner, prepend=-1)), len(owner))
+        following = next_rows(np.flatnonzero(np.r_[True, owner[1:] != owner[:-1]]), len(owner))
         return Fans(owner, to, xy, radius, following, self.usual, self.evenness)
 
 

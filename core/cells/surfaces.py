@@ -20,7 +20,7 @@ from .voronoi import Cells
 # Faces below this are rounding noise from points on one circle, as on every grid.
 SMALLEST_FACE = 2e-5
 # No face is this many times as long as its pair, unless the two points nearly coincide.
-LARGEST_FACE = 1e6
+LARGEST_FACE = np.float32(4e5)
 
 
 def surface_cells(cloud: Cloud, marked: Mask, progress: Progress) -> Cells:
@@ -70,19 +70,17 @@ def _agree(
 
     Only faces that both cells see join parts, so a stray point cannot latch on to the shape.
     """
-    # The imaginary part counts the cells that list a face, and its fraction sums their difference.
-    entries = np.empty(len(owner), np.complex128)
-    entries.real = face / 2
-    entries.imag = np.copysign(np.minimum(face / LARGEST_FACE, 0.4), to - owner, dtype=float) + 1
+    # The real part is the face as the pair's first cell sees it, and the imaginary as its second.
+    entries, first = np.empty(len(owner), np.complex64), owner < to
+    np.multiply(face, first, out=entries.real)
+    np.multiply(face, ~first, out=entries.imag)
     both = sp.csr_matrix((entries, (np.minimum(owner, to), np.maximum(owner, to))), (count, count))
-    i, j, face, mutual = (
-        row_numbers(both),
-        both.indices,
-        both.data.real.astype(np.float32),
-        both.data.imag > 1.5,
-    )
-    dispute = np.abs(both.data.imag - 1 - mutual).astype(np.float32) * (LARGEST_FACE / 2)
+    i, j, here, there = row_numbers(both), both.indices, both.data.real, both.data.imag
+    face, mutual = (here + there) / 2, (here > 0) & (there > 0)
+    dispute = np.abs(np.minimum(here, LARGEST_FACE) - np.minimum(there, LARGEST_FACE)) / 2
     parts = components(i[mutual], j[mutual], count)
+    if not parts.any():
+        return i, j, face, dispute, parts
     kept = parts[i] == parts[j]
     return i[kept], j[kept], face[kept], dispute[kept], parts
 

@@ -12,6 +12,9 @@ from .direct import factorise
 
 # A pair is strong for a node if its weight is this share of the node's largest.
 STRONG = 0.5
+# It gathers no group if it is under this share of its other end's largest. Two tight clumps in one
+# group would swing against each other, unseen by the coarse level and too slowly for Jacobi.
+MUTUAL = 0.1
 # Jacobi damping. D^-1 A has eigenvalues up to 2, so anything below 1 is stable.
 DAMPING = 0.95
 # Damping of the step that smooths the aggregates: 4/3 over that largest eigenvalue.
@@ -92,19 +95,20 @@ def _coarsen(matrix: Sparse) -> tuple[Level, Sparse]:
     return Level(matrix, jacobi, down, pulled.T), pulled @ up
 
 
-def _strong(matrix: Sparse) -> Sparse:
-    """The weights of each row's strong pairs."""
+def _strong(matrix: Sparse) -> tuple[Sparse, Floats]:
+    """The weights of each row's strong pairs, and its largest."""
     least = np.minimum.reduceat(matrix.data, matrix.indptr[:-1])
     threshold = np.where(least < 0, STRONG * least, -np.inf)
     chosen = np.flatnonzero(matrix.data <= np.repeat(threshold, np.diff(matrix.indptr)))
     starts = np.searchsorted(chosen, matrix.indptr)
-    return sp.csr_matrix((-matrix.data[chosen], matrix.indices[chosen], starts), matrix.shape)
+    entries = -matrix.data[chosen], matrix.indices[chosen], starts
+    return sp.csr_matrix(entries, matrix.shape), -least
 
 
 def _interpolation(matrix: Sparse) -> Sparse:
     """From a value per aggregate to a smooth one per row."""
-    count, strong = matrix.shape[0], _strong(matrix)
-    group = _aggregate(strong)
+    count, (strong, largest) = matrix.shape[0], _strong(matrix)
+    group = _aggregate(strong, largest)
     joined = np.flatnonzero(group >= 0)
     up = sp.csr_matrix((np.ones(len(joined)), (joined, group[joined])), (count, group.max() + 1))
     # Smoothing over strong pairs alone keeps the coarse matrices sparse.
@@ -115,12 +119,15 @@ def _interpolation(matrix: Sparse) -> Sparse:
     return (strong + sp.diags(1 - step * (pull + leak))) @ up
 
 
-def _aggregate(strong: Sparse) -> Indices:
+def _aggregate(strong: Sparse, largest: Floats) -> Indices:
     """A group per node, around roots three steps apart; -1 for a node without neighbours."""
     count = strong.shape[0]
     linked = np.diff(strong.indptr) > 0
     graph = strong + strong.T + sp.identity(count, format="csr")
-    starts, columns = graph.indptr[:-1], graph.indices.astype(np.intp)
+    rows, columns = row_numbers(graph), graph.indices.astype(np.intp)
+    weak = graph.data < MUTUAL * np.maximum(largest.take(rows), largest.take(columns))
+    starts, columns[weak] = graph.indptr[:-1], rows[weak]
+    near = sp.csr_matrix((np.ones(len(rows), np.float32), columns, graph.indptr), graph.shape)
 
     def spread(values: Indices) -> Indices:
         return np.asarray(np.maximum.reduceat(values.take(columns), starts))
@@ -130,7 +137,7 @@ def _aggregate(strong: Sparse) -> Indices:
     for _ in range(ROUNDS):
         bid = priority * free
         root |= free & (spread(spread(bid)) == bid)
-        free &= graph @ (graph @ (1.0 * root)) == 0
+        free &= near @ (near @ root.astype(np.float32)) == 0
     bid = priority * free
     root |= free & (spread(bid) == bid)
     group = np.where(root, np.cumsum(root) - 1, -1)
