@@ -153,7 +153,7 @@ def _back(fronts: list[Front], known: Floats, x: Floats) -> None:
 
 
 def _add(front: Floats, at: Indices, update: Floats) -> None:
-    """Add the upper triangle of `update` to the rows and columns `at`, which ascend."""
+    """Add the lower triangle of `update` to the rows and columns `at`, which ascend."""
     if len(at) < IN_RUNS:
         wide = np.zeros((len(at), len(front)))
         wide[:, at] = update
@@ -161,7 +161,7 @@ def _add(front: Floats, at: Indices, update: Floats) -> None:
         return
     ends = [0, *(np.flatnonzero(np.diff(at) > 1) + 1).tolist(), len(at)]
     for start, stop in pairwise(ends):
-        front[at[:stop], at[start] : at[start] + stop - start] += update[:stop, start:stop]
+        front[at[start:], at[start] : at[start] + stop - start] += update[start:, start:stop]
 
 
 class _Elimination:
@@ -196,22 +196,24 @@ class _Elimination:
         members, first = self.members[tier][ends[k] : ends[k + 1]], starts[k]
         whole, size, own = len(members), starts[k + 1] - first, slice(entries[k], entries[k + 1])
         self.place[members] = self.numbers[:whole]
-        # Only the upper triangle is used, which is the lower one to BLAS.
+        # Only the lower triangle is used, which is the upper one to BLAS.
         front = np.zeros((whole, whole))
-        front[self.rows[own] - first, self.place[self.columns[own]]] = self.values[own]
+        front[self.place[self.columns[own]], self.rows[own] - first] = self.values[own]
         for rows, update in children:
             _add(front, self.place[rows], update)
-        factor, failed = dpotrf(front[:size, :size].T, 1, 1, 1)
+        factor, failed = dpotrf(front[:size, :size].T, 0, 1, 1)
         if failed:
             raise NotDefinite
         store = self.stores[tier]
         block, self.stores[tier] = store[: whole * size], store[whole * size :]
         block, update = block.reshape(whole, size), front[size:, size:]
-        inverse = dtrtri(factor, 1, 0, 1)[0]
-        block[:size] = inverse if self.halves else dtrmm(1.0, inverse, inverse, 0, 1, 1).T
+        inverse = dtrtri(factor, 0, 0, 1)[0]
+        block[:size], block[size:] = inverse.T, front[size:, :size]
+        if not self.halves:
+            dtrmm(1.0, inverse, block[:size].T, 1, 0, 1, 0, 1)
         if size < whole:
-            below = dtrmm(1.0, inverse, front[:size, size:].T, 1, 1, 1)
-            update = dsyrk(-1.0, below, 1.0, update.T, 0, 1).T
-            block[size:] = dtrmm(-1.0, inverse, below, 1, 1, 0, 0, 1)
+            below = dtrmm(1.0, inverse, block[size:].T, 0, 0, 1, 0, 1)
+            update = dsyrk(-1.0, below, 1.0, update.T, 1, 0).T
+            dtrmm(-1.0, inverse, below, 0, 0, 0, 0, 1)
         self.fronts[tier][k] = block.T, first, ends[k]
         return [(members[size:], update)]
