@@ -49,7 +49,7 @@ def match_moments(
     shares = [blocks[::2], blocks[1::2]] if cloud.count > NEAR else [blocks]
     with threads(len(shares)) as run:
         for k in range(STEPS + 1):
-            list(run(partial(_advance, k=k, pulls=pulls), shares))
+            run(partial(_advance, k=k, pulls=pulls), shares)
             progress(0.4 + 0.6 * k / STEPS, "Calibrating")
     del blocks, shares
     return start + np.sqrt(start) * pulls[STEPS % 2].take(place)

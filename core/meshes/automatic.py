@@ -18,7 +18,7 @@ from ..points.faces.spacing import MOST_PIECES, Spacing, first_spacing, needy_pi
 from ..points.faces.surface import Surface
 from ..support.arrays import Floats, Indices
 from ..support.progress import Progress, span
-from ..support.threads import threads
+from ..support.threads import both
 from .audit import Audit, Fault
 from .ties import nearest_pairs, tie
 
@@ -157,10 +157,10 @@ class _Builder:
         given = self.vertices if self.allowed.normals else vertices_of(self.surface, oriented=False)
         normals = given.normals if self.allowed.normals else None
         # The check needs normals, which are found while the operator is built.
-        with threads(2) as run:
-            found = run(lambda _: self.vertices, [None])
-            manifold = self.make(given, normals, self.parts, self.marks, span(progress, 0, 0.9))
-            (vertices,) = found
+        manifold, vertices = both(
+            lambda: self.make(given, normals, self.parts, self.marks, span(progress, 0, 0.9)),
+            lambda: self.vertices,
+        )
         progress(0.9, "Checking against the faces")
         audit = Audit(manifold, vertices, self.labelled)
         return Attempt(manifold, vertices, self.marks, audit, True)

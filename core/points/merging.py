@@ -16,6 +16,8 @@ COPY_DISTANCE = 3e-3
 PAST_COPIES = 32
 # Coordinates whose squares and cubes stay well inside float64.
 LARGEST_SIZE = 1e60
+# Up to this many short searches are done before a second thread has started.
+FEW_QUERIES = 20_000
 
 
 @dataclass(frozen=True)
@@ -108,7 +110,7 @@ def _copies(tree: cKDTree, suspect: Mask) -> Indices | None:
 
     Only `suspect` nodes are tried, and those with no other near them are cleared in it.
     """
-    reach, workers = 4 * COPY_DISTANCE, thread_count()
+    reach, workers = 4 * COPY_DISTANCE, thread_count() if suspect.sum() > FEW_QUERIES else 1
     nearest = tree.query(tree.data[suspect], [2], distance_upper_bound=reach, workers=workers)[0]
     suspect[suspect] = np.isfinite(nearest[:, 0])
     close = np.flatnonzero(suspect)

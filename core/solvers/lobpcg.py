@@ -72,7 +72,7 @@ def refine(
             progress(np.log(worst) / np.log(TOLERANCE), "Finding modes")
 
             active = np.flatnonzero(error >= tolerance)
-            list(run(correct, slices(len(active), COLUMNS)))
+            run(correct, slices(len(active), COLUMNS))
             used = known + len(active)
             fresh = sum(
                 product(basis[rows, :used].T, pushed[rows, : 2 * len(active)])

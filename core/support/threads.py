@@ -4,12 +4,14 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, TypeVar
 
 from .progress import Progress
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+Other = TypeVar("Other")
 
 # Past this many threads, numpy calls on cache-sized chunks mostly wait for the interpreter lock.
 MOST_THREADS = 8
@@ -33,17 +35,15 @@ def slices(count: int, size: int) -> list[slice]:
 
 
 @contextmanager
-def threads(tasks: int) -> Iterator[Callable[..., Iterator[Any]]]:
-    """A `map` that runs on a pool for as long as the block lasts."""
-    workers = min(thread_count(), tasks)
-    if workers < 2:
-        yield map
-        return
-    pool = ThreadPoolExecutor(workers)
+def threads(tasks: int) -> Iterator[Callable[..., list[Any]]]:
+    """An `each` that keeps its threads for as long as the block lasts."""
+    helpers = min(thread_count(), tasks) - 1
+    pool = ThreadPoolExecutor(helpers) if helpers > 0 else None
     try:
-        yield pool.map
+        yield partial(_share, pool)
     finally:
-        pool.shutdown(cancel_futures=True)
+        if pool is not None:
+            pool.shutdown(cancel_futures=True)
 
 
 def each(
@@ -53,10 +53,30 @@ def each(
     stage: str = "",
 ) -> list[Result]:
     """`work` of every item, in order. Progress is reported on the caller's thread."""
-    results: list[Result] = []
     with threads(len(items)) as run:
-        for result in run(work, items):
-            results.append(result)
-            if progress is not None:
-                progress(len(results) / len(items), stage)
-    return results
+        return run(work, items, progress, stage)
+
+
+def both(main: Callable[[], Result], side: Callable[[], Other]) -> tuple[Result, Other]:
+    """The results of two jobs run side by side. `main` has the caller's thread."""
+    with threads(2) as run:
+        first, second = run(lambda job: job(), [main, side])
+    return first, second
+
+
+def _share(
+    pool: ThreadPoolExecutor | None,
+    work: Callable[[Item], Result],
+    items: Sequence[Item],
+    progress: Progress | None = None,
+    stage: str = "",
+) -> list[Result]:
+    """The caller takes each item that no helper has begun, as a busy machine wakes them late."""
+    offered = {k: pool.submit(work, items[k]) for k in range(1, len(items))} if pool else {}
+    own: dict[int, Result] = {}
+    for k, item in enumerate(items):
+        if k not in offered or offered[k].cancel():
+            own[k] = work(item)
+        if progress is not None:
+            progress((k + 1) / len(items), stage)
+    return [own[k] if k in own else offered[k].result() for k in range(len(items))]
