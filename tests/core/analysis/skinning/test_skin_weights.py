@@ -127,7 +127,7 @@ def test_a_far_speck_changes_nothing_but_a_long_thin_tail_is_no_speck():
     points, quads = figures.turned((0, 0, 0), radii, heights)
     joints = np.outer([-1, 1, 6, 9], [0, 0, 1])
     weights = core.skin_weights(points, joints[:-1], joints[1:], faces=quads)
-    assert weights[-1].argmax() == 2 and weights[points[:, 2] == 3].argmax() == 1
+    assert weights[-1].argmax() == 2 and set(weights[points[:, 2] == 3].argmax(1)) == {1}
 
 
 def test_a_skin_of_shards_is_solved_as_one():
