@@ -101,7 +101,7 @@ def test_a_spinning_scanners_rings_stay_joined_where_they_crowd(rings, ratio, no
 
 
 def test_a_depth_in_coarse_steps_is_one_sheet():
-    points = Rotation.from_rotvec([0.4, 0.3, 0]).apply(shapes.grid(100).points)
+    points = Rotation.from_rotvec([0.4, 0.3, 0]).apply(shapes.grid(100).points.copy())
     points[:, 2] = np.round(points[:, 2] / 0.03) * 0.03
     m = core.Manifold(points)
     assert error(m, SQUARE) < 0.03 and not m.warnings
