@@ -54,7 +54,7 @@ def rings(count: int, ratio: int, noise: float) -> Floats:
 
 def terraces(step: float) -> Floats:
     """A tilted unit square whose depth is rounded to `step` spacings."""
-    points: Floats = Rotation.from_rotvec([0.4, 0.3, 0]).apply(shapes.grid(150).points)
+    points: Floats = Rotation.from_rotvec([0.4, 0.3, 0]).apply(shapes.grid(150).points.copy())
     points[:, 2] = np.round(points[:, 2] * 149 / step) * step / 149
     return points
 
