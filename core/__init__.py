@@ -13,9 +13,11 @@ from typing import TYPE_CHECKING
 from .support import lazy
 
 if TYPE_CHECKING:
+    from .analysis.borders import detect_boundary as detect_boundary
+    from .analysis.borders import split_loops as split_loops
+    from .analysis.checking import check_points as check_points
     from .analysis.cleaning import Cleaned as Cleaned
     from .analysis.cleaning import clean_up as clean_up
-    from .analysis.diagnosis import check_points as check_points
     from .analysis.diffusion import gradient as gradient
     from .analysis.diffusion import harmonic_weights as harmonic_weights
     from .analysis.diffusion import interpolate as interpolate
@@ -35,8 +37,6 @@ if TYPE_CHECKING:
     from .analysis.tangents.bending import curvature as curvature
     from .analysis.tangents.directions import log_map as log_map
     from .analysis.tangents.directions import transport as transport
-    from .cells.borders import detect_boundary as detect_boundary
-    from .cells.borders import split_loops as split_loops
     from .conditions import Dirichlet as Dirichlet
     from .conditions import Neumann as Neumann
     from .conditions import Robin as Robin

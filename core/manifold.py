@@ -11,17 +11,17 @@ from .calibrated.assembly import discretise
 from .calibrated.discretisation import Discretisation
 from .calibrated.method import Calibrated
 from .calibrated.weights import BANDWIDTH, NOISY_BANDWIDTH
-from .cells.doubts import Inspection, doubts
+from .diagnostics.noise import noise_findings
+from .diagnostics.sampling import Inspection, doubts
 from .errors import InputError, LimitError
+from .geometry.inputs import prepare
+from .geometry.orientation import oriented
 from .nodes import Method, Nodes
 from .paper.matrices import assemble
 from .paper.method import Paper
-from .points.orientation import oriented
-from .points.preparation import prepare
-from .points.scans.blending import blend
-from .points.scans.findings import noise_findings
-from .points.scans.settling import settle
 from .results import Finding
+from .scan.blending import blend
+from .scan.denoising import denoise
 from .support.arrays import (
     Floats,
     Indices,
@@ -94,9 +94,9 @@ class Manifold:
         paper = method == "paper"
         choice = None if noisy is None and not paper else bool(noisy)
         prepared = prepare(self.points, dim, bool(choice), normals, parts)
-        settled = settle(*prepared, choice is None, span(progress, 0.02, 0.3))
-        merged, cloud = settled.merged, settled.cloud
-        self.noisy = bool(settled.noisy.any()) if choice is None else choice
+        denoised = denoise(*prepared, choice is None, span(progress, 0.02, 0.3))
+        merged, cloud = denoised.merged, denoised.cloud
+        self.noisy = bool(denoised.noisy.any()) if choice is None else choice
         marked = flags(merged.node_of[self.boundary], cloud.count)
         given = cloud.normals
         if bandwidth is None and not paper:
@@ -107,11 +107,11 @@ class Manifold:
         )
         speck = cells.specks
         of_point, first = moved[merged.node_of], merged.first[~speck]
-        stray = speck[merged.node_of] | settled.outlier
-        findings = tuple(noise_findings(settled, choice, paper))
+        stray = speck[merged.node_of] | denoised.outlier
+        findings = tuple(noise_findings(denoised, choice, paper))
         raw = bool(choice) or (choice is False and bool(findings))
         findings += tuple(
-            doubts(Inspection(settled, cells, nodes.weights[moved] * ~speck, marked), raw)
+            doubts(Inspection(denoised, cells, nodes.weights[moved] * ~speck, marked), raw)
         )
         share = np.where(stray, SPECK_SHARE, 1.0)
         share /= np.bincount(of_point, share)[of_point]
@@ -142,7 +142,7 @@ class Manifold:
             stray,
             share,
             given_normals=None if given is None else given[:, ~speck],
-            blend=_blend(nodes, self.points, first, of_point, settled.between & ~stray),
+            blend=_blend(nodes, self.points, first, of_point, denoised.between & ~stray),
             findings=findings,
         )
         span(progress)(1.0, "Operator ready")

@@ -9,7 +9,7 @@ from bpy.types import Context, Object
 
 from ..core.errors import InputError
 from ..core.fields import colormaps
-from ..core.files.cloud import Cloud
+from ..core.files.cloud import PointList
 from ..core.files.table import MOST_SIDES, Field, Table
 from ..core.support.arrays import Floats, Indices
 from . import api
@@ -54,7 +54,7 @@ def _shift(points: Floats, in_use: list[Floats]) -> Floats:
 
 
 def add_points(
-    context: Context, clouds: list[tuple[str, Cloud]], recenter: bool
+    context: Context, clouds: list[tuple[str, PointList]], recenter: bool
 ) -> tuple[list[Object], list[str]]:
     """Add a mesh for each named cloud, and select just those. Also gives notes for the user."""
     for name, cloud in clouds:
@@ -86,7 +86,7 @@ def frame(objects: list[Object]) -> None:
     framing.frame(np.concatenate(samples))
 
 
-def fill(context: Context, obj: Object, cloud: Cloud, recenter: bool) -> list[str]:
+def fill(context: Context, obj: Object, cloud: PointList, recenter: bool) -> list[str]:
     """Give a new mesh the cloud's positions and attributes, with nothing selected.
 
     Far points are moved near the mesh's origin before they are rounded. With `recenter` the
@@ -118,12 +118,12 @@ def fill(context: Context, obj: Object, cloud: Cloud, recenter: bool) -> list[st
     return notes
 
 
-def _check_size(name: str, cloud: Cloud) -> None:
+def _check_size(name: str, cloud: PointList) -> None:
     if max(cloud.points.max(), -cloud.points.min()) > float(np.finfo(np.float32).max) / 4:
         raise InputError(f"{name}: the coordinates are too large for Blender. Scale them down.")
 
 
-def _add_faces(mesh: Any, cloud: Cloud) -> None:
+def _add_faces(mesh: Any, cloud: PointList) -> None:
     mesh.loops.add(len(cloud.corners))
     mesh.polygons.add(len(cloud.face_sizes))
     starts = np.cumsum(cloud.face_sizes) - cloud.face_sizes

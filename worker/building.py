@@ -14,9 +14,9 @@ from . import faces
 from .calls import Shape
 
 if TYPE_CHECKING:
-    from ..core.points.face_samples import Filling
-    from ..core.points.faces.samples import Samples
-    from ..core.points.faces.surface import Surface
+    from ..core.mesh.face_samples import Filling
+    from ..core.mesh.samples import Samples
+    from ..core.mesh.surface import Surface
 
 SPARSE = "The vertices do not sample the faces of this mesh."
 SPARSE_REMEDY = 'Turn on "Fill faces with samples", or subdivide it.'
@@ -80,7 +80,7 @@ def surface_of(shape: Shape) -> "Surface | None":
     """The faces that `automatic` goes by; None if it is off, or most points have none."""
     if shape.polygons is None or shape.triangles is None:
         return None
-    from ..core.points.faces.repair import repaired
+    from ..core.mesh.repair import repaired
 
     parts, kept = parts_of(shape), np.ones(len(shape.triangles), bool)
     if parts is not None:
@@ -92,8 +92,8 @@ def surface_of(shape: Shape) -> "Surface | None":
 
 def as_scan(shape: Shape) -> tuple[int, bool | None, Floats | None]:
     """The dimension, `noisy` and the normals for points that no faces vouch for."""
-    from ..core.points.dimension import clear_dimension
-    from ..core.points.given_normals import vetted_normals
+    from ..core.scan.dimension import clear_dimension
+    from ..core.scan.normals import vetted_normals
 
     if shape.wire:
         return 1, False, None
@@ -106,7 +106,7 @@ def as_scan(shape: Shape) -> tuple[int, bool | None, Floats | None]:
 
 def reworded(shape: Shape, findings: "Sequence[core.Finding]") -> "tuple[core.Finding, ...]":
     """`findings`, without the remedies for meshes if `automatic` found no faces to go by."""
-    from ..core.cells.doubts import for_a_scan
+    from ..core.diagnostics.sampling import for_a_scan
 
     bare = shape.automatic and shape.triangles is None and shape.dim == 2
     return tuple(map(for_a_scan, findings) if bare else findings)
@@ -123,7 +123,7 @@ def _as_given(shape: Shape, progress: Progress) -> Built:
     points, marks, parts, filling = shape.points, list(shape.marks), parts_of(shape), None
     dim, noisy, normals = as_scan(shape)
     if shape.fill and shape.triangles is not None and shape.edges is not None:
-        from ..core.points.face_samples import fill_faces
+        from ..core.mesh.face_samples import fill_faces
 
         filling = fill_faces(points, shape.triangles, shape.edges, marks)
         points, marks = filling.points, filling.marks
@@ -138,7 +138,7 @@ def _as_given(shape: Shape, progress: Progress) -> Built:
 
 
 def _by_edges(shape: Shape, progress: Progress) -> Built:
-    from ..core.meshes.wires import sampled
+    from ..core.mesh.wires import sampled
 
     assert shape.edges is not None
     wire = sampled(as_points(shape.points), shape.edges, shape.marks)
@@ -155,8 +155,9 @@ def _by_edges(shape: Shape, progress: Progress) -> Built:
 
 
 def _by_faces(shape: Shape, surface: "Surface", progress: Progress) -> Built:
-    from ..core.meshes import automatic, verdict
-    from ..core.points.face_samples import Filling
+    from ..core.diagnostics import faces as verdict
+    from ..core.mesh import adaptive as automatic
+    from ..core.mesh.face_samples import Filling
 
     allowed = automatic.Allowed(
         samples=None if "fill" in shape.unset else shape.fill,
@@ -203,7 +204,7 @@ def _manifold(
     weights: Any = "uniform" if shape.weighting == "UNIFORM" else shape.weights
     shares = None if shape.boundary_weights is None else shape.boundary_weights[boundary]
     if shape.weighting == "FACES" and shape.triangles is not None:
-        from ..core.points.face_samples import face_weights
+        from ..core.mesh.face_samples import face_weights
 
         weights, shares = face_weights(shape.points, shape.triangles, boundary)
     return core.Manifold(

@@ -17,7 +17,7 @@ from .calls import Formula, Inside, Reply, Rule, Shape, digest
 
 if TYPE_CHECKING:
     from ..core.conditions import Condition
-    from ..core.points.face_samples import Filling
+    from ..core.mesh.face_samples import Filling
 
 
 class Model:
@@ -185,7 +185,7 @@ class Model:
         return span(self._progress, start, self._done)
 
     def _doubts(self, manifold: "core.Manifold") -> tuple[str, ...]:
-        from ..core.analysis.diagnosis import PRECISION_REMEDY, ROUNDING
+        from ..core.analysis.checking import PRECISION_REMEDY, ROUNDING
 
         if self.shape.rounding <= ROUNDING * np.median(manifold.spacing):
             return self.shape.warnings

@@ -5,18 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..diagnostics.noise import noise_doubts
 from ..errors import InputError
+from ..geometry.frames import TINY, dot
+from ..geometry.inputs import as_normals, prepare
+from ..geometry.sites import Sites
 from ..manifold import Manifold, node_normals
-from ..points.frames import TINY, dot
-from ..points.given_normals import vetted_normals
-from ..points.preparation import as_normals, prepare
-from ..points.scans.averaging import as_nodes, gather
-from ..points.scans.edges import sharpened
-from ..points.scans.findings import noise_doubts
-from ..points.scans.noise import Noise
-from ..points.scans.settling import measured, without
-from ..points.scans.sites import Sites
-from ..points.scans.strays import few_or_evident, find_outliers
+from ..scan.averaging import as_nodes, gather
+from ..scan.creases import sharpened
+from ..scan.denoising import measured, without
+from ..scan.noise import Noise
+from ..scan.normals import vetted_normals
+from ..scan.outliers import few_or_evident, find_outliers
 from ..support.arrays import Floats, Indices, as_points
 from ..support.graphs import flags
 from ..support.progress import Progress, span

@@ -13,8 +13,8 @@ from scipy.spatial import cKDTree
 from ..calibrated.discretisation import Discretisation
 from ..calibrated.poisson import free_solver
 from ..errors import InputError
+from ..geometry.frames import dot
 from ..manifold import Manifold, as_manifold
-from ..points.frames import dot
 from ..solvers.linear import LinearSolver
 from ..support.arrays import Floats, Indices, Mask, as_floats, as_indices, as_positive
 from ..support.dense import solve_each

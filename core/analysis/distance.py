@@ -12,8 +12,8 @@ from scipy.spatial import cKDTree
 
 from ..calibrated.discretisation import Discretisation
 from ..errors import InputError
+from ..geometry.frames import dot
 from ..manifold import Manifold, as_manifold
-from ..points.frames import dot
 from ..support.arrays import Floats, Mask, Sparse, as_indices
 from ..support.graphs import flags
 from ..support.limits import require_memory, spare_memory

@@ -12,8 +12,8 @@ from functools import partial
 import numpy as np
 import scipy.sparse as sp
 
-from ..points.frames import TINY
-from ..points.neighborhoods import CHUNK, Cloud
+from ..geometry.frames import TINY
+from ..geometry.neighborhoods import CHUNK, Cloud
 from ..support.arrays import Floats, Indices, Sparse
 from ..support.graphs import groups
 from ..support.progress import Progress, span

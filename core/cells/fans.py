@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..points.close_sheets import layer_normals
-from ..points.neighborhoods import FIT_CLEAN, Cloud
+from ..geometry.neighborhoods import FIT_CLEAN, Cloud
+from ..geometry.sheets import layer_normals
 from ..support.arrays import Floats, Indices, Mask
 from ..support.progress import Progress, span
 from ..support.threads import each

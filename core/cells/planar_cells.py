@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..points.frames import TINY, dot
+from ..geometry.frames import TINY, dot
 from ..support.arrays import Floats, Indices
 
 # Four far ghost neighbours close every cell. Triangles that touch one are outside the shape.

@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import Delaunay, QhullError
 
 from ..errors import InputError
-from ..points.frames import cross, dot
+from ..geometry.frames import cross, dot
 from ..support.arrays import Floats, Indices, Mask
 from ..support.graphs import components, flags
 from ..support.threads import each, slices

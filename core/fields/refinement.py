@@ -22,7 +22,7 @@ _OFF_FACE = 8.0
 
 
 @dataclass(frozen=True, eq=False)
-class Field:
+class MeshField:
     """Values, (n,) or (n, c), at the `points` of (m, 3) `triangles`.
 
     corners: (m, 3, k) anything that is linear across each triangle, such as UVs.
@@ -34,7 +34,7 @@ class Field:
     corners: Floats
 
 
-def refined(field: Field, points: Floats, values: Floats, labels: bool = False) -> Field:
+def refined(field: MeshField, points: Floats, values: Floats, labels: bool = False) -> MeshField:
     """`field` cut finely enough to show the `values` at `points`, which lie on its triangles.
 
     The vertices keep their values. With `labels`, a new vertex takes the nearest known one's.

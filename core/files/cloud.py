@@ -33,7 +33,7 @@ _LINEAR = "color_r"
 
 
 @dataclass(frozen=True, eq=False)
-class Cloud:
+class PointList:
     """A file's points.
 
     points: (n, 3) float64.
@@ -83,7 +83,7 @@ def assemble(
     notes: Sequence[str] = (),
     faces: tuple[NDArray[Any], NDArray[Any]] | None = None,
     gaps: bool = False,
-) -> Cloud:
+) -> PointList:
     """The cloud of these points. With `gaps`, a point that is not finite marks an empty place."""
     said = list(notes)
     corners, sizes = faces or (np.zeros(0), np.zeros(0))
@@ -101,10 +101,10 @@ def assemble(
         attributes[name] = np.array(values, values.dtype.newbyteorder("="))
         if values.dtype.kind == "f" and (count := (~np.isfinite(attributes[name])).sum()):
             said.append(f'"{name}" is not a number at {count:,} points.')
-    return Cloud(points, attributes, tuple(said), corners, sizes)
+    return PointList(points, attributes, tuple(said), corners, sizes)
 
 
-def join(scans: Sequence[Cloud], notes: Sequence[str] = ()) -> Cloud:
+def join(scans: Sequence[PointList], notes: Sequence[str] = ()) -> PointList:
     """Several scans as one, numbered in the attribute "scan". What one lacks is 0 there."""
     counts = [len(scan.points) for scan in scans]
     attributes, said = {}, [*notes, *(note for scan in scans for note in scan.notes)]
@@ -121,7 +121,7 @@ def join(scans: Sequence[Cloud], notes: Sequence[str] = ()) -> Cloud:
     if len(scans) > 1:
         attributes[distinct(["scan"], attributes)[0]] = np.repeat(np.arange(len(scans)), counts)
     points = np.concatenate([scan.points for scan in scans])
-    return Cloud(
+    return PointList(
         points, attributes, tuple(dict.fromkeys(said)), scans[0].corners, scans[0].face_sizes
     )
 

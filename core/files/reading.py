@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..support.arrays import Floats
 from ..support.limits import require_memory
 from . import text
-from .cloud import Cloud
+from .cloud import PointList
 from .readers import colmap, esri_grid, las, npy, off, pcd, ply, point_tables, pts, ptx, unread
 
 #: Enough of a file's start to tell its format.
@@ -29,7 +29,7 @@ def read_points(path: str | os.PathLike[str]) -> Floats:
     return read_cloud(path).points
 
 
-def read_cloud(path: str | os.PathLike[str]) -> Cloud:
+def read_cloud(path: str | os.PathLike[str]) -> PointList:
     """As `read_points`, with the colors, normals and other columns as `attributes`."""
     file = Path(path)
     try:
@@ -42,7 +42,7 @@ def read_cloud(path: str | os.PathLike[str]) -> Cloud:
         raise InputError(f"{file.name}: {error}") from None
 
 
-def _read(file: Path) -> Cloud:
+def _read(file: Path) -> PointList:
     suffix = file.suffix.lower()
     with file.open("rb") as stream:
         head = stream.read(_HEAD)

@@ -23,7 +23,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from ..errors import InputError
-from ..points.neighborhoods import FACING_AWAY
+from ..geometry.neighborhoods import FACING_AWAY
 from ..support.arrays import Floats, Indices, Sparse
 from ..support.limits import require_memory
 from ..support.progress import Progress, span

@@ -71,10 +71,10 @@ def field(
     shown: NDArray[Any],
     corners: Floats,
     inside: tuple[Floats, Floats] | None,
-) -> refinement.Field:
+) -> refinement.MeshField:
     """The result on triangles that are fine enough for the samples `inside`, if there are any."""
     points = np.einsum("ij,nj->ni", np.reshape(result.matrix, (4, 4))[:3, :3], local)
-    coarse = refinement.Field(points, triangles, shown.astype(np.float64), corners)
+    coarse = refinement.MeshField(points, triangles, shown.astype(np.float64), corners)
     if inside is None:
         return coarse
     return refinement.refined(coarse, *inside, labels=result.colormap == colormaps.DISTINCT)

@@ -51,7 +51,7 @@ def bind(
     binding = weights.bind(
         shell.as_shell(model.shape.points, model.shape.triangles),
         skeleton.as_skeleton(**bones),
-        weights.Controls(**controls),
+        weights.Settings(**controls),
         _existing(present),
         span(progress, 0.1),
     )

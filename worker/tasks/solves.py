@@ -122,9 +122,9 @@ def _walls(model: Model, formula: Formula, k: Floats) -> Mask:
     samples, zero = model.built.samples, np.flatnonzero(k[: model.count] == 0)
     if samples is None or not len(zero):
         return np.zeros(len(k), bool)
-    sides = np.flatnonzero(samples.surface.sides_within(zero))
-    middles = samples.surface.on_sides(sides, np.full(len(sides), 0.5))
-    return samples.along(sides[expression.evaluate(formula.text, middles, formula.arrays.get) == 0])
+    edges = np.flatnonzero(samples.surface.edges_within(zero))
+    middles = samples.surface.on_edges(edges, np.full(len(edges), 0.5))
+    return samples.along(edges[expression.evaluate(formula.text, middles, formula.arrays.get) == 0])
 
 
 def _only_value(conditions: list[Condition]) -> float | None:
@@ -156,7 +156,7 @@ def _warn_of_lone_flows(model: Model, rules: list[Rule]) -> None:
     for rule in rules:
         if rule.kind == "DIRICHLET" or (rule.kind == "ROBIN" and rule.beta == 0):
             continue
-        if not (surface.sides_within(rule.indices) & (surface.uses == 1)).any():
+        if not (surface.edges_within(rule.indices) & (surface.faces_per_edge == 1)).any():
             model.warn(
                 f'Boundary "{rule.name}" has no edge of the border, so next to nothing flows '
                 "through it. Mark both ends of an edge, or give it a fixed value."

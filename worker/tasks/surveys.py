@@ -32,7 +32,7 @@ def ends(model: Model, progress: Progress, indices: Indices, split: bool) -> lis
 def detected(
     model: Model, progress: Progress, split: bool, pinholes: bool = False
 ) -> list[Indices]:
-    from ...core.cells.borders import find_border
+    from ...core.analysis.borders import find_border
 
     shape = model.shape
     if building.is_sparse(shape):
@@ -82,7 +82,7 @@ def check(model: Model, progress: Progress, stored: Floats) -> "list[core.Findin
         and not sparse
         and (shape.fill or shape.wire or building.surface_of(shape) is not None)
     ):
-        from ...core.analysis import diagnosis
+        from ...core.analysis import checking as diagnosis
 
         facts = diagnosis.facts(shape.points, stored)
         facts = [fact for fact in facts if not (shape.wire and fact.key == "dimension")]
@@ -110,7 +110,7 @@ def check(model: Model, progress: Progress, stored: Floats) -> "list[core.Findin
 
 def radii(model: Model, progress: Progress) -> Floats:
     """For each point, the radius of a ball that fills its share of the shape."""
-    from ...core.points.rough_spacing import rough_spacing
+    from ...core.geometry.spacing import rough_spacing
 
     progress(0.0, "Measuring the spacing")
     points = as_points(model.shape.points)

@@ -14,8 +14,8 @@ from ...calibrated.discretisation import Discretisation
 from ...calibrated.modes import modes_on_nodes
 from ...conditions import Constraints
 from ...errors import InputError
+from ...geometry.frames import dot
 from ...manifold import Manifold, node_normals
-from ...points.frames import dot
 from ...support.arrays import Floats, Indices, Sparse
 from ...support.graphs import components, groups, pattern, row_numbers
 from ...support.limits import require_memory

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...points.faces.surface import Surface
+from ...mesh.surface import Surface
 from ...support.arrays import Floats, Indices
 from .samples import scatter
 from .shell import inner

@@ -12,9 +12,9 @@ from .skin import Skin
 
 # A sample is held if this share of its triangle's corners stay, by their shares in it.
 HELD = 0.9
-# A held sample's grip times its area: a hundred neighbours' pull, so that it gives by a percent.
+# A held sample's screening times its area: a hundred neighbours' pull, so that it gives by a percent.
 HOLD = 100.0
-# The grip fades over this many of its own blends towards held samples, which leaves no step.
+# The screening fades over this many of its own blends towards held samples, which leaves no step.
 JOIN = 2.0
 # A remainder under this is rounding, and no room for another bone.
 ROUNDING = 1e-3
@@ -51,16 +51,16 @@ class Room:
         #: The points whose weights stay, and to which the new ones are joined.
         self.held = ~existing.chosen[first] & (totals(self._old) > 0)
 
-    def spread(self, skin: Skin, grip: Floats, source: Sparse, links: Sparse) -> Floats:
+    def spread(self, skin: Skin, screening: Floats, source: Sparse, links: Sparse) -> Floats:
         """`Skin.spread`, with the samples among held points held too."""
         if self.held.any():
             old = skin.at_samples(scaled(self._old, 1.0 * self.held))
             held = totals(old) > HELD
             firm, marks = HOLD / skin.samples.areas, sp.csr_matrix(1.0 * held[:, None])
-            beside = skin.spread(np.where(held, firm, grip / JOIN**2), marks, links)[:, 0]
-            grip = np.where(held, firm, grip * np.maximum(1 - beside, 1 / HOLD) ** 2)
+            beside = skin.spread(np.where(held, firm, screening / JOIN**2), marks, links)[:, 0]
+            screening = np.where(held, firm, screening * np.maximum(1 - beside, 1 / HOLD) ** 2)
             source = mixed(source, normalised(old), 1.0 * held)
-        return skin.spread(grip, source, links)
+        return skin.spread(screening, source, links)
 
     def filled(self, weights: Sparse, most: int, tail: float | Floats = TAIL) -> Sparse:
         """(n, b): `weights` at the points, as shares of what the other groups leave each vertex."""

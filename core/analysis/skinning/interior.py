@@ -5,10 +5,10 @@ import scipy.sparse as sp
 from scipy import fft, ndimage
 from scipy.spatial import cKDTree
 
-from ...points.faces.surface import sums
+from ...mesh.surface import sums
 from ...support.arrays import Floats, Mask, norms
 from ...support.graphs import components
-from .samples import Samples
+from .samples import SkinSamples
 from .shell import Shell, inner
 
 # A patch whose normals cancel to this share of its area is closed, and already faces out.
@@ -37,7 +37,7 @@ AHEAD, SHEET = 1.5, (0.15, 0.3)
 WHOLE = 0.85
 
 
-def outside(shell: Shell, samples: Samples, hints: Floats) -> tuple[Floats, Floats]:
+def outside(shell: Shell, samples: SkinSamples, hints: Floats) -> tuple[Floats, Floats]:
     """Outward normals at the shell's points, zero where unknown, and at the samples.
 
     hints: a vector at each sample that points roughly outward.
@@ -45,7 +45,7 @@ def outside(shell: Shell, samples: Samples, hints: Floats) -> tuple[Floats, Floa
     surface, votes = shell.surface, inner(samples.normals, hints)
     signs, normals = np.zeros(len(samples)), np.zeros_like(surface.points)
     if count := len(surface.triangles):
-        one, other = surface.faces_at[:, surface.uses == 2]
+        one, other = surface.faces_at[:, surface.faces_per_edge == 2]
         patches, on = components(one, other, count), np.flatnonzero(samples.faces >= 0)
         faces, areas = samples.faces[on], np.bincount(patches, surface.areas)
         weighed = samples.areas[on] * (votes[on] * surface.signs[faces] - AGAINST)
@@ -63,7 +63,7 @@ def outside(shell: Shell, samples: Samples, hints: Floats) -> tuple[Floats, Floa
     return normals, samples.normals * signs[:, None]
 
 
-def _agreed(samples: Samples, votes: Floats) -> Floats:
+def _agreed(samples: SkinSamples, votes: Floats) -> Floats:
     """Signs that follow the votes, and make neighbours' normals agree."""
     points, normals, count = samples.points, samples.normals, len(samples)
     distance, near = cKDTree(points).query(points, np.arange(2, min(NEIGHBOURS + 2, count + 1)))
@@ -86,7 +86,7 @@ class Interior:
     thin: (s,) 1 on a thin wall. linings: (s,) the samples to leave out.
     """
 
-    def __init__(self, given: Samples, thin: Floats, linings: Mask) -> None:
+    def __init__(self, given: SkinSamples, thin: Floats, linings: Mask) -> None:
         samples = given[~linings]
         self._low = samples.points.min(0) - MARGIN / CELLS
         places = self._cells(samples.points)

@@ -20,7 +20,7 @@ COVERING = 0.5
 
 
 class Links(NamedTuple):
-    """Samples, the nearest to each on another layer, and the gaps between."""
+    """SkinSamples, the nearest to each on another layer, and the gaps between."""
 
     here: Indices
     there: Indices

@@ -3,10 +3,10 @@
 import numpy as np
 import scipy.sparse as sp
 
-from ...points.faces.surface import sums
+from ...mesh.surface import sums
 from ...support.arrays import Floats, Indices, Mask, Sparse, norms
 from ...support.graphs import components
-from .claims import Claims
+from .assignment import Assignment
 from .influences import mixed, normalised, scaled
 from .shell import Shell
 from .skeleton import Skeleton
@@ -38,8 +38,8 @@ class Pieces:
         away = norms(surface.points - self._middles[shell.islands])
         self._radii = np.bincount(shell.islands, away) / sizes
         self._faced = np.bincount(shell.islands, surface.pieces >= 0) > 0
-        rim = surface.uses == 1
-        rims = np.bincount(shell.islands[surface.sides[rim, 0]], surface.lengths[rim], count)
+        rim = surface.faces_per_edge == 1
+        rims = np.bincount(shell.islands[surface.edges[rim, 0]], surface.lengths[rim], count)
         areas = np.bincount(skin.samples.islands, skin.samples.areas, count)
         self._solid = self._faced & (rims < SOLID * np.sqrt(areas))
         self._small = self._radii < SMALL
@@ -48,10 +48,12 @@ class Pieces:
         islands = self._skin.samples.islands[:, None]
         return np.asarray((blending(islands, weights, len(self._radii)).T @ rows).toarray())
 
-    def at_home(self, claims: Claims, skeleton: Skeleton) -> Claims:
-        """`claims`, weakened where a leg's bone reaches into a torso, or an eye's to its lids."""
+    def at_home(self, assignment: Assignment, skeleton: Skeleton) -> Assignment:
+        """`assignment`, weakened where a leg's bone reaches into a torso, or an eye's to its lids."""
         samples = self._skin.samples
-        view = self._summed(samples.areas / claims.cost[:, 0] ** 2, claims.source(len(skeleton)))
+        view = self._summed(
+            samples.areas / assignment.cost[:, 0] ** 2, assignment.source(len(skeleton))
+        )
         away = view <= HOME * view.max(0)
         factors = np.where(away & (self._solid & ~away.all(1))[:, None], FOREIGN, 1.0)
 
@@ -64,17 +66,17 @@ class Pieces:
         for eye, ball in zip(bones[turns], small[turns]):
             iris = norms(self._middles - self._middles[ball]) < (1 + PIVOT) * self._radii[ball]
             factors[~(self._small & iris), eye] = BARRED
-        return claims.raised(factors[samples.islands[:, None], claims.bones])
+        return assignment.raised(factors[samples.islands[:, None], assignment.bones])
 
     def stiffened(
-        self, claims: Claims, values: Floats, weights: Sparse, allowed: Mask
+        self, assignment: Assignment, values: Floats, weights: Sparse, allowed: Mask
     ) -> tuple[Sparse, Mask]:
         """`weights` at the shell's points, the same all over each rigid piece; and those points.
 
         values: the weights at the samples. allowed: the points that may be changed.
         """
         skin, islands = self._skin, self._skin.shell.islands
-        held = self._summed(skin.samples.areas, claims.source(values.shape[1]))
+        held = self._summed(skin.samples.areas, assignment.source(values.shape[1]))
         jointed = (held > OWN * held.sum(0)).sum(1) > 1
         specks = blending(islands[:, None], 1.0 * ~skin.sampled[islands], len(held)).T
         sampled = sp.csr_matrix(self._summed(skin.samples.areas, sp.csr_matrix(values)))
@@ -93,7 +95,7 @@ class Pieces:
 def hardened(shell: Shell, weights: Sparse, hardness: Floats) -> Sparse:
     """Each connected patch of painted points, moved towards its mean by `hardness`, 0 to 1."""
     surface, painted = shell.surface, hardness > 0
-    one, other = surface.sides[painted[surface.sides].all(1)].T
+    one, other = surface.edges[painted[surface.edges].all(1)].T
     patches: Indices = components(one, other, len(painted))
     patches[surface.pieces < 0] = patches.max() + 1
     means = normalised(blending(patches[:, None], hardness, patches.max() + 1).T @ weights)

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from ...support.arrays import Floats, Indices, Mask, norms, unit
-from .claims import Claims, claims
+from .assignment import Assignment, assign
 from .interior import Interior
-from .samples import Samples
+from .samples import SkinSamples
 from .shell import inner
 from .skeleton import Skeleton
 
@@ -33,22 +33,22 @@ DEFORMING, MACHINERY = "DEF-", ("ORG-", "MCH-")
 
 
 def working(
-    samples: Samples, interior: Interior, given: Skeleton, skip_helpers: bool
+    samples: SkinSamples, interior: Interior, given: Skeleton, skip_helpers: bool
 ) -> tuple[Skeleton, Mask]:
     """The bones as they lie in the body, and which of them move skin."""
     skeleton, aimless = aimed(given)
     used = np.ones(len(given), bool)
 
-    def claimed(bones: Mask) -> Claims:
-        return claims(samples, interior, skeleton, np.flatnonzero(bones))
+    def assigned(bones: Mask) -> Assignment:
+        return assign(samples, interior, skeleton, np.flatnonzero(bones))
 
     suspects = _suspects(given, skeleton, interior)
     if skip_helpers and (suspects >= 0).any() and (suspects < 0).any():
-        used = _needed(suspects, claimed(used), claimed(suspects < 0), samples)
+        used = _needed(suspects, assigned(used), assigned(suspects < 0), samples)
     leaves = used & (np.bincount(given.parents[used] + 1, minlength=len(given) + 1)[1:] == 0)
     leaves &= (given.parents >= 0) & used[given.parents]
     if leaves.any():
-        held = claimed(used).source(len(given)).tocsc()
+        held = assigned(used).source(len(given)).tocsc()
         tails = skeleton.tails.copy()
         for leaf in np.flatnonzero(leaves):
             skin = held[:, leaf]
@@ -137,7 +137,9 @@ def _suspects(given: Skeleton, skeleton: Skeleton, interior: Interior) -> Indice
     return labels
 
 
-def _needed(suspects: Indices, with_them: Claims, without: Claims, samples: Samples) -> Mask:
+def _needed(
+    suspects: Indices, with_them: Assignment, without: Assignment, samples: SkinSamples
+) -> Mask:
     """Per bone, whether it is no suspect, or its group holds skin that the rest hold badly."""
     groups = suspects[with_them.bones[:, 0]] + 1
     gains = without.cost[:, 0] > NEEDED_GAIN * with_them.cost[:, 0]

@@ -6,9 +6,9 @@ from dataclasses import dataclass, fields
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...points.faces.surface import Surface
-from ...points.frames import principal_axes
-from ...points.neighborhoods import FACING_AWAY
+from ...geometry.frames import principal_axes
+from ...geometry.neighborhoods import FACING_AWAY
+from ...mesh.surface import Surface
 from ...support.arrays import Floats, Indices, Mask
 from ...support.graphs import first_come, flags
 from .shell import Shell, inner
@@ -31,7 +31,7 @@ Grading = Callable[[Floats], Floats]
 
 
 @dataclass(frozen=True, eq=False)
-class Samples:
+class SkinSamples:
     """s points on a surface.
 
     corners, shares: (s, 3), the surface's points that each is a blend of.
@@ -49,15 +49,15 @@ class Samples:
     def __len__(self) -> int:
         return len(self.points)
 
-    def __getitem__(self, chosen: Indices | Mask | slice) -> "Samples":
-        return Samples(*(getattr(self, item.name)[chosen] for item in fields(self)))
+    def __getitem__(self, chosen: Indices | Mask | slice) -> "SkinSamples":
+        return SkinSamples(*(getattr(self, item.name)[chosen] for item in fields(self)))
 
     @property
     def areas(self) -> Floats:
         return self.spacing**2
 
 
-def sample(shell: Shell, grading: Grading) -> Samples:
+def sample(shell: Shell, grading: Grading) -> SkinSamples:
     """Poisson-disk samples of the faces and the bare points. Normals have either sign."""
     surface = shell.surface
     kinds = [_of_faces(shell, grading)] if len(surface.triangles) else []
@@ -65,8 +65,8 @@ def sample(shell: Shell, grading: Grading) -> Samples:
     bare = np.flatnonzero(used & (surface.pieces < 0))
     if not kinds or len(bare) > max(FEWEST_BARE, LEAST_BARE_SHARE * used.sum()):
         kinds.append(_of_points(shell, bare, grading))
-    columns = ([getattr(kind, item.name) for kind in kinds] for item in fields(Samples))
-    return Samples(*map(np.concatenate, columns))
+    columns = ([getattr(kind, item.name) for kind in kinds] for item in fields(SkinSamples))
+    return SkinSamples(*map(np.concatenate, columns))
 
 
 def scatter(surface: Surface, count: int) -> tuple[Indices, Indices, Floats, Floats]:
@@ -79,7 +79,7 @@ def scatter(surface: Surface, count: int) -> tuple[Indices, Indices, Floats, Flo
     return faces, corners, shares, np.einsum("nc,ncd->nd", shares, surface.points[corners])
 
 
-def _of_faces(shell: Shell, grading: Grading) -> Samples:
+def _of_faces(shell: Shell, grading: Grading) -> SkinSamples:
     surface = shell.surface
     pilot = grading(scatter(surface, PILOTS)[3]) ** -2.0
     count = min(round(CANDIDATES * SAMPLES * pilot.max() / pilot.mean()), MOST_DRAWN)
@@ -90,12 +90,12 @@ def _of_faces(shell: Shell, grading: Grading) -> Samples:
     faces, corners = faces[kept], corners[kept]
     spacing = np.sqrt(CANDIDATES * surface.areas.sum() / (count * chance[kept]))
     normals, islands = surface.planes[faces], shell.islands[corners[:, 0]]
-    drawn = Samples(points[kept], normals, islands, corners, shares[kept], faces, spacing)
+    drawn = SkinSamples(points[kept], normals, islands, corners, shares[kept], faces, spacing)
     # A cracked piece may be turned either way, so its normals tell no sides apart.
     return _thinned(drawn, spacing, surface.normals[faces] * ~shell.cracked[corners[:, :1]])
 
 
-def _of_points(shell: Shell, bare: Indices, grading: Grading) -> Samples:
+def _of_points(shell: Shell, bare: Indices, grading: Grading) -> SkinSamples:
     chosen = np.random.default_rng(0).permutation(bare)[: 2 * CANDIDATES * SAMPLES]
     points, count = shell.surface.points[chosen], min(PATCH, len(chosen))
     distance, near = cKDTree(points).query(points, np.arange(count) + 1)
@@ -107,7 +107,7 @@ def _of_points(shell: Shell, bare: Indices, grading: Grading) -> Samples:
     wanted *= np.sqrt((areas / wanted**2).sum() / SAMPLES)
     corners, shares = np.repeat(chosen[:, None], 3, 1), np.full((len(chosen), 3), 1 / 3)
     spacing, no_face = np.maximum(wanted, np.sqrt(areas)), np.full(len(chosen), -1)
-    drawn = Samples(points, normals, shell.islands[chosen], corners, shares, no_face, spacing)
+    drawn = SkinSamples(points, normals, shell.islands[chosen], corners, shares, no_face, spacing)
     return _thinned(drawn, wanted, 0 * normals)
 
 
@@ -116,7 +116,7 @@ def apart(points: Floats, islands: Indices) -> Floats:
     return np.column_stack([points, 4.0 * islands])
 
 
-def _thinned(drawn: Samples, spacing: Floats, normals: Floats) -> Samples:
+def _thinned(drawn: SkinSamples, spacing: Floats, normals: Floats) -> SkinSamples:
     places = apart(drawn.points, drawn.islands)
     tree = cKDTree(places, balanced_tree=False)
     distance, near = tree.query(places, RIVALS, distance_upper_bound=CLEARANCE * spacing.max())

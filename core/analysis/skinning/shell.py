@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
 from ...errors import InputError, LimitError
-from ...points.faces.repair import repaired
-from ...points.faces.surface import Surface
+from ...mesh.repair import repaired
+from ...mesh.surface import Surface
 from ...support.arrays import Floats, Indices, Mask, as_indices, as_points, norms
 from ...support.graphs import components
 from ...support.limits import MAX_POINTS
@@ -107,7 +107,7 @@ def _snapped(points: Floats) -> Floats:
 
 def _across_cracks(surface: Surface, pieces: Indices) -> tuple[Indices, Indices]:
     """Pairs of a piece most of whose rim runs along others' rims, and one of those."""
-    rim = np.unique(surface.sides[surface.uses == 1])
+    rim = np.unique(surface.edges[surface.faces_per_edge == 1])
     if not len(rim):
         return rim, rim
     points, own = surface.points[rim], pieces[rim]

@@ -16,7 +16,7 @@ from ...support.graphs import laplacian
 from ...support.progress import Progress, span
 from ...support.threads import each, slices
 from .interior import outside
-from .samples import Grading, Samples, apart, sample
+from .samples import Grading, SkinSamples, apart, sample
 from .shell import Shell, inner
 
 # An island with fewer samples than this is a speck, and goes with what lies nearest.
@@ -61,12 +61,12 @@ class Skin:
         """Rows at the shell's points, blended to the samples."""
         return blending(self.samples.corners, self.samples.shares, rows.shape[0]) @ rows
 
-    def spread(self, grip: Floats, source: Sparse, links: Sparse) -> Floats:
-        """(s, columns) w with -laplace w + grip (w - source) = 0, for a positive `grip`.
+    def spread(self, screening: Floats, source: Sparse, links: Sparse) -> Floats:
+        """(s, columns) w with -laplace w + screening (w - source) = 0, for a positive `screening`.
 
         links: a graph Laplacian on the samples, to add to the operator.
         """
-        count, held = self._stiffness.shape[0], grip * self.samples.areas
+        count, held = self._stiffness.shape[0], screening * self.samples.areas
         gather = blending(self._node[:, None], np.ones(len(held)), count).T
         solve = factorise(self._stiffness + gather @ (links + sp.diags(held)) @ gather.T)
         load = (gather @ sp.diags(held) @ source).tocsc()
@@ -115,7 +115,7 @@ def blending(columns: Indices, shares: Floats, count: int) -> Sparse:
     return sp.csr_matrix((shares.ravel(), columns.ravel(), starts), (len(columns), count))
 
 
-def _operator(samples: Samples, progress: Progress) -> tuple[Sparse, Indices]:
+def _operator(samples: SkinSamples, progress: Progress) -> tuple[Sparse, Indices]:
     """The stiffness matrix, and each sample's row."""
     try:
         nodes = Manifold(

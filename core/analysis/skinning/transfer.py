@@ -18,8 +18,8 @@ from .skin import CHUNK, Skin, blending
 
 # In source sizes: up to the first gap a match is copied exactly; from the second it is smoothed.
 SNUG = 0.002, 0.008
-# A match's grip times its squared gap. Cloth blends over about its gap, and so clears a leg.
-GRIP = 1.0
+# A match's screening times its squared gap. Cloth blends over about its gap, and so clears a leg.
+SCREENING = 1.0
 # The trust left in a place that is no match, so that no island floats.
 LEAST_TRUST = 1e-4
 
@@ -98,7 +98,7 @@ def transfer(
             "No part of the mesh lies near a weighted part of the source and faces the same way. "
             "Line the two up in their rest positions, or raise the distance."
         )
-    grip = GRIP * (trust + LEAST_TRUST) * (source.scale / (gaps + SNUG[0] / 10)) ** 2
+    screening = SCREENING * (trust + LEAST_TRUST) * (source.scale / (gaps + SNUG[0] / 10)) ** 2
     walls = layers(skin)[0]
     links = walls.laplacian(1 - np.minimum(trust[walls.here], trust[walls.there]), len(samples))
 
@@ -118,7 +118,7 @@ def transfer(
     for number, free in enumerate(existing.free):
         room, only = Room(existing, free, shell), sp.diags(1.0 * free)
         # The small floor keeps the bones' shares known where locked groups had it all.
-        held = grip * (totals(found @ only) + LEAST_TRUST if deforming else 1)
+        held = screening * (totals(found @ only) + LEAST_TRUST if deforming else 1)
         given = normalised(found @ only) if deforming else found
         values = room.spread(skin, held, given, links)
         smooth = skin.to_points(values, span(progress, 0.7, 0.95))

@@ -12,7 +12,7 @@ from ...support.graphs import flags
 from ...support.limits import require_memory
 from ...support.progress import Progress, span
 from . import mirror, roles
-from .claims import Claims, claims
+from .assignment import Assignment, assign
 from .existing import Existing, Room
 from .influences import scaled, totals
 from .interior import Interior
@@ -41,7 +41,7 @@ REACH = 0.01
 
 
 @dataclass(frozen=True, eq=False)
-class Controls:
+class Settings:
     """rigid: keep small and hard pieces unbent. hardness: (n,) paint that does so, 0 to 1.
 
     opposite: for X mirror, each bone's other side by name, or -1.
@@ -89,7 +89,7 @@ def skin_weights(
     Solves -laplace w + H (w - p) = 0 for each bone, where p is 1 on the skin that the bone claims
     and H falls with the square of the distance between them.
     """
-    controls = Controls(
+    controls = Settings(
         as_count(max_influences, "max_influences"), as_positive(softness, "softness")
     )
     skeleton, shell = as_skeleton(heads, tails, parents), as_shell(points, faces)
@@ -100,7 +100,7 @@ def skin_weights(
 
 
 def bind(
-    shell: Shell, skeleton: Skeleton, controls: Controls, existing: Existing, progress: Progress
+    shell: Shell, skeleton: Skeleton, controls: Settings, existing: Existing, progress: Progress
 ) -> Binding:
     """New weights for the free groups of `existing`."""
     body = _Body(shell, skeleton.moved(shell.centre, shell.size), controls, span(progress, 0, 0.6))
@@ -118,7 +118,7 @@ class _Body:
     """A skin and the bones in it."""
 
     def __init__(
-        self, shell: Shell, given: Skeleton, controls: Controls, progress: Progress
+        self, shell: Shell, given: Skeleton, controls: Settings, progress: Progress
     ) -> None:
         rough, least, most = roles.aimed(given)[0], *DEPTHS
 
@@ -147,14 +147,14 @@ class _Body:
         skin, controls, shell = self._skin, self._controls, self._skin.shell
         progress(0.0, "Spreading the weights")
         room = Room(existing, free, shell)
-        claimed = self._claims(free)
-        if free.all() and np.average(claimed.trust[:, 0], weights=skin.samples.areas) < ASTRAY:
+        assigned = self._assign(free)
+        if free.all() and np.average(assigned.trust[:, 0], weights=skin.samples.areas) < ASTRAY:
             self.findings.append(_ASTRAY)
-        values = room.spread(skin, *self._equation(claimed))
+        values = room.spread(skin, *self._equation(assigned))
         weights = skin.to_points(values, span(progress, 0.3, 0.9))
         rigid = np.zeros(len(shell.islands), bool)
         if controls.rigid:
-            weights, rigid = self._pieces.stiffened(claimed, values, weights, ~room.held)
+            weights, rigid = self._pieces.stiffened(assigned, values, weights, ~room.held)
         if controls.opposite is not None:
             weights = self._mirrored(values, weights, rigid, free, controls.opposite)
         if controls.hardness is not None:
@@ -166,16 +166,20 @@ class _Body:
             weights = scaled(weights, 1.0 * self._within_reach(existing, free))
         return weights
 
-    def _claims(self, free: Mask) -> Claims:
+    def _assign(self, free: Mask) -> Assignment:
         bones = np.flatnonzero(free & self.used if (free & self.used).any() else free)
-        claimed = claims(self._skin.samples, self._interior, self._skeleton, bones)
-        return self._pieces.at_home(claimed, self._skeleton)
+        assigned = assign(self._skin.samples, self._interior, self._skeleton, bones)
+        return self._pieces.at_home(assigned, self._skeleton)
 
-    def _equation(self, claimed: Claims) -> tuple[Floats, Sparse, Sparse]:
+    def _equation(self, assigned: Assignment) -> tuple[Floats, Sparse, Sparse]:
         here, there, _ = self._covers
-        tied = claimed.cost_of(here, claimed.bones[there, 0]) < ALIKE
-        links = self._walls + self._covers.laplacian(1.0 * tied, len(claimed.bones))
-        return claimed.grip / self._controls.softness**2, claimed.source(len(self.used)), links
+        tied = assigned.cost_of(here, assigned.bones[there, 0]) < ALIKE
+        links = self._walls + self._covers.laplacian(1.0 * tied, len(assigned.bones))
+        return (
+            assigned.screening / self._controls.softness**2,
+            assigned.source(len(self.used)),
+            links,
+        )
 
     def _mirrored(
         self, values: Floats, weights: Sparse, rigid: Mask, free: Mask, named: Indices
@@ -191,7 +195,7 @@ class _Body:
     def _within_reach(self, existing: Existing, free: Mask) -> Mask:
         """The vertices that the free bones have now, or would among all, or that no bone has."""
         skin, present = self._skin, np.asarray(existing.weights.sum(0)).ravel() > 0
-        values = skin.spread(*self._equation(self._claims(free | present)))
+        values = skin.spread(*self._equation(self._assign(free | present)))
         would = (skin.to_points(values, span(None)) @ free)[skin.shell.surface.vertex_of] > REACH
         return np.asarray(would | (existing.weights @ free > 0) | (totals(existing.weights) == 0))
 

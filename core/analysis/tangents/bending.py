@@ -6,8 +6,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from ...calibrated.discretisation import Discretisation
+from ...geometry.frames import cross, dot
 from ...manifold import Manifold, as_manifold
-from ...points.frames import cross, dot
 from ...solvers.linear import LinearSolver
 from ...support.arrays import Floats, as_positive
 from ...support.limits import require_memory

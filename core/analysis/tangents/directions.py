@@ -5,8 +5,8 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from ...errors import InputError
+from ...geometry.frames import dot
 from ...manifold import Manifold, as_manifold
-from ...points.frames import dot
 from ...solvers.linear import LinearSolver
 from ...support.arrays import Floats, Indices, Mask, Sparse, as_floats, as_indices, as_positive
 from ...support.graphs import at_both_ends, laplacian

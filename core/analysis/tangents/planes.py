@@ -8,9 +8,9 @@ import scipy.sparse as sp
 
 from ...calibrated.discretisation import Discretisation
 from ...errors import InputError
+from ...geometry.frames import cross, dot, from_normals
+from ...geometry.neighborhoods import FACING_AWAY
 from ...manifold import Manifold, node_normals
-from ...points.frames import cross, dot, from_normals
-from ...points.neighborhoods import FACING_AWAY
 from ...support.arrays import Floats, Indices, Sparse
 from ...support.dense import solve_each
 from ...support.graphs import pattern

@@ -1,1 +1,1 @@
-"""One module a format. Each turns a file's bytes or lines into a `Cloud`."""
+"""One module a format. Each turns a file's bytes or lines into a `PointList`."""

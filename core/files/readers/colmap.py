@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..cloud import Cloud, assemble
+from ..cloud import PointList, assemble
 from ..text import Lines, narrowed
 from . import point_tables
 
@@ -20,7 +20,7 @@ def claims(start: str, file: Path) -> bool:
     return bool(_HEADER.search(start) or named)
 
 
-def read(texts: list[str], file: Path) -> Cloud:
+def read(texts: list[str], file: Path) -> PointList:
     lines = Lines.of(texts)
     if not len(lines):
         return point_tables.read(texts)

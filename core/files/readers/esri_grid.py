@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
-from ..cloud import Cloud, assemble
+from ..cloud import PointList, assemble
 from ..text import Lines, check_count, whole_number
 
 _KEYS = "ncols|nrows|[xy]ll(?:corner|center|centre)|cellsize|d[xy]|nodata(?:_value)?"
@@ -19,7 +19,7 @@ def claims(start: str, file: Path) -> bool:
     return not {"ncols", "nrows"}.isdisjoint(key.lower() for key, _ in _ENTRY.findall(start))
 
 
-def read(texts: list[str], file: Path) -> Cloud:
+def read(texts: list[str], file: Path) -> PointList:
     lines, row = Lines.of(texts), 0
     header: dict[str, str] = {}
     while row < len(lines) and ((entry := _ENTRY.match(lines.texts[row])) or not header):

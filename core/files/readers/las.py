@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import InputError
-from ..cloud import Cloud, Columns, assemble, distinct
+from ..cloud import Columns, PointList, assemble, distinct
 from ..text import CUT_SHORT, check_count
 from .unread import LAZ
 
@@ -53,7 +53,7 @@ _EXTRA_TYPES = ("u1", "i1", "u2", "i2", "u4", "i4", "u8", "i8", "f4", "f8")
 _EXTRA = struct.Struct("<2xBB32s76x3d3d32x")
 
 
-def read(data: bytes) -> Cloud:
+def read(data: bytes) -> PointList:
     check_count(_OLD_HEADER, len(data), "bytes of header")
     header_size, start, _, kind, stride, count = struct.unpack_from("<HIIBHI", data, 94)
     if kind & 0xC0:  # the two high bits mark compression

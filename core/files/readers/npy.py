@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
-from ..cloud import Cloud, assemble, take_points
+from ..cloud import PointList, assemble, take_points
 from .unnamed_columns import name_columns
 
 # An array of three rows and more columns than this holds a point per column.
@@ -24,7 +24,7 @@ _DAMAGE = (
 )
 
 
-def read(file: Path) -> Cloud:
+def read(file: Path) -> PointList:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

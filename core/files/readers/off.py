@@ -7,7 +7,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...support.arrays import Floats, Indices
-from ..cloud import Cloud, assemble
+from ..cloud import PointList, assemble
 from ..text import Lines, runs, whole_number
 from .unnamed_columns import is_normal
 
@@ -20,7 +20,7 @@ def claims(start: str, file: Path) -> bool:
     return file.suffix.lower() == ".off" or any(map(_KEYWORD.match, first))
 
 
-def read(texts: list[str], file: Path) -> Cloud:
+def read(texts: list[str], file: Path) -> PointList:
     lines = Lines.of(texts)
     first = "".join(lines.texts[:1])
     keyword = _KEYWORD.match(first)  # it is optional

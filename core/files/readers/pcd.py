@@ -1,4 +1,4 @@
-"""The Point Cloud Library's PCD: text, binary or compressed. Organised clouds have gaps."""
+"""The Point PointList Library's PCD: text, binary or compressed. Organised clouds have gaps."""
 
 import re
 import struct
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ...errors import InputError
 from ...support.limits import require_memory
-from ..cloud import Cloud, Columns, assemble, distinct, take_points
+from ..cloud import Columns, PointList, assemble, distinct, take_points
 from ..text import CUT_SHORT, Lines, check_count, decoded, narrowed, split_lines, whole_number
 from . import lzf
 
@@ -33,7 +33,7 @@ def begins(start: str) -> bool:
     return all(re.search(rf"(?m)^\s*{key}\s", start) for key in ("(FIELDS|COLUMNS)", "DATA"))
 
 
-def read(data: bytes) -> Cloud:
+def read(data: bytes) -> PointList:
     end = re.search(rb"[\r\n][ \t]*DATA[ \t]+(\w+)[ \t]*(\r*\n|\r|$)", data)
     if end is None:
         raise InputError(f"The header does not end in a DATA line. {CUT_SHORT}")

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import InputError
-from ..cloud import Cloud, Columns, assemble, distinct, take_points
+from ..cloud import Columns, PointList, assemble, distinct, take_points
 from ..text import (
     CUT_SHORT,
     Lines,
@@ -58,7 +58,7 @@ def begins(start: str) -> bool:
     return re.match(r"(?i)\s*ply[ \t]*\n", start) is not None
 
 
-def read(data: bytes) -> Cloud:
+def read(data: bytes) -> PointList:
     end = re.search(rb"[\r\n][ \t]*end_header[ \t]*(\r*\n|\r|$)", data)
     if end is None:
         raise InputError(f"The header has no end_header. {CUT_SHORT}")

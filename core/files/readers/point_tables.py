@@ -13,7 +13,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...support.arrays import Floats
-from ..cloud import Cloud, Columns, assemble, distinct
+from ..cloud import Columns, PointList, assemble, distinct
 from ..text import narrowed
 from .table_cells import (
     BLANK,
@@ -42,7 +42,7 @@ _NAME_ALL = "Add a header that names every column, with x, y and z."
 _TOTALS = ("total", "totals", "sum", "mean", "average")
 
 
-def read(lines: list[str], skipped: int = 0, customary: dict[int, str] | None = None) -> Cloud:
+def read(lines: list[str], skipped: int = 0, customary: dict[int, str] | None = None) -> PointList:
     """The points in `lines`, which follow `skipped` others in their file.
 
     customary: by the number of columns, the names of those after x, y and z, if there is no header.

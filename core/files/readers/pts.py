@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from ..cloud import Cloud, join
+from ..cloud import PointList, join
 from ..text import check_count
 from . import point_tables
 
@@ -16,7 +16,7 @@ def claims(start: str, file: Path) -> bool:
     return _COUNT.fullmatch(start.lstrip().partition("\n")[0]) is not None
 
 
-def read(lines: list[str], file: Path) -> Cloud:
+def read(lines: list[str], file: Path) -> PointList:
     """Any list may begin with a number. Only in a .pts must that be its count."""
     certain = file.suffix.lower() == ".pts"
     filled = [index for index, line in enumerate(lines) if line.strip()]

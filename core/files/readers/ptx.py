@@ -7,7 +7,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...support.arrays import Floats
-from ..cloud import Cloud, assemble, join
+from ..cloud import PointList, assemble, join
 from ..text import Lines, whole_number
 
 #: Columns, rows, the scanner's place and three axes, and the four rows of the pose.
@@ -29,7 +29,7 @@ def claims(start: str, file: Path) -> bool:
     return file.suffix.lower() == ".ptx" or _START.match(start) is not None
 
 
-def read(texts: list[str], file: Path) -> Cloud:
+def read(texts: list[str], file: Path) -> PointList:
     lines, scans, row, gaps = Lines.of(texts), [], 0, 0
     while row < len(lines):
         header = lines.take(row, _HEADER, "lines of a scan's header")

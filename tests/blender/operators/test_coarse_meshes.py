@@ -172,7 +172,7 @@ class TestWires:
         assert "curve" in said and "surface" not in said
 
     def test_one_that_crosses_itself_warns(self, monkeypatch):
-        monkeypatch.setattr("point_integral.core.meshes.wires.MOST", 8000)
+        monkeypatch.setattr("point_integral.core.mesh.wires.MOST", 8000)
         obj, _ = self.wire(np.array([[0, 0], [1, 1], [1, 0], [0, 1]]))
         assert "crosses itself" in warned(obj, "distance")
 

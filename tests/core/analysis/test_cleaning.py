@@ -6,7 +6,7 @@ import shapes
 
 from point_integral import core
 from point_integral.core.analysis.cleaning import clean_up
-from point_integral.core.points.given_normals import vetted_normals
+from point_integral.core.scan.normals import vetted_normals
 
 
 def cube(count):

@@ -26,7 +26,7 @@ def length(points, closed):
 def test_refining_converges_to_the_samples_field_and_keeps_the_area():
     errors = []
     for count in (15, 30):
-        coarse = refinement.Field(SQUARE, HALVES, bump(SQUARE), SQUARE[HALVES])
+        coarse = refinement.MeshField(SQUARE, HALVES, bump(SQUARE), SQUARE[HALVES])
         fine = refinement.refined(coarse, lattice(count), bump(lattice(count)))
         np.testing.assert_allclose(fine.corners, fine.points[fine.triangles], atol=1e-12)
         a, b, c = fine.points[fine.triangles.T]
@@ -39,7 +39,7 @@ def test_the_far_side_of_a_thin_wall_does_not_show_through():
     gap = 0.02  # two fifths of the samples' spacing
     points, triangles = np.vstack([SQUARE, SQUARE + [0, 0, gap]]), np.vstack([HALVES, HALVES + 4])
     samples = np.vstack([lattice(21), lattice(21, gap)])
-    coarse = refinement.Field(points, triangles, points[:, 2] / gap, points[triangles])
+    coarse = refinement.MeshField(points, triangles, points[:, 2] / gap, points[triangles])
     fine = refinement.refined(coarse, samples, samples[:, 2] / gap)
     assert np.abs(fine.values - fine.points[:, 2] / gap).max() < 0.01
 

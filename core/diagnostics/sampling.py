@@ -1,0 +1,243 @@
+"""What the cells show about whether the points sample a shape well enough."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..cells.any_dimension import SHAPES
+from ..cells.voronoi import Cells
+from ..geometry.neighborhoods import Cloud
+from ..geometry.sites import Sites
+from ..results import Finding, some_points
+from ..scan.denoising import Denoised
+from ..scan.dimension import ALONG_A_CURVE, likely_dimension
+from ..scan.probes import THIN
+from ..scan.thin_places import ROUGH, thin_places
+from ..support.arrays import Floats, Indices, Mask
+from ..support.graphs import at_both_ends, flags
+from .short_cuts import contact_spots, saving
+
+ADD_POINTS = 'On a mesh, turn on "Fill faces with samples" or subdivide; else add points.'
+APART = 'Turn on "Use normals" or "Keep loose parts apart", or subdivide there.'
+# In place of those two, for points without faces.
+_FOR_A_SCAN = {
+    ADD_POINTS: "Trust the large, smooth parts only, or scan more densely.",
+    APART: 'Give the points an attribute "normal", or scan more densely.',
+}
+#: The dimensions as the Shape option names them.
+OPTIONS = {1: "Curve", 2: "Surface", 3: "Solid"}
+# Points have too many dimensions if their count grows with distance faster than dim plus this,
+# and the mean squared cosine of their neighbours' elevation is below this.
+EXCESS_GROWTH, LEAST_LEVEL = 0.4, 0.8
+# On sound shapes, neighbours dispute under 2% of the area. From this share on, eigenvalues are
+# off by about as much or more.
+DISPUTED = 0.035
+# Averaging out noise also smooths what the neighbours would dispute, by about this factor.
+SMOOTHED = 0.7
+# Thin places on a smaller share of the area, such as ear tips, barely change the whole.
+THIN_SHARE = 0.05
+# Unless they cut this share off the longest way. Rough places on sound shapes cut less.
+SHORT_CUT = 0.1
+# With this share of the area on a border, a shape is in shreds, unless it is one plain strip.
+SHREDDED = 0.3
+# More specks than this share are a part of the shape that is lost, and no strays.
+SPECKS = 0.03
+# Up to this share, outliers are told from the shape.
+MOST_OUTLIERS = 0.25
+# A share is first estimated from this many pairs, or points; half its limit calls for a count.
+SOME_PAIRS, SOME_POINTS = 20_000, 500
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """The built cells of a cloud, with `volume`, (k,) the size of each, and the `marked` nodes."""
+
+    denoised: Denoised
+    cells: Cells
+    volume: Floats
+    marked: Mask
+
+    @property
+    def cloud(self) -> Cloud:
+        return self.denoised.cloud
+
+    @property
+    def is_scan(self) -> bool:
+        return bool(self.denoised.noisy.mean() > 0.5)
+
+    def points(self, nodes: Mask) -> Indices:
+        """The input points of these nodes."""
+        return np.flatnonzero(nodes[self.denoised.merged.node_of] & ~self.denoised.outlier)
+
+    def share(self, nodes: Mask) -> float:
+        """Their share of the shape's size."""
+        return float(self.volume[nodes].sum() / self.volume.sum())
+
+
+def doubts(seen: Inspection, raw: bool) -> Iterator[Finding]:
+    """Findings about the shape. With `raw`, noise is left in the points and explains the rest."""
+    found = iter(()) if seen.cloud.on_faces else _doubts(seen, raw)
+    return map(for_a_scan, found) if seen.is_scan else found
+
+
+def for_a_scan(finding: Finding) -> Finding:
+    """`finding` with a remedy that needs no faces."""
+    remedy = finding.remedy
+    for of_mesh, of_scan in _FOR_A_SCAN.items():
+        remedy = remedy.replace(of_mesh, of_scan)
+    return replace(finding, remedy=remedy)
+
+
+def _doubts(seen: Inspection, raw: bool) -> Iterator[Finding]:
+    cloud, specks = seen.cloud, seen.cells.specks
+    likely = _dimension(seen)
+    if likely != cloud.dim:
+        yield wrong_dimension(likely, cloud.dim)
+    elif cloud.dim == 2 and not raw:
+        yield from [*_coarse(seen), *_thin(seen)] or _touching(seen)
+    yield from _parts(seen, specks)
+    yield from _strays(seen, specks)
+
+
+def wrong_dimension(likely: int, dim: int) -> Finding:
+    """The problem that points of dimension `likely` are taken for `dim`; 0 for any higher one."""
+    message = f"The points do not look like a {SHAPES[dim]}, so the result may be wrong."
+    remedy = "Raise the dimension."
+    if likely:
+        message += f" They look like a {OPTIONS[likely].lower()} (dimension {likely})."
+        remedy = f"Set Shape to {OPTIONS[likely]}."
+    if 0 < likely < dim == 2:
+        remedy += f" Or they are rows with wide gaps between them. {ADD_POINTS}"
+    return Finding("dimension", "Dimension", message, remedy, problem=True)
+
+
+def thin_finding(indices: Indices, problem: bool) -> Finding:
+    """The finding that these points lie in thin places."""
+    return Finding(
+        "thin",
+        "Thin or coarse places",
+        f"At {some_points(len(indices))}, another side of the surface lies about as near as the "
+        "neighbours do. Values may leak across.",
+        APART,
+        indices,
+        problem,
+    )
+
+
+def _dimension(seen: Inspection) -> int:
+    cloud, noise = seen.cloud, seen.denoised.noise
+    if cloud.noisy or cloud.ambient == cloud.dim:
+        return cloud.dim
+    if cloud.dim == 2 and cloud.ambient == 3:
+        if noise is not None:
+            many = noise.probes.many
+            if max(np.mean(many.thickness > THIN), np.mean(many.breadth < 2 * THIN)) < 0.5:
+                return 2
+        return likely_dimension(cloud, 2, lambda: noise)
+    return 0 if _too_thick(cloud) else cloud.dim
+
+
+def _too_thick(cloud: Cloud) -> bool:
+    """Whether a sample of the points fills more dimensions than the cloud's."""
+    if cloud.count < 400:
+        return False
+    nodes = np.arange(0, cloud.count, cloud.count // 200)
+    near = cloud.neighbours(nodes, 192)
+    # At two scales, since a second sheet nearby looks like a volume at one.
+    radii = near.distance[[11, 47, 191]] + 1e-30
+    widening = np.median(radii[1:] / radii[:-1], axis=1).max()
+    nearest = ALONG_A_CURVE if cloud.dim == 1 else 48
+    level = np.median(cloud.flatten(nodes, near.index, near.offsets)[1][:nearest].mean(0))
+    return bool(widening < 4 ** (1 / (cloud.dim + EXCESS_GROWTH)) and level < LEAST_LEVEL)
+
+
+def _coarse(seen: Inspection) -> Iterator[Finding]:
+    """Neighbours that disagree on the face between their cells, or cells that are all border."""
+    cloud, cells = seen.cloud, seen.cells
+    dispute = cells.dispute
+    assert dispute is not None
+
+    def areas(pairs: slice) -> tuple[Floats, Floats]:
+        square = cloud.squares(cells.i[pairs], cells.j[pairs])
+        return dispute[pairs] * square, cells.conductance[pairs] * square
+
+    limit = DISPUTED * (SMOOTHED if seen.is_scan else 1)
+    disputed, whole = areas(slice(None, None, len(cells.i) // SOME_PAIRS + 1))
+    if disputed.sum() > limit / 2 * whole.sum():
+        disputed, whole = areas(slice(None))
+    share = float(disputed.sum() / whole.sum())
+    edge = (cells.border_weights > 0) & ~seen.marked
+    if share > limit:
+        own, total = (at_both_ends(cells.i, cells.j, a, cloud.count) for a in (disputed, whole))
+        indices = seen.points(own > 2 * DISPUTED * total)
+        message = (
+            f"At {some_points(len(indices))}, the surface bends too sharply for the spacing, so "
+            "the result may be wrong."
+        )
+        yield Finding("coarse", "Too coarse", message, ADD_POINTS, indices, True)
+    elif seen.share(edge) > SHREDDED and (cells.parts.any() or share > DISPUTED / 4):
+        message = (
+            f"The points leave wide gaps: {seen.share(edge):.0%} of the surface lies on a border, "
+            "so the result may be wrong."
+        )
+        yield Finding("coarse", "Too coarse", message, ADD_POINTS, seen.points(edge), True)
+
+
+def _thin(seen: Inspection) -> Iterator[Finding]:
+    cloud, noise = seen.cloud, seen.denoised.noise
+    if cloud.ambient != 3 or seen.denoised.sides_given:
+        return
+    if noise is not None and noise.probes.sites.tree is cloud.tree:
+        many, volume = noise.probes.many, seen.volume[noise.probes.index]
+        if volume[many.residual > ROUGH / 2 * many.step].sum() < THIN_SHARE / 4 * volume.sum():
+            return
+    limit = THIN_SHARE * (SMOOTHED**2 if seen.is_scan else 1)
+    sites, passed = Sites.of(cloud), np.cumsum(seen.volume)
+    sites.normals = None
+    some = np.searchsorted(passed, (np.arange(SOME_POINTS) + 0.5) * (passed[-1] / SOME_POINTS))
+    if thin_places(sites, some).mean() > limit / 2:
+        thin = thin_places(sites, np.arange(cloud.count))
+        if seen.share(thin) > limit:
+            yield thin_finding(seen.points(thin), True)
+
+
+def _touching(seen: Inspection) -> Iterator[Finding]:
+    """A few thin places that join far parts, as between a spring's coils."""
+    cloud, cells = seen.cloud, seen.cells
+    if cloud.ambient != 3 or seen.denoised.sides_given:
+        return
+    spots = contact_spots(cloud, cells, DISPUTED)
+    if spots.any() and saving(cloud, cells, spots, seen.volume) > SHORT_CUT:
+        yield thin_finding(seen.points(spots), True)
+
+
+def _parts(seen: Inspection, specks: Mask) -> Iterator[Finding]:
+    sizes = np.bincount(seen.cells.parts[~specks])
+    if np.count_nonzero(sizes) > 1:
+        others = seen.points(~specks & (seen.cells.parts != sizes.argmax()))
+        yield Finding(
+            "parts",
+            "Separate parts",
+            f"{np.count_nonzero(sizes):,} parts, with {some_points(len(others))} outside the "
+            "largest.",
+            "No value passes between parts: mark a boundary on each, or delete the small ones.",
+            others,
+        )
+
+
+def _strays(seen: Inspection, specks: Mask) -> Iterator[Finding]:
+    outlier = seen.denoised.outlier
+    if not specks.any() and not outlier.any():
+        return
+    indices = np.flatnonzero(flags(seen.points(specks), len(outlier)) | outlier)
+    lost = specks[seen.denoised.merged.node_of] & ~outlier
+    problem = bool(lost.mean() > SPECKS or outlier.mean() > MOST_OUTLIERS)
+    message = (
+        f"Strays, too isolated to solve on: {some_points(len(indices))}. Each takes the value of "
+        "the nearest point of the shape."
+    )
+    remedy = "Delete them, or ignore them."
+    if problem:
+        remedy = f"If they belong to the shape, the result is wrong. {ADD_POINTS}"
+    yield Finding("strays", "Stray points", message, remedy, indices, problem)

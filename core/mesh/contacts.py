@@ -1,0 +1,126 @@
+"""Where a surface's pieces touch or cut into each other, or into themselves."""
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..support.arrays import Floats, Indices, Mask, norms, unit
+from .fragments import cut
+from .samples import Samples
+from .surface import Surface, search, spread
+
+# Pieces touch if their gap is under this share of the smaller one's width, the root of its area.
+TOUCH = 2e-3
+# A piece meets itself only to within this share of the shape's size: any wider gap is a gap.
+COINCIDENT = 1e-5
+# A pair within this many of its lengths from such a place passes there.
+BESIDE = 3
+# Faces are searched through fragments: this many, besides one for each small face.
+FRAGMENTS = 10_000
+# Each fragment is tried against this many of another piece.
+NEAREST = 4
+# Pairs of faces tried at a time.
+CHUNK = 100_000
+
+
+def contacts(surface: Surface, step: Floats) -> tuple[Floats, Indices]:
+    """Points where two pieces meet, (k, 3), and those pieces, (2, k).
+
+    `step` gives each piece the distance between such points along a line of contact.
+    """
+    pieces = surface.face_pieces
+    slack = TOUCH * np.sqrt(np.bincount(pieces, surface.areas))
+    pairs = _near_faces(surface, slack.max())
+    places: list[Floats] = [np.zeros((0, 3))]
+    owners: list[Indices] = [np.zeros((2, 0), np.intp)]
+    for first in range(0, pairs.shape[1], CHUNK):
+        faces = pairs[:, first : first + CHUNK]
+        pair, start, end = _meetings(surface, faces, slack[pieces[faces]].min(axis=0))
+        meeting = pieces[faces[:, pair]]
+        counts = (norms(end - start) / step[meeting].min(axis=0)).astype(np.intp) + 1
+        row, where = spread(counts)
+        places.append(start[row] + where[:, None] * (end - start)[row])
+        owners.append(meeting[:, row])
+    return np.vstack(places), np.hstack(owners)
+
+
+def cut_through(samples: Samples, pairs: Indices) -> Mask:
+    """Which `pairs` of points, (2, k), lie beside a place where their piece meets itself.
+
+    The pairs must be far apart along the surface.
+    """
+    surface, faces = samples.surface, samples.face[pairs]
+    corners = surface.triangles[faces]
+    apart = ~(corners[0, :, :, None] == corners[1, :, None]).any(axis=(1, 2))
+    rows = np.flatnonzero(apart & np.equal(*samples.pieces[pairs]))[:CHUNK]
+    slack = np.full(len(rows), COINCIDENT * surface.size)
+    rows = rows[_meetings(surface, faces[:, rows], slack)[0]]
+    ends = samples.points[pairs]
+    middles = ends.mean(axis=0)
+    return np.asarray(cKDTree(middles[rows]).query(middles)[0] < BESIDE * norms(ends[0] - ends[1]))
+
+
+def _near_faces(surface: Surface, slack: float) -> Indices:
+    """(2, k) faces of different pieces that may meet."""
+    count, pieces = len(surface.triangles), surface.face_pieces
+    if not pieces.any():
+        return np.zeros((2, 0), np.intp)
+    longest = surface.longest
+    size = max(np.sqrt(surface.areas.sum() / FRAGMENTS), 1e-9 * surface.size)
+    small, large = np.flatnonzero(longest <= size), np.flatnonzero(longest > size)
+    found = cut(surface, large, lambda points, _: np.full(len(points), size), 30 * FRAGMENTS)
+    face = np.r_[small, found.face]
+    points = np.vstack([surface.points[surface.triangles[small]].mean(axis=1), found.points])
+    label, radius, keys = pieces[face], np.minimum(longest[face], size), []
+    # Two labels differ first in one bit, so each pair of pieces is met in one of these rounds.
+    for bit in range(int(label.max()).bit_length()):
+        lifted = surface.apart(points, label >> (bit + 1))
+        halves = [np.flatnonzero((label >> bit) & 1 == half) for half in (0, 1)]
+        for own, others in (halves, halves[::-1]):
+            tree = cKDTree(lifted[others], balanced_tree=False)
+            gap, near = search(tree, lifted[own], NEAREST, size + slack)
+            row, rank = np.nonzero(np.isfinite(gap))
+            one, other = own[row], others[near[row, rank]]
+            close = gap[row, rank] < radius[one] + radius[other] + slack
+            low, high = np.sort([face[one[close]], face[other[close]]], axis=0)
+            keys.append(low.astype(np.int64) * count + high)
+    return np.array(np.divmod(np.unique(np.concatenate(keys)), count))
+
+
+def _meetings(surface: Surface, faces: Indices, slack: Floats) -> tuple[Indices, Floats, Floats]:
+    """Segments that both faces of a pair hold: each one's pair, start and end."""
+    corners = surface.points[surface.triangles[faces]]
+    heights = np.einsum(
+        "fpkd,fpd->fpk", corners - corners[::-1, :, :1], surface.planes[faces[::-1]]
+    )
+    straddle = (heights.min(axis=2) <= slack) & (heights.max(axis=2) >= -slack)
+    rows = np.flatnonzero(straddle.all(axis=0))
+    corners, planes = corners[:, rows], surface.planes[faces[:, rows]]
+    parts = [_clipped(corners[k], corners[1 - k], planes[1 - k], slack[rows]) for k in (0, 1)]
+    pair, start, end = (np.concatenate(arrays) for arrays in zip(*parts))
+    # Faces that cut through each other share the line between two such crossings.
+    order = np.argsort(pair, kind="stable")
+    same = np.flatnonzero(np.diff(pair[order]) == 0)
+    one, other, middle = order[same], order[same + 1], (start + end) / 2
+    pair = rows[np.r_[pair, pair[one]]]
+    return pair, np.vstack([start, middle[one]]), np.vstack([end, middle[other]])
+
+
+def _clipped(
+    own: Floats, other: Floats, plane: Floats, slack: Floats
+) -> tuple[Indices, Floats, Floats]:
+    """The stretches of the edges of triangles `own` that lie within `slack` of `other`."""
+    along = unit(np.roll(other, -1, axis=1) - other)
+    across = np.cross(along, plane[:, None])
+    # The directions along the edges cut off the spikes that sharp corners would grow.
+    axes = np.concatenate([plane[:, None], across, along], axis=1)
+    bounds = np.einsum("pad,pkd->pak", axes, other - other[:, :1])
+    low, high = bounds.min(axis=2) - slack[:, None], bounds.max(axis=2) + slack[:, None]
+    start = np.einsum("pad,pkd->kpa", axes, own - other[:, :1])
+    rate = np.roll(start, -1, axis=0) - start
+    rate = np.copysign(np.maximum(np.abs(rate), 1e-9 * slack[:, None]), rate)
+    cuts = (low - start) / rate, (high - start) / rate
+    enter = np.maximum(np.minimum(*cuts).max(axis=2), 0)
+    leave = np.minimum(np.maximum(*cuts).min(axis=2), 1)
+    corner, pair = np.nonzero(enter <= leave)
+    first, step = own[pair, corner], own[pair, (corner + 1) % 3] - own[pair, corner]
+    return pair, first + enter[corner, pair, None] * step, first + leave[corner, pair, None] * step

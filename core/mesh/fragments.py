@@ -1,0 +1,108 @@
+"""Triangles cut into small fragments of any wanted size, however long and thin they are."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..support.arrays import Floats, Indices, norms
+from .surface import Surface
+
+#: The wanted size at points (k, 3) of faces (k,).
+Size = Callable[[Floats, Indices], Floats]
+# Any large odd numbers with mixed bits would do.
+SCRAMBLE = np.random.default_rng(0).integers(2**62, 2**63, 3, np.uint64) | np.uint64(1)
+
+
+@dataclass(frozen=True, eq=False)
+class Fragments:
+    """One random point in each of k fragments.
+
+    face: (k,). shares: (k, 3) its weights on the face's corners. points: (k, 3).
+    areas: (k,) the fragments'. wanted: (k,) the size that was asked for there.
+    lots: (k, 2) more random numbers from 0 to 1.
+
+    Chance depends on the fragment alone, so a finer cut in one place moves no point elsewhere.
+    """
+
+    face: Indices
+    shares: Floats
+    points: Floats
+    areas: Floats
+    wanted: Floats
+    lots: Floats
+
+
+def cut(surface: Surface, faces: Indices, size: Size, most: int) -> Fragments:
+    """Halve `faces` until no fragment is longer than `size`, or there are over `most`.
+
+    Each triangle is two right ones. Those are cut across, and along rays from their sharpest
+    corner, so a sliver gives a single row.
+    """
+    halves, area = _right_halves(surface, faces)
+    face = np.tile(faces, 2)
+    corners = np.einsum("hkc,hcd->hkd", halves, surface.points[surface.triangles[face]])
+    extents = norms(corners[:, [2, 2]] - corners[:, :2])
+    half = np.flatnonzero(area > 0)
+    low, width = np.zeros((len(half), 2)), np.ones((len(half), 2))
+    done: list[tuple[Indices, Floats, Floats, Floats]] = []
+    count = 0
+    while len(half) or not done:
+        middles = np.einsum("hk,hkd->hd", _shares(low + width / 2), corners[half])
+        wanted = size(middles, face[half])
+        spans = extents[half] * width
+        spans[:, 1] *= low[:, 0] + width[:, 0]
+        split = (spans.max(axis=1) > wanted) & (count + len(half) < most)
+        done.append((half[~split], low[~split], width[~split], wanted[~split]))
+        count += len(done[-1][0])
+        axis = np.eye(2)[spans[split].argmax(axis=1)]
+        width = width[split] * (1 - axis / 2)
+        low = np.vstack([low[split], low[split] + axis * width])
+        half, width = np.tile(half[split], 2), np.tile(width, (2, 1))
+    half, low, width, wanted = (np.concatenate(arrays) for arrays in zip(*done))
+    spot, lots = np.hsplit(_drawn(2 * face[half] + half // max(len(faces), 1), low + width / 2), 2)
+    inner, outer = low[:, 0] ** 2, (low[:, 0] + width[:, 0]) ** 2
+    place = low + spot * width
+    place[:, 0] = np.sqrt(inner + spot[:, 0] * (outer - inner))
+    local = _shares(place)
+    return Fragments(
+        face[half],
+        np.einsum("hk,hkc->hc", local, halves[half]),
+        np.einsum("hk,hkd->hd", local, corners[half]),
+        area[half] * (outer - inner) * width[:, 1],
+        wanted,
+        lots,
+    )
+
+
+def _drawn(labels: Indices, places: Floats) -> Floats:
+    """(k, 4) numbers from 0 to 1 that look random, and follow from a label and a place (k, 2)."""
+    state = np.zeros(len(labels), np.uint64)
+    for word in labels, *(places.T * 2**50):
+        state += word.astype(np.uint64)
+        for factor in SCRAMBLE:
+            state = (state ^ (state >> np.uint64(31))) * factor
+    state ^= state >> np.uint64(31)
+    return np.asarray((state.view(np.uint16).reshape(-1, 4) + 0.5) / 2**16)
+
+
+def _shares(place: Floats) -> Floats:
+    """Weights on a half's corners, from how far out and how far round a point lies."""
+    out, around = place.T
+    return np.column_stack([1 - out, out * (1 - around), out * around])
+
+
+def _right_halves(surface: Surface, faces: Indices) -> tuple[Floats, Floats]:
+    """Each half's sharpest, square and third corner as weights on its face's; and its area."""
+    lengths, rows = surface.lengths[surface.edge_of[faces]], np.arange(len(faces))
+    turn = (lengths.argmax(axis=1) + np.arange(3)[:, None]) % 3
+    base, after, before = lengths[rows, turn]
+    where = np.clip((base**2 + before**2 - after**2) / (2 * base**2), 0, 1)
+    start, end, top = np.eye(3)[turn]
+    foot = start + where[:, None] * (end - start)
+    halves = np.vstack([np.stack([tip, foot, top], axis=1) for tip in (start, end)])
+    share = np.r_[where, 1 - where]
+    area = share * np.tile(surface.areas[faces], 2)
+    tall = (share * np.tile(base, 2)) ** 2 < 2 * area
+    halves[tall] = halves[tall, ::-1]
+    return halves, area

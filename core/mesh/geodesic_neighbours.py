@@ -1,0 +1,80 @@
+"""Which pairs of points are near in space, but not along the faces."""
+
+import numpy as np
+
+from ..support.arrays import Floats, Indices, Mask, norms
+from ..support.graphs import pattern, row_numbers
+from ..support.threads import each, slices
+from .samples import Samples
+from .surface import Surface, along_segments
+
+# Two points are plainly on one sheet if their normals are within 37 degrees, and each lies as far
+# below the other's plane. The two sines may differ by this, and by this share of the normals' turn.
+ALIGNED, SHEAR, SHEAR_OF_TURN = 0.8, 0.02, 0.7
+# A path must stay within this many lengths of the pair's middle. That passes a fold of 70 degrees.
+ROOM = 0.75
+# A path through more triangles than this is taken to arrive.
+STEPS = 40
+# Pairs followed at a time.
+CHUNK = 10_000
+
+
+def through_air(samples: Samples, i: Indices, j: Indices) -> Mask:
+    """Per pair, whether its points are of one piece, but no short path on the faces joins them."""
+    start, end, border = samples.face[i], samples.face[j], samples.on_border
+    points, normals = samples.points.T.copy(), samples.normals.T.astype(np.float32)
+    step = (points.take(j, axis=1) - points.take(i, axis=1)).astype(np.float32)
+    here, there = normals.take(i, axis=1), normals.take(j, axis=1)
+    turn = (here * there).sum(axis=0)
+    slack = SHEAR + SHEAR_OF_TURN * np.sqrt(np.abs(2 - 2 * turn))
+    shear = ((here + there) * step).sum(axis=0)
+    plain = (turn > ALIGNED) & (shear**2 <= slack**2 * (step**2).sum(axis=0))
+    pieces = samples.pieces
+    found = np.zeros(len(i), bool)
+    doubted = (~plain | border[i] | border[j]) & (pieces[i] == pieces[j]) & (start != end)
+    rows = np.flatnonzero(doubted)
+    rows = rows[~_are_edges(samples, i[rows], j[rows])]
+
+    def follow(piece: slice) -> None:
+        chunk = rows[piece]
+        ends = samples.points[i[chunk]], samples.points[j[chunk]]
+        middles, radii = (ends[0] + ends[1]) / 2, ROOM * norms(ends[0] - ends[1])
+        found[chunk] = _blocked(samples.surface, start[chunk], end[chunk], middles, radii)
+
+    each(follow, slices(len(rows), CHUNK))
+    return found
+
+
+def _are_edges(samples: Samples, i: Indices, j: Indices) -> Mask:
+    """Whether each pair is the two vertices of an edge."""
+    surface, count = samples.surface, len(samples.surface.vertex_of)
+    ends = surface.vertex_of[np.minimum([i, j], count - 1)]
+    keys = ends.min(axis=0).astype(np.int64) * len(surface.points) + ends.max(axis=0)
+    edges = surface.edges[:, 0] * len(surface.points) + surface.edges[:, 1]
+    slots = np.minimum(np.searchsorted(edges, keys), len(edges) - 1)
+    return np.asarray((edges[slots] == keys) & (np.maximum(i, j) < count))
+
+
+def _blocked(
+    surface: Surface, start: Indices, end: Indices, middles: Floats, radii: Floats
+) -> Mask:
+    """Whether a flood from face `start`, held within a ball, stops short of face `end`."""
+    shape = len(start), len(surface.edges)
+    blocked, goal = np.ones(len(start), bool), surface.edge_of[end]
+    pair: Indices = np.arange(len(start)).repeat(3)
+    edge = surface.edge_of[start].ravel()
+    seen = pattern(pair, edge, shape)
+    for _ in range(STEPS):
+        if not len(pair):
+            break
+        gap = along_segments(middles[pair], *surface.points[surface.edges[edge].T])[1]
+        inside = gap < radii[pair]
+        blocked[pair[inside & (goal[pair] == edge[:, None]).any(axis=1)]] = False
+        going = inside & blocked[pair]
+        front = pattern(pair[going], edge[going], shape) @ surface.edges_beside
+        front = front - front.multiply(seen > 0)
+        front.eliminate_zeros()
+        seen = seen + front
+        pair, edge = row_numbers(front), front.indices
+    blocked[pair] = False
+    return blocked

@@ -1,0 +1,230 @@
+"""A surface's vertices, and samples between them at a spacing that varies from place to place."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.spatial import cKDTree
+
+from ..support.arrays import Floats, Indices, Mask, Sparse
+from ..support.graphs import first_come, flags, row_numbers
+from .fragments import Fragments, cut
+from .spacing import Spacing
+from .surface import Surface, search
+
+# In spacings: a candidate stands for a fragment this long, and stays if no point is this near.
+FRAGMENT, CLEARANCE = 0.7, 0.75
+# Rows on creases are at most this many spacings apart, so that no cell reaches across them.
+ROW = 0.9
+# Vertices alone cover a face whose edges are shorter than this many spacings.
+COVERED = 1.5
+# Only points of one sheet crowd each other: their normals are within 60 degrees, and each lies
+# within 37 degrees of the other's plane.
+SAME_WAY, SAME_LEVEL = 0.5, 0.6
+# The normal on a knife's edge is at right angles to its faces', and an unknown one is zero.
+ON_CREASE = -0.05
+# Nearly all the rivals of a candidate are among this many neighbours.
+RIVALS = 14
+# A cell that holds less than this share of an edge may be missed.
+FINEST_STRETCH = 2.0**-12
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """N points: the mesh's n vertices, then samples on edges, then samples in faces.
+
+    points, normals: (N, 3). face: (N,) a triangle that each lies on; -1 for a loose vertex.
+    interpolation: sparse (N, n), from values at the vertices to values at every point.
+    edge: (N,) the edge that a sample lies on, or -1.
+    """
+
+    surface: Surface
+    points: Floats
+    normals: Floats
+    face: Indices
+    edge: Indices
+    interpolation: Sparse
+
+    @property
+    def pieces(self) -> Indices:
+        """(N,) each point's piece; -1 for a loose vertex."""
+        return np.where(self.face < 0, -1, self.surface.face_pieces[self.face])
+
+    @cached_property
+    def origin(self) -> Indices:
+        """(N,) the vertex with the greatest share in each point."""
+        shares = self.interpolation
+        order = np.lexsort((-shares.data, row_numbers(shares)))
+        return np.asarray(shares.indices[order[shares.indptr[:-1]]])
+
+    @cached_property
+    def on_border(self) -> Mask:
+        """(N,) the points on open edges."""
+        surface = self.surface
+        edges = surface.faces_per_edge == 1
+        ends = flags(surface.edges[edges].ravel(), len(surface.points))
+        found = edges[self.edge] & (self.edge >= 0)
+        found[: len(surface.vertex_of)] = ends[surface.vertex_of]
+        return np.asarray(found)
+
+    def between(self, vertices: Indices) -> Indices:
+        """`vertices`, and the samples on the faces and along the edges that they span."""
+        surface, count = self.surface, len(self.surface.vertex_of)
+        chosen = flags(surface.vertex_of[vertices], len(surface.points))
+        inside = self.interpolation @ chosen[surface.vertex_of].astype(float) > 1 - 1e-9
+        inside |= self.along(np.flatnonzero(surface.edges_within(vertices) & ~surface.creases))
+        return np.r_[vertices, count + np.flatnonzero(inside[count:])]
+
+    def along(self, edges: Indices) -> Mask:
+        """(N,) the points whose cells `edges` run through: a wall without gaps, row or no row."""
+        surface, found = self.surface, np.zeros(len(self.points), bool)
+        if not len(edges):
+            return found
+        tree = cKDTree(surface.apart(self.points, self.pieces), balanced_tree=False)
+
+        def nearest(edges: Indices, where: Floats) -> Indices:
+            pieces = surface.pieces[surface.edges[edges, 0]]
+            gap, near = tree.query(surface.apart(surface.on_edges(edges, where), pieces), 4)
+            turn = np.einsum("pkd,pd->pk", self.normals[near], surface.edge_normals[edges])
+            best = np.argmin(gap + surface.size * (turn < 0), 1)
+            return np.asarray(near[np.arange(len(near)), best])
+
+        low, width = np.zeros(len(edges)), 1.0
+        first, last = nearest(edges, low), nearest(edges, low + 1)
+        # Cells are convex, so a stretch with both ends in one meets no other.
+        while (split := first != last).any() and width > FINEST_STRETCH:
+            edges, low, width = edges[split], low[split], width / 2
+            middle = nearest(edges, low + width)
+            found[middle] = True
+            edges, low = np.tile(edges, 2), np.r_[low, low + width]
+            first, last = np.r_[first[split], middle], np.r_[middle, last[split]]
+        return found
+
+
+def vertices_of(surface: Surface, oriented: bool = True) -> Samples:
+    """The vertices alone. Their normals are zero unless they are `oriented`."""
+    vertex_of = surface.vertex_of
+    face = np.full(len(surface.points), -1)
+    face[surface.triangles] = np.arange(len(surface.triangles))[:, None]
+    return Samples(
+        surface,
+        surface.points[vertex_of],
+        surface.vertex_normals[vertex_of] if oriented else np.zeros((len(vertex_of), 3)),
+        face[vertex_of],
+        np.full(len(vertex_of), -1),
+        sp.identity(len(vertex_of), format="csr"),
+    )
+
+
+def sample(spacing: Spacing, marked: Mask, budget: int) -> tuple[Samples, Spacing]:
+    """About `budget` samples at most, and the spacing that they have.
+
+    Creases, borders and `marked` edges get rows, and faces a Poisson-disk pattern. Where the
+    vertices are that dense, nothing is added.
+    """
+    surface = spacing.surface
+    spacing = _within(spacing, budget)
+    given = vertices_of(surface)
+    edge, where = _rows(spacing, np.flatnonzero(surface.creases | marked), budget)
+    points = np.vstack([given.points, surface.on_edges(edge, where)])
+    normals = np.vstack([given.normals, surface.edge_normals[edge]])
+    face = np.r_[given.face, surface.faces_at[0, edge]]
+
+    found = cut(surface, _uncovered(spacing), lambda *at: FRAGMENT * spacing.at(*at), 12 * budget)
+    kept = _clear(surface, found, points, normals, face)
+    blend = sp.vstack(
+        [
+            _blend(surface, surface.edges[edge], np.column_stack([1 - where, where])),
+            _blend(surface, surface.triangles[found.face[kept]], found.shares[kept]),
+        ]
+    )
+    vertex_of = surface.vertex_of
+    copies = 1 / np.bincount(vertex_of)[vertex_of], (vertex_of, np.arange(len(vertex_of)))
+    mean = sp.csr_matrix(copies, (len(surface.points), len(vertex_of)))
+    samples = Samples(
+        surface,
+        np.vstack([points, found.points[kept]]),
+        np.vstack([normals, surface.normals[found.face[kept]]]),
+        np.r_[face, found.face[kept]],
+        np.r_[given.edge, edge, np.full(len(kept), -1)],
+        sp.vstack([given.interpolation, blend @ mean], format="csr"),
+    )
+    return samples, spacing
+
+
+def _uncovered(spacing: Spacing) -> Indices:
+    """The faces that are too large for their corners to sample."""
+    surface = spacing.surface
+    longest = surface.longest
+    least = min(spacing.widest.min(), max(spacing.finest, spacing.sizes.min(initial=np.inf) / 2))
+    faces = np.flatnonzero(longest > COVERED * least)
+    wanted = spacing.at(surface.points[surface.triangles[faces]].mean(axis=1), faces)
+    return faces[longest[faces] > COVERED * wanted]
+
+
+def _within(spacing: Spacing, budget: int) -> Spacing:
+    """With its finest spacing raised until the samples fit the budget."""
+    spacing = replace(spacing, finest=0.0)
+    rough = cut(spacing.surface, _uncovered(spacing), lambda *at: 3 * spacing.at(*at), 2 * budget)
+    wanted, finest = rough.wanted / 3, 0.0
+    while (rough.areas / np.maximum(wanted, finest) ** 2).sum() > budget:
+        finest = 1.1 * max(finest, wanted.min())
+    return replace(spacing, finest=finest)
+
+
+def _rows(spacing: Spacing, edges: Indices, budget: int) -> tuple[Indices, Floats]:
+    """Samples that divide `edges` finely enough: each one's edge, and its place from 0 to 1."""
+    surface = spacing.surface
+    low, width = np.zeros(len(edges)), np.ones(len(edges))
+    found, places, count = [edges[:0]], [low[:0]], 0
+    while len(edges) and count < budget:
+        wanted = spacing.at(surface.on_edges(edges, low + width / 2), surface.faces_at[0, edges])
+        parts = np.ceil(width * surface.lengths[edges] / (ROW * wanted)).astype(np.intp)
+        # A long stretch is halved, since the spacing may vary along it.
+        parts[parts > 5] = 2
+        row, rank = np.nonzero((np.arange(5) < parts[:, None]) & (parts[:, None] > 1))
+        edges, width = edges[row], width[row] / parts[row]
+        low = low[row] + rank * width
+        found.append(edges[rank > 0])
+        places.append(low[rank > 0])
+        count += len(found[-1])
+    return np.concatenate(found), np.concatenate(places)
+
+
+def _clear(
+    surface: Surface, found: Fragments, fixed: Floats, normals: Floats, face: Indices
+) -> Indices:
+    """The fragments whose points keep clear of the `fixed` ones and of each other."""
+    radius = CLEARANCE * found.wanted / FRAGMENT
+    # Slivers give far more fragments than their area needs.
+    rows = np.flatnonzero(found.lots[:, 0] < 8 * found.areas / found.wanted**2)
+    rows = rows[np.argsort(found.lots[rows, 1], kind="stable")]
+    lifted = surface.apart(found.points, surface.face_pieces[found.face])
+
+    def rivals(others: Floats, facing: Floats, count: int, least: float) -> tuple[Indices, Indices]:
+        reach = radius.max(initial=0)
+        tree = cKDTree(others, balanced_tree=False)
+        gap, near = search(tree, lifted[rows], count, reach)
+        one, rank = np.nonzero(gap < radius[rows, None])
+        other, gap, own = near[one, rank], gap[one, rank], found.face[rows[one]]
+        rise = np.einsum("ij,ij->i", others[other, :3] - lifted[rows[one], :3], surface.planes[own])
+        turn = np.einsum("ij,ij->i", facing[other], surface.normals[own])
+        same = (np.abs(rise) <= SAME_LEVEL * gap) & (turn > least)
+        return one[same], other[same]
+
+    distinct = np.ones(len(fixed), bool)
+    distinct[: len(surface.vertex_of)] = False
+    distinct[np.unique(surface.vertex_of, return_index=True)[1]] = True
+    distinct &= face >= 0
+    others = surface.apart(fixed[distinct], surface.face_pieces[face[distinct]])
+    rows = np.delete(rows, rivals(others, normals[distinct], RIVALS // 2, ON_CREASE)[0])
+    one, other = rivals(lifted[rows], surface.normals[found.face[rows]], RIVALS, SAME_WAY)
+    pairs = np.sort([one[one != other], other[one != other]], axis=0)
+    return rows[first_come(pairs[0], pairs[1], len(rows))]
+
+
+def _blend(surface: Surface, corners: Indices, weights: Floats) -> Sparse:
+    starts = np.arange(len(corners) + 1) * corners.shape[1]
+    shape = len(corners), len(surface.points)
+    return sp.csr_matrix((weights.ravel(), corners.ravel(), starts), shape)

@@ -1,0 +1,215 @@
+"""How far points scatter about their shape, from place to place.
+
+Noise is the same at every scale, while a residual that comes from the shape at least doubles with
+each doubling of the radius. So patches of growing size are fitted until one is thin and broad, and
+its residual counts as noise if it has not grown on the way.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..geometry.frames import dot
+from ..support.arrays import Floats, Indices, Mask
+from .layers import judge_layers
+from .node_sizes import FEWEST_AVERAGED, node_sizes
+from .probes import LAYERED, MANY, REGION, THIN, Probes, look
+from .rows import find_rows, in_strips, upright
+from .scales import NEARLY_STEADY, SCALES, STEADY, Scales
+
+# In steps between points. Below this, noise adds about 1% to the area.
+ROUGH = 0.06
+# Along a scan line, far less noise than that sets the tangent plane.
+ROUGH_ROW = 0.01
+# Below this, curvature can pass for noise.
+PLAIN = 0.15
+# Chance does not give this many sure probes in one place, standing for this many points.
+SURE_PROBES, SURE_POINTS = 13, 200
+# Half of a noisy place's probes are sure; or this share, if it shows no sign of being a mesh.
+FEW_SURE = 0.2
+# A sign counts if some of a place's probes show it.
+SOME = 0.15
+# A small patch's residual over the usual one: noise seldom leaves the first, and never the second.
+SMOOTH, EXACT = 0.33, 0.1
+# The nearest distance over the sixth: some random points are under the first, and the vertices
+# of a mesh are over the second.
+RANDOM, EVEN = 0.42, 0.58
+# Noise does not grow this much from one region to the next.
+LIMB = 1.8
+# A noisy place takes in the rough spots within it, such as its thin parts, in this many steps.
+SPREADING = 4
+# In deviations. A neighbourhood of a smaller radius may lie within one scan line's noise.
+CROWDED = 6.0
+# A scanner leaves strips all over a scan. On a smaller share than this, they are the shape's.
+STRIPED = 0.1
+# A wide patch ends well within the scale of one in this many nodes.
+WIDE_SCALE = 12
+
+
+@dataclass(frozen=True)
+class Noise:
+    """Per probe: the deviation, zero where clean; the points to average into a node; and the
+    deviation in spacings.
+
+    plain: where much wider patches fit as well. in_rows: on scan lines.
+    layered: where two layers count as one.
+    passes: whether one rigid motion explains those layers.
+    swamped: the share of the probes at which noise hides the shape.
+    """
+
+    probes: Probes
+    deviation: Floats
+    per_node: Floats
+    level: Floats
+    plain: Mask
+    in_rows: Mask
+    layered: Mask
+    passes: bool = False
+    swamped: float = 0.0
+
+    @property
+    def noisy(self) -> Mask:
+        return np.asarray(self.deviation > 0)
+
+    def at_sites(self) -> "Local":
+        """The noise at each site: that of its nearest probe, if near enough to speak for it."""
+        probes = self.probes
+        nearest = probes.at.nearest(probes.sites)
+        gap = probes.sites.columns - probes.at.columns[:, nearest]
+        near = dot(gap, gap) < probes.radius[nearest] ** 2
+        deviation, per_node = (
+            self.deviation[nearest] * near,
+            np.where(near, self.per_node[nearest], 1),
+        )
+        return Local(deviation, per_node, self.plain[nearest], self.layered[nearest] & near)
+
+
+@dataclass(frozen=True)
+class Local:
+    """The fields of `Noise`, for each site."""
+
+    deviation: Floats
+    per_node: Floats
+    plain: Mask
+    layered: Mask
+
+
+def measure(probes: Probes) -> Noise:
+    """The noise about a curve or a surface."""
+    typical, few, many = probes.typical, probes.few, probes.many
+    lines = find_rows(probes)
+    rows, thick = lines.found, typical(many.thickness) > THIN
+    growth = typical(np.where(rows, lines.growth, many.residual / few.residual))
+    rough = typical(np.where(rows, lines.level / ROUGH_ROW, many.residual / many.step / ROUGH)) > 1
+    zero, nowhere = np.zeros(probes.count), np.zeros(probes.count, bool)
+    clean = Noise(probes, zero, zero + 1, zero, nowhere, nowhere, nowhere)
+    striped = ~rows & in_strips(probes, probes.wide.patches.axes[2])
+    if not rough.any() and striped.mean() <= STRIPED:
+        return clean
+
+    sheet = Scales(probes)
+    sheet.climb(rough & (thick | rows) | striped, lines.one_in, striped)
+    striped &= sheet.found & in_strips(probes, sheet.normal)
+    rough, growth = rough | striped, np.where(striped, sheet.growth, growth)
+    likely = rough & (growth < NEARLY_STEADY)
+    # Flat strips that lie side by side in one sheet are no scan lines.
+    likely &= (lines.one_in == 1) | (typical(sheet.residual) > SMOOTH * typical(lines.residual))
+    sure = likely & sheet.found & (np.where(thick, sheet.growth, growth) < STEADY)
+    sure &= ~striped | (striped.mean() > STRIPED)
+    floor = np.where(striped | rows, 1, few.residual / typical(many.residual))
+    group = probes.groups(likely)
+    noisy = likely & _is_noise(probes, group, sure, thick, floor)[group]
+    trusted = sheet.found & ~probes.alone & (~thick | (sheet.growth < NEARLY_STEADY))
+
+    layered, gap = noisy & sheet.found & (sheet.evenness > LAYERED) & (probes.dim == 2), None
+    # Chance makes a region look layered here and there.
+    some = SOME * np.bincount(group)
+    in_layers = ((np.bincount(group, layered) > some) & (np.bincount(group, striped) < some))[group]
+    layered &= in_layers
+    if layered.any():
+        merge, own_noise, gap = judge_layers(probes, in_layers & trusted, layered, sheet.one_in)
+        if not merge:
+            trusted, noisy, layered = trusted & ~layered, noisy & (own_noise | ~in_layers), nowhere
+    if gap is not None:
+        noisy |= rough & (typical(gap) > many.step)
+    for _ in range(SPREADING):
+        noisy |= noisy[probes.region].mean(0) > np.where(thick, 0.1, np.where(rough, 0.3, 0.5))
+    ribbons = upright(probes, probes.wide.patches.axes[2])
+    trusted &= noisy & (rough | ~ribbons)
+    if not trusted.any():
+        return clean
+
+    deviation, spacing, normal = _from_trusted(probes, np.flatnonzero(trusted), sheet)
+    # Where scan lines meet, as over a scanner's head, the nearest points lie within one's noise.
+    crowded = (many.reach < CROWDED * deviation) & (ribbons | upright(probes, normal))
+    crowded &= ~(rows & trusted)
+    for _ in range(2 * SPREADING):
+        noisy |= crowded & noisy[probes.others].any(0)
+    deviation, spacing = deviation * noisy, np.where(rows, sheet.step, spacing)
+    if gap is not None:
+        # Where the passes lie furthest apart, the nearest points see only one of them.
+        deviation = np.maximum(deviation, typical(gap) / 2 * noisy)
+    level = deviation / spacing
+    per_node = node_sizes(sheet, lines, deviation, spacing, rows & trusted, striped, crowded)
+    plain = _plain(probes, noisy & sheet.found, sheet, per_node)
+    swamped = float((noisy & thick & ~trusted).mean())
+    return Noise(probes, deviation, per_node, level, plain, rows, layered, gap is not None, swamped)
+
+
+def _from_trusted(probes: Probes, trusted: Indices, sheet: Scales) -> tuple[Floats, Floats, Floats]:
+    """Per probe, the residual, the step and the normal of the `trusted` probes around it."""
+    among = probes.at.take(trusted)
+    usual = np.quantile(
+        sheet.residual[trusted][among.around(among, 4 * REGION).index], 0.25, axis=0
+    )
+    # From far enough, a limb looks like a thick sheet.
+    trusted = trusted[(sheet.one_in[trusted] == 1) | (sheet.residual[trusted] <= LIMB * usual)]
+    near = probes.at.take(trusted).around(probes.at, REGION)
+    index = trusted[np.where(near.real & (near.distance > 0), near.index, near.index[0])]
+    return np.median(sheet.residual[index], axis=0), sheet.step[index[0]], sheet.normal[:, index[0]]
+
+
+def _plain(probes: Probes, chosen: Mask, sheet: Scales, per_node: Floats) -> Mask:
+    """Which of the `chosen` probes lie far from any bend: their residual stays steady as far as
+    a wide patch of their nodes reaches."""
+    residual, farthest = sheet.residual, WIDE_SCALE * np.maximum(per_node, FEWEST_AVERAGED)
+    chosen = chosen & (4 * sheet.one_in <= farthest) & (sheet.one_in < SCALES[-1])
+    for one_in in SCALES:
+        tested = chosen & (sheet.one_in < one_in) & (one_in <= farthest)
+        if probes.sites.count < 4 * MANY * one_in:
+            return chosen & ~tested
+        if tested.any():
+            wider = look(probes.thinned(np.arange(probes.count), one_in), probes.dim).residual
+            wider = np.where(sheet.one_in < one_in, wider, residual)
+            bends = (wider > NEARLY_STEADY * residual)[probes.region].mean(0) > SOME
+            bends |= probes.typical(wider / residual) > 1.1 * STEADY
+            chosen, residual = chosen & ~(tested & bends), wider
+    return chosen
+
+
+def _is_noise(probes: Probes, group: Indices, sure: Mask, thick: Mask, floor: Floats) -> Mask:
+    """Per group of probes with a steady residual, whether that is noise.
+
+    Creases and the thin parts of coarse meshes pass for it here and there. But they leave some
+    small patches smooth, which is a low `floor`, and their points keep an even distance.
+    """
+
+    def share(chosen: Mask) -> Floats:
+        return np.asarray(np.bincount(group, chosen) / np.bincount(group))
+
+    votes, closest = (
+        np.bincount(group, sure),
+        probes.near.distance[1] / (probes.near.distance[6] + 1e-9),
+    )
+    enough = votes >= max(SURE_PROBES, SURE_POINTS * probes.count / probes.sites.count)
+    smooth, exact = (share(floor < limit) > SOME for limit in (SMOOTH, EXACT))
+    random, even = share(closest < RANDOM) > SOME, share(closest < EVEN) < SOME
+    if (exact & enough).any():
+        # A depth in coarse steps leaves exact patches too, but is steady at the next scale.
+        which, steady = np.flatnonzero((exact & enough)[group]), np.zeros(probes.count, bool)
+        wider = look(probes.thinned(which, SCALES[0]), probes.dim)
+        steady[which] = wider.residual < STEADY * probes.many.residual[which]
+        exact &= share(steady) < 0.5
+    doubtful = np.where(share(thick) > 0.5, smooth | even, exact)
+    random &= ~smooth & (share(probes.many.residual > PLAIN * probes.many.step) > 0.5)
+    return np.asarray(enough & ~doubtful & (share(sure) > np.where(random, FEW_SURE, 0.5)))

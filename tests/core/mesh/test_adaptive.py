@@ -1,0 +1,189 @@
+"""Each kind of mesh whose vertices do not describe it, against exact answers."""
+
+import meshes
+import numpy as np
+import pytest
+import shapes
+from scipy.spatial import ConvexHull
+from scipy.special import jn_zeros
+
+from point_integral import core
+from point_integral.core.diagnostics import faces as verdict
+from point_integral.core.mesh import adaptive as automatic
+from point_integral.core.mesh.repair import repaired
+
+
+def make(samples, normals, parts, marks, progress):
+    return core.Manifold(samples.points, normals=normals, parts=parts, noisy=False)
+
+
+def best(mesh, **allowed):
+    return automatic.best_attempt(repaired(*mesh), [], automatic.Allowed(**allowed), make)
+
+
+def problems(attempt, **allowed):
+    return {f.key: f for f in verdict.findings(attempt, automatic.Allowed(**allowed)) if f.problem}
+
+
+def first(attempt, count=1):
+    return core.eigenpairs(attempt.manifold, count + 1).values[1:]
+
+
+def distance(attempt, start):
+    return core.geodesic_distance(attempt.manifold, [start])[
+        : len(attempt.samples.surface.vertex_of)
+    ]
+
+
+def test_vertices_that_describe_the_surface_are_used_alone():
+    points = shapes.even_sphere(2000)
+    attempt = best((points, ConvexHull(points).simplices))
+    assert attempt.plain and not list(verdict.findings(attempt, automatic.Allowed()))
+    assert np.array_equal(first(attempt, 3), core.eigenpairs(core.Manifold(points), 4).values[1:])
+
+
+def test_long_faces_between_close_loops():
+    tube = meshes.lathe([(0.1, z) for z in (0, 0.004, 0.008, 1.496, 1.5, 1.504, 3)], 10)
+    assert first(best(tube), 3) == pytest.approx((np.pi * np.arange(1, 4) / 3) ** 2, rel=0.01)
+
+
+def test_a_plate_keeps_its_area_and_its_narrow_bores():
+    attempt = best(meshes.bored_plate(3, radius=0.02, thickness=0.1))
+    assert attempt.manifold.weights.sum() == pytest.approx(6.8 + 3 * 0.0101, rel=0.005)
+    # From the top of a bore to its foot, the way leads down the bore and not round the plate.
+    top, foot = 8 + 32, 8 + 16
+    assert distance(attempt, top)[foot] == pytest.approx(0.1, rel=0.1)
+    assert not problems(attempt)
+
+
+@pytest.mark.parametrize("gap", [0.02, 0.004])
+def test_a_fold_is_as_long_as_it_is_flat(gap):
+    path = [(k % 4 in (1, 2), k // 2 * gap) for k in range(6)]
+    attempt, length = best(meshes.extruded(path, 0.5)), 3 + 2 * gap
+    assert first(attempt) == pytest.approx((np.pi / length) ** 2, rel=0.01)
+    assert distance(attempt, 0)[-2] == pytest.approx(length, rel=0.01)
+
+
+def test_limbs_one_spacing_apart():
+    """A tube bent back on itself, with well spaced vertices."""
+    radius, step, turn = 0.1, 0.04, np.linspace(0, np.pi, 12)[1:-1]
+    bend, along = radius + step / 2, np.arange(0, 2.01, step)
+    angles = np.r_[0 * along, turn, 0 * along + np.pi][:, None]
+    heights = np.r_[along - 2, 0 * turn, -along][:, None]
+    around = np.arange(16) * np.pi / 8
+    out = bend + radius * np.cos(around)
+    x, y, z = out * np.cos(angles), radius * np.sin(around), heights + out * np.sin(angles)
+    mesh = meshes.lattice(np.stack(np.broadcast_arrays(x, y, z), axis=-1), closed=True)
+    assert 4 < distance(best(mesh), 8)[-8] < 4.15
+    assert core.geodesic_distance(core.Manifold(mesh[0], noisy=False), [8])[-8] < 3
+
+
+def test_a_spike_is_followed_to_its_tip():
+    # On a cone of slant 1 the modes along it are Bessel's J0, flat at the rim.
+    spike = meshes.lathe([(0, 0), (0.02, (1 - 0.02**2) ** 0.5)], 32)
+    assert first(best(spike), 3) == pytest.approx(jn_zeros(1, 3) ** 2, rel=0.015)
+
+
+def test_a_thin_neck_resists_as_it_should():
+    radii, heights = np.array([[1, 1, 0.02, 0.02, 1, 1], [0, 1, 1, 1.2, 1.2, 2.2]])
+    attempt = best(meshes.lathe(zip(radii, heights), 24))
+    held = [core.Dirichlet(np.flatnonzero(attempt.samples.points[:, 2] == z), z) for z in (0, 2.2)]
+    field = core.solve_poisson(attempt.manifold, 0, held).values
+    # Along a surface of revolution, the resistance is the integral of ds / r.
+    before, neck = 1 + np.log(1 / 0.02), 0.2 / 0.02
+    share = (field[72:96].mean() - field[48:72].mean()) / 2.2
+    assert share == pytest.approx(neck / (neck + 2 * before), rel=0.04)
+
+
+def test_a_roll_of_paper_is_as_long_as_it_is_flat():
+    turn = np.linspace(0, 6 * np.pi, 90)
+    path = (0.3 + 0.004 * turn)[:, None] * np.c_[np.cos(turn), np.sin(turn)]
+    length = np.linalg.norm(np.diff(path, axis=0), axis=1).sum()
+    assert distance(best(meshes.extruded(path, 1)), 0)[-2] == pytest.approx(length, rel=0.01)
+
+
+def test_distance_runs_straight_over_sharp_pleats():
+    pleats = meshes.extruded([(0.05 * (k % 2), 0.005 * k) for k in range(21)], 1)
+    flat = np.hypot(np.arange(21) * np.hypot(0.05, 0.005), 1)
+    assert distance(best(pleats), 0)[1::2] == pytest.approx(flat, rel=0.025)
+
+
+def test_a_saw_cut_stays_open():
+    path = [(0, 0), (0, 1), (0.5, 1), (0.5, 0.2), (0.502, 0.2), (0.502, 1), (1, 1), (1, 0)]
+    assert distance(best(meshes.extruded(path, 0.3)), 4)[10] == pytest.approx(1.602, rel=0.01)
+
+
+def test_flipped_doubled_and_empty_faces_change_nothing():
+    mesh = meshes.box(1, 0.7, 0.02)
+    (points, faces), _ = meshes.soup(mesh, flipped=1 / 3)
+    damaged = points, np.vstack([faces, faces[:5, ::-1], [[0, 0, 1], [3, 3, 3]]])
+    assert first(best(damaged), 5) == pytest.approx(first(best(mesh), 5), rel=2e-3)
+
+
+def test_cracks_and_t_junctions_close():
+    coarse, fine = meshes.extruded([(0, 0), (1, 0)], 1), meshes.extruded([(1, 0), (2, 0)], 1, 7)
+    points, faces = meshes.soup(meshes.joined(coarse, fine), flipped=0.5)[0]
+    points[:, 1] += np.random.default_rng(0).normal(0, 1e-4, len(points))
+    attempt = best((points, faces))
+    assert attempt.samples.surface.pieces.max() == 0
+    assert first(attempt) == pytest.approx(np.pi**2 / 4, rel=0.005)
+
+
+def test_a_band_with_one_side_does_without_normals():
+    turn, across = np.linspace(0, 2 * np.pi, 41)[:, None], np.array([-0.1, 0.1])
+    out = 1 + across * np.cos(turn / 2)
+    band = np.stack([out * np.cos(turn), out * np.sin(turn), across * np.sin(turn / 2)], axis=-1)
+    assert first(best(meshes.lattice(band)), 2) == pytest.approx([1, 1], rel=0.02)
+
+
+class TestPieces:
+    SQUARE = meshes.extruded([(0, 0), (1, 0)], 1)
+
+    @pytest.mark.parametrize("offset", [(1.005, 0, 0), (0, 0, 0.005)], ids=["beside", "above"])
+    def test_across_a_gap_they_stay_apart(self, offset):
+        attempt = best(meshes.joined(self.SQUARE, meshes.moved(self.SQUARE, *offset)))
+        assert first(attempt, 2) == pytest.approx([0, np.pi**2], rel=0.005, abs=1e-6)
+
+    def test_one_that_cuts_into_another_joins_it_there(self):
+        blade = meshes.extruded([(0.75, -0.2), (0.75, 1)], 1)
+        attempt = best(meshes.joined(self.SQUARE, blade))
+        assert distance(attempt, 0)[4:7:2] == pytest.approx([0.95, 1.75], rel=0.02)
+        assert not problems(attempt)
+
+    def test_boxes_that_rest_on_each_other_join(self):
+        lid = meshes.moved(meshes.box(0.4, 0.4, 0.4), 0.3, 0.3, 1)
+        attempt = best(meshes.joined(meshes.box(1, 1, 1), lid))
+        assert distance(attempt, 1)[9] == pytest.approx(0.3 * 2**0.5 + 0.4, rel=0.04)
+
+    def test_a_speck_is_a_surface_of_its_own(self):
+        speck = meshes.moved(meshes.box(0.002, 0.002, 0.002), 0.5, 0.5, 0.01)
+        manifold = best(meshes.joined(self.SQUARE, speck)).manifold
+        areas = np.sort(np.bincount(manifold.parts, manifold.weights))
+        assert areas == pytest.approx([24e-6, 1], rel=0.05)
+
+    def test_a_loose_vertex_takes_a_value_from_nearby(self):
+        points, faces = meshes.joined(self.SQUARE, meshes.moved(self.SQUARE, 5, 0, 0))
+        attempt = best((np.vstack([points, [5.9, 0.5, 0.3]]), faces))
+        assert attempt.manifold.parts[8] == attempt.manifold.parts[4] != attempt.manifold.parts[0]
+
+
+class TestWarnings:
+    def test_a_sheet_that_cuts_through_itself_is_named_with_its_points(self):
+        loop = meshes.extruded([(-1, 0), (1, 0), (1, 1), (0, 1), (0, -1)], 0.5)
+        attempt = best(loop)
+        (fault,) = problems(attempt).values()
+        assert fault.key == "crossing"
+        assert np.abs(attempt.samples.points[fault.indices][:, ::2]).max() < 0.1
+
+    def test_an_option_that_is_off_is_the_remedy(self, monkeypatch):
+        monkeypatch.setattr(automatic, "REFINEMENTS", 0)
+        fold = meshes.extruded([(0, 0), (1, 0), (1, 1e-3), (0, 1e-3)], 0.5)
+        attempt = best(fold, normals=False)
+        assert all("Use normals" in f.remedy for f in problems(attempt, normals=False).values())
+        assert problems(attempt) and not problems(best(fold))
+
+
+def test_the_samples_keep_to_the_budget(monkeypatch):
+    monkeypatch.setattr(automatic, "BUDGET", 6000)
+    attempt = best(meshes.lathe([(0.002, 0), (0.002, 5)], 16))
+    assert len(attempt.samples.points) < 2 * 6000
