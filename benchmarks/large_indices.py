@@ -21,7 +21,6 @@ import shapes  # noqa: E402
 
 checkout.load()
 from point_integral import core  # noqa: E402
-from point_integral.worker import building, calls  # noqa: E402
 
 COUNT = 60_000
 #: What was measured, its error, and the limit.
@@ -96,14 +95,9 @@ def scan() -> Errors:
 def mesh() -> Errors:
     points = sphere()
     whole = (points, ConvexHull(points).simplices.astype(np.int32))
-    unset = ("dim", "fill", "normals", "parts", "noisy")
     for label, (vertices, faces) in [("welded", whole), ("soup", meshes.soup(whole, 0.3)[0])]:
         faces = faces.astype(np.int32)  # as Blender gives them
-        polygons = np.arange(len(faces), dtype=np.int32)
-        shape = calls.Shape(
-            vertices, triangles=faces, polygons=polygons, automatic=True, unset=unset
-        )
-        yield label, height_error(building.build(shape, lambda *_: None).manifold, 2), 0.01
+        yield label, height_error(core.Manifold(vertices, faces=faces).refined, 2), 0.01
 
 
 def match() -> Errors:

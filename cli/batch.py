@@ -15,7 +15,7 @@ import bpy
 from .. import scene
 from ..core.errors import InputError, PIMError
 from ..scene.data import session
-from . import arguments, console, partner, rigs, selection, steps, summary, wording
+from . import arguments, console, partner, remedies, rigs, selection, steps, summary, wording
 
 SUCCESS, FAILURE, MISUSE, INTERRUPTED = 0, 1, 2, 130
 
@@ -83,7 +83,7 @@ def _attempt(file: str, options: argparse.Namespace) -> dict[str, Any]:
 
 
 def _reword(report: dict[str, Any], options: argparse.Namespace) -> None:
-    """Put flags for the panel's labels in all that the report says."""
+    """Give each finding the command's remedy, and put flags for the labels in all else."""
     names = {value for value in options.settings.values() if isinstance(value, str)}
     names.update(name for name, _ in options.mark)
     if "object" in report and (obj := bpy.context.object):
@@ -92,10 +92,10 @@ def _reword(report: dict[str, Any], options: argparse.Namespace) -> None:
         names.update(report.get("meshes", ()))
 
     def reworded(text: str) -> str:
-        return wording.in_flags(text, options.task, names)
+        return remedies.own_text(text) or wording.in_flags(text, options.task, names)
 
-    for part in (report, *report.get("results", {}).values(), *report.get("findings", ())):
-        for key in part.keys() & {"error", "message", "remedy"}:
+    for part in (report, *report.get("results", {}).values()):
+        for key in part.keys() & {"error"}:
             part[key] = reworded(part[key])
         for key in part.keys() & {"warnings", "notes"}:
             part[key] = [*map(reworded, part[key])]

@@ -8,6 +8,7 @@ from bpy.types import Object
 
 from .. import core, scene
 from ..scene.stored import store
+from .remedies import own_remedy
 
 #: Of the JSON summary. Keys may be added without raising it.
 FORMAT = 1
@@ -24,7 +25,11 @@ def contents(obj: Object, task: str) -> dict[str, Any]:
             results[name].update(scene.details(obj, name))
     if task != "check":
         return {"results": results}
-    findings = [{**vars(f), "indices": f.indices.tolist()} for f in scene.findings(obj)]
+    findings = [
+        {"key": f.key, "title": f.title, "message": f.message, "remedy": own_remedy(f)}
+        | {"indices": f.indices.tolist(), "problem": f.problem}
+        for f in scene.findings(obj)
+    ]
     return {"results": results, "findings": findings}
 
 

@@ -1,6 +1,7 @@
-"""Messages are written for the panel. This puts the command's flags in place of its labels.
+"""The operators' own errors are written for the panel. This puts flags in place of its labels.
 
 The labels come from the operators' properties, so a new option or tool needs nothing here.
+Findings never pass through this: see `remedies`.
 """
 
 import re
@@ -14,17 +15,10 @@ _PHRASES = {
     r"Choose another name": "Give another --name",
     r"\b([Ss]elect [^.]*?) in Edit Mode": r"\1 with --select",
     r" under Advanced": "",
-    r" \((?:noisy|dim)=\w+\)": "",
-    r"\b([Mm]ark) (a|another) boundary\b(?! first)": r"\1 \2 boundary with --dirichlet",
     r"Mark a boundary first|Mark one first": "Make one with --mark",
-    r"Mark two or more boundaries, or select": "Give --mark twice or more, or --select",
-    r"Mark (the same places|that landmark) on both": r"Give --mark for \1 on both",
-    r"Mark its open edges if it has any, or a selection": "Give open-edges, or an expression",
-    r'Mark "Detected Border with Pinholes" to take those, or a selection': "Give an expression",
-    r"Mark a selection instead": "Give an expression instead",
+    r"Mark that landmark on both": "Give --mark for that landmark on both",
     r"mark a selection(; on bare points, detect) the border": r"give an expression\1",
     r"Select one more [^.]* to match with[^.]*": "Give --other with a file, or an object's name",
-    r"for Import Points, which does that": "and give that",
 }
 #: Shorter labels, such as t and V, are symbols in the text too.
 _SHORTEST_LABEL = 4

@@ -3,7 +3,7 @@
 The names below are the public API; the submodules are not. Each loads on first use, so importing
 this package does not import SciPy. The folders follow the data:
 
-    points -> cells -> calibrated or paper -> solvers -> analysis
+    prepare (mesh, scan, geometry) -> cells -> calibrated or paper -> solvers -> analysis
 
 May import the standard library, NumPy and SciPy.
 """
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from .analysis.matching.match import Match as Match
     from .analysis.matching.match import find_match as find_match
     from .analysis.matching.match import match_shapes as match_shapes
+    from .analysis.skinning.transfer import transfer_weights as transfer_weights
     from .analysis.skinning.weights import skin_weights as skin_weights
     from .analysis.spectra import heat_kernel_signature as heat_kernel_signature
     from .analysis.spectra import low_pass as low_pass

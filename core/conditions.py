@@ -1,13 +1,15 @@
 """Boundary conditions, and their reduction to one record per distinct point."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .cells.rim import Rim
 from .errors import InputError
+from .geometry.refinement import Refinement
+from .results import Finding
 from .support.arrays import Floats, Indices, Mask, as_field, as_indices, as_positive
 
 
@@ -47,7 +49,7 @@ class Constraints:
     value: Floats
     flux: Floats
     leak: Floats
-    warnings: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
     #: The held points and their own values.
     exact: tuple[Indices, Floats] | None = None
 
@@ -79,7 +81,7 @@ def resolve(
     count = len(on_border)
     holds, value, flows, flux, leak = np.zeros((5, count))
     lowest, highest = np.full(count, np.inf), np.full(count, -np.inf)
-    warnings = []
+    findings = []
     pins: list[tuple[Indices, Floats]] = [(np.zeros(0, np.intp), np.zeros(0))]
     for condition in _listed(conditions):
         kind = type(condition).__name__
@@ -105,10 +107,11 @@ def resolve(
                     "a border. Mark the shape's open edge, or give these points a fixed value "
                     "(Dirichlet)."
                 )
-            warnings.append(
+            message = (
                 f"{named} has {inside.sum()} of its {len(nodes)} points not on a border, so "
                 "nothing flows in or out there."
             )
+            findings.append(Finding.warning("inland", message))
         uses = np.bincount(nodes, minlength=count)
         covered = rim.coverage(uses > 0)
         flows += covered
@@ -121,30 +124,58 @@ def resolve(
         # Copies of a point that differ by float32 rounding in their values are no conflict.
         clashes = (spread > 1e-5 * np.abs([lowest[held], highest[held]]).max()).sum()
         if clashes:
-            warnings.append(
-                f"{clashes} places are held at more than one value; each takes the mean. "
-                "Remove the overlap of the boundaries, or merge the duplicate points."
-            )
+            message = f"{clashes} places are held at more than one value; each takes the mean."
+            remedy = "Remove the overlap of the boundaries, or merge the duplicate points."
+            findings.append(Finding.warning("clash", message, remedy))
     share = (on_border & ~held) / np.maximum(flows, 1)
     value /= np.maximum(holds, 1)
     exact = np.concatenate([p for p, _ in pins]), np.concatenate([v for _, v in pins])
-    return Constraints(held, value, flux * share, leak * share, tuple(warnings), exact)
+    return Constraints(held, value, flux * share, leak * share, tuple(findings), exact)
 
 
-def floating_warnings(unbalanced: int, floating: int, total: int) -> tuple[str, ...]:
+def on_samples(
+    conditions: Iterable[Condition], refinement: Refinement
+) -> tuple[list[Condition], tuple[Finding, ...]]:
+    """`conditions` on vertices, carried along the edges between those; and what to say of it."""
+    listed, findings = _listed(conditions), []
+    for number, condition in enumerate(listed if refinement.added else ()):
+        kind = type(condition).__name__
+        vertices = as_indices(condition.indices, refinement.count, f"The {kind} condition")
+        given = as_field(condition.value, len(vertices), f"The {kind} value")
+        beta = as_positive(condition.beta, "beta", True) if isinstance(condition, Robin) else None
+        held = isinstance(condition, Dirichlet) or beta == 0
+        points = refinement.along(vertices, walls=held)
+        value = refinement.carrying(vertices, points) @ given
+        listed[number] = replace(condition, indices=points, value=value)
+        if not held and (beta or given.any()) and refinement.is_off_border(vertices):
+            findings.append(lone_flow(f"The {kind} condition"))
+    return listed, tuple(findings)
+
+
+def lone_flow(subject: str) -> Finding:
+    """A flow needs a length of border, and among samples a lone vertex has next to none."""
+    message = f"{subject} has no edge of the border, so next to nothing flows through it."
+    return Finding.warning(
+        "inland", message, "Mark both ends of an edge, or give it a fixed value."
+    )
+
+
+def floating_findings(unbalanced: int, floating: int, total: int) -> tuple[Finding, ...]:
     """What a solution assumes on the `floating` parts, where nothing is held."""
     if unbalanced:
         where = "the shape" if total == 1 else f"{unbalanced} of {total} parts"
-        return (
+        message = (
             f"Nothing is held on {where}, so what the source adds has no way out. The result "
-            "shows only where it adds more or less than its average. Hold some points at a fixed "
-            "value, or add some absorption.",
+            "shows only where it adds more or less than its average."
         )
+        remedy = "Hold some points at a fixed value, or add some absorption."
+        return (Finding.warning("unbalanced", message, remedy),)
     if 0 < floating < total:
-        return (
+        message = (
             f"Nothing is held on {floating} of {total} separate parts, so their values average "
-            "zero. Give some points of each a fixed value.",
+            "zero."
         )
+        return (Finding.warning("floating", message, "Give some points of each a fixed value."),)
     return ()
 
 

@@ -1,8 +1,13 @@
 """The refusals that callers can catch. Each message names the cause and the remedy."""
 
+from typing import Any
+
 
 class PIMError(Exception):
     """Base of every refusal."""
+
+    #: The `Finding` behind it, where a front end may know a better remedy.
+    finding: Any = None
 
 
 class InputError(PIMError):

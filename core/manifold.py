@@ -1,51 +1,30 @@
-"""The object that owns a point set's derived geometry and matrices."""
+"""The object that owns a shape's derived geometry and matrices."""
 
 from dataclasses import replace
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from .calibrated.assembly import discretise
-from .calibrated.discretisation import Discretisation
-from .calibrated.method import Calibrated
-from .calibrated.weights import BANDWIDTH, NOISY_BANDWIDTH
-from .diagnostics.noise import noise_findings
-from .diagnostics.sampling import Inspection, doubts
-from .errors import InputError, LimitError
-from .geometry.inputs import prepare
-from .geometry.orientation import oriented
-from .nodes import Method, Nodes
-from .paper.matrices import assemble
-from .paper.method import Paper
-from .results import Finding
-from .scan.blending import blend
-from .scan.denoising import denoise
-from .support.arrays import (
-    Floats,
-    Indices,
-    Mask,
-    Sparse,
-    as_field,
-    as_indices,
-    as_points,
-    as_positive,
-)
-from .support.graphs import flags, laplacian
-from .support.limits import MAX_BANDWIDTH
+from .errors import InputError
+from .geometry.refinement import Refinement
+from .mesh.polygons import Faces, as_shape
+from .nodes import Nodes
+from .prepare import prepare
+from .results import Finding, warnings_of
+from .support.arrays import Floats, Indices, Sparse, as_indices, as_points
+from .support.graphs import laplacian
 from .support.progress import Progress, span
-
-# A speck's weight against the point whose value it takes: positive, and too small to matter.
-SPECK_SHARE = 1e-9
 
 
 class Manifold:
-    """A curve, surface or volume known only by points, with its Laplace-Beltrami operator.
+    """A curve, surface or volume known by points, with its Laplace-Beltrami operator.
 
     points: (n, d), any d >= dim.
     boundary: indices of marked points, in any order: border loops, or pins inside the shape.
-    dim: 1 for a curve, 2 for a surface, 3 for a volume.
+    dim: 1 for a curve, 2 for a surface, 3 for a volume; None decides from the points.
     method: "calibrated", or "paper" for the algorithms as printed.
     bandwidth: sqrt(t) in point spacings. None is the method's default; 0 is the draft.
     noisy: None measures the noise from place to place, averages it out and leaves out outliers;
@@ -55,18 +34,22 @@ class Manifold:
     boundary_weights: the paper's A, one per index of `boundary`. Estimated when absent.
     normals: (n, 3), consistently oriented, zero where unknown; keeps a sheet's two sides apart.
     parts: (n,) labels; points with different labels never interact.
+    faces: (m, 3), (m, 4) or a list of polygons, in any state of repair. Where the vertices do not
+        describe them, they give samples and normals. The operator is still built from points.
+    edges: (e, 2), for a wire without faces, which is then solved as a curve on samples of them.
     kernel, t: for "paper" only. "gaussian" or "compact", and t itself in place of `bandwidth`.
     progress: called as progress(fraction, stage).
 
     Matrices are (n, n). Of the copies of a point, or the points averaged into one, that in
     `representative` has the row; the others are tied to it by the stiffness and have no mass.
+    Where samples were added, they are those of `refined`, restricted by linear interpolation.
     """
 
     def __init__(
         self,
         points: ArrayLike,
         boundary: ArrayLike | None = None,
-        dim: int = 2,
+        dim: int | None = 2,
         method: str = "calibrated",
         bandwidth: float | None = None,
         noisy: bool | None = None,
@@ -75,91 +58,76 @@ class Manifold:
         normals: ArrayLike | None = None,
         parts: ArrayLike | None = None,
         *,
+        faces: Faces | None = None,
+        edges: ArrayLike | None = None,
         kernel: str = "gaussian",
         t: float | None = None,
         progress: Progress | None = None,
     ) -> None:
-        self.points = np.array(as_points(points))
-        count = len(self.points)
-        self.boundary = as_indices([] if boundary is None else boundary, count, "The boundary")
-        self.dim, self.method = dim, method
-        bandwidth, t = _checked_kernel(method, bandwidth, kernel, t)
-        uniform = isinstance(weights, str) and weights == "uniform"
-        volumes = None if weights is None or uniform else _weights(weights, count, "The weights")
-        areas = None
-        if boundary_weights is not None:
-            areas = _weights(boundary_weights, len(self.boundary), "The boundary weights")
+        vertices = np.array(as_points(points))
+        marked = as_indices([] if boundary is None else boundary, len(vertices), "The boundary")
+        options: dict[str, Any] = {"weights": weights, "boundary_weights": boundary_weights}
+        options |= {"method": method, "bandwidth": bandwidth, "kernel": kernel, "t": t}
+        options |= {"noisy": noisy, "normals": normals, "parts": parts, "marks": (marked,)}
+        shape = as_shape(vertices, dim, faces, edges, **options)
+        self._hold(vertices, prepare(shape, span(progress)))
 
-        span(progress)(0.0, "Merging duplicates")
-        paper = method == "paper"
-        choice = None if noisy is None and not paper else bool(noisy)
-        prepared = prepare(self.points, dim, bool(choice), normals, parts)
-        denoised = denoise(*prepared, choice is None, span(progress, 0.02, 0.3))
-        merged, cloud = denoised.merged, denoised.cloud
-        self.noisy = bool(denoised.noisy.any()) if choice is None else choice
-        marked = flags(merged.node_of[self.boundary], cloud.count)
-        given = cloud.normals
-        if bandwidth is None and not paper:
-            bandwidth = NOISY_BANDWIDTH if choice else BANDWIDTH
-        report = span(progress, 0.05 if cloud is prepared[1] else 0.3, 0.4 if paper else 1)
-        nodes, moved, cells = discretise(
-            cloud, merged.unit, marked, 0 if paper else bandwidth or 0, report
-        )
-        speck = cells.specks
-        of_point, first = moved[merged.node_of], merged.first[~speck]
-        stray = speck[merged.node_of] | denoised.outlier
-        findings = tuple(noise_findings(denoised, choice, paper))
-        raw = bool(choice) or (choice is False and bool(findings))
-        findings += tuple(
-            doubts(Inspection(denoised, cells, nodes.weights[moved] * ~speck, marked), raw)
-        )
-        share = np.where(stray, SPECK_SHARE, 1.0)
-        share /= np.bincount(of_point, share)[of_point]
-        geometry = _reweighed(nodes, of_point, stray, self.boundary, volumes, areas, uniform)
+    @classmethod
+    def around(cls, points: Floats, nodes: Nodes) -> Self:
+        """The manifold of `points` that have been prepared. Not part of the public API."""
+        self = cls.__new__(cls)
+        self._hold(points, nodes)
+        return self
 
-        solving: Method = Calibrated(geometry)
-        if paper:
-            labels = None if parts is None else np.unique(np.asarray(parts), return_inverse=True)[1]
-            matrices = assemble(
-                geometry.points,
-                dim,
-                geometry.weights,
-                geometry.border_weights,
-                bandwidth=bandwidth,
-                t=t,
-                kernel=kernel,
-                parts=None if labels is None else labels[first],
-                normals=None if cloud.normals is None else cloud.normals.T[~speck],
-                progress=span(progress, 0.4, 1),
-            )
-            solving = Paper(matrices)
-        #: For the solvers and tools of this package; not part of the public API.
-        self.nodes = Nodes(
-            geometry,
-            solving,
-            of_point,
-            first,
-            stray,
-            share,
-            given_normals=None if given is None else given[:, ~speck],
-            blend=_blend(nodes, self.points, first, of_point, denoised.between & ~stray),
-            findings=findings,
-        )
-        span(progress)(1.0, "Operator ready")
+    def _hold(self, points: Floats, nodes: Nodes) -> None:
+        self._nodes, self.points = nodes, points
+        self.boundary = nodes.boundary[nodes.boundary < len(points)]
+        self.dim, self.noisy = nodes.geometry.dim, nodes.noisy
+        self.method = "calibrated" if nodes.method.t is None else "paper"
+
+    @property
+    def nodes(self) -> Nodes:
+        """For this package's solvers and tools, which work on `refined`. Not public."""
+        return self._nodes
+
+    @property
+    def refined(self) -> "Manifold":
+        """The manifold on the vertices and then the samples; this one, if none were added."""
+        return self._refined if self.nodes.refinement.added else self
+
+    @cached_property
+    def _refined(self) -> "Manifold":
+        points = np.vstack([self.points, self.nodes.refinement.points[len(self.points) :]])
+        return self.around(points, replace(self.nodes, refinement=Refinement(points)))
 
     def _to_points(self, matrix: Sparse) -> Sparse:
         entries, count = matrix.tocoo(), len(self.points)
         slots = self.nodes.first[entries.row], self.nodes.first[entries.col]
         return sp.csr_matrix((entries.data, slots), (count, count))
 
+    def _restricted(self, matrix: Sparse, columns: Sparse = None) -> Sparse:
+        """A matrix of `refined`, for fields that are linear between the vertices (Galerkin)."""
+        lift = self.nodes.refinement.interpolation
+        return (lift.T @ matrix @ (lift if columns is None else columns)).tocsr()
+
+    @cached_property
+    def _along_boundary(self) -> Sparse:
+        """From values on `boundary` to those on the boundary of `refined`."""
+        return self.nodes.refinement.carrying(self.boundary, self.refined.boundary)
+
     @property
     def representative(self) -> Indices:
         """(n,) the point whose matrix row stands for each point: itself, but for copies."""
-        return self.nodes.first[self.nodes.of_point]
+        count = len(self.points)
+        first = self.nodes.first[self.nodes.of_point[:count]]
+        return np.where(first < count, first, np.arange(count))
 
     @cached_property
     def stiffness(self) -> Sparse:
         """The discrete -laplace, weighted by volume; the paper's L."""
+        if self.refined is not self:
+            matrix = self._restricted(self.refined.stiffness)
+            return (matrix + matrix.T) / 2
         matrix, count = self._to_points(self.nodes.method.matrices.stiffness), len(self.points)
         copies = np.flatnonzero(self.representative != np.arange(count))
         if not len(copies):
@@ -170,11 +138,16 @@ class Manifold:
     @cached_property
     def mass(self) -> Sparse:
         """Integrates a function against each point's test function; the paper's I."""
+        if self.refined is not self:
+            matrix = self._restricted(self.refined.mass)
+            return (matrix + matrix.T) / 2
         return self._to_points(self.nodes.method.matrices.mass)
 
     @cached_property
     def boundary_mass(self) -> Sparse:
         """(n, len(boundary)), the same for a function on the marked border; the paper's B."""
+        if self.refined is not self:
+            return self._restricted(self.refined.boundary_mass, self._along_boundary)
         columns = self._to_points(self.nodes.method.matrices.boundary_mass)
         return columns[:, self.representative[self.boundary]] @ sp.diags(self._boundary_share)
 
@@ -186,15 +159,17 @@ class Manifold:
     @property
     def weights(self) -> Floats:
         """(n,) the volume at each point, shared among copies; the paper's V."""
-        return self.nodes.geometry.weights[self.nodes.of_point] * self.nodes.share
+        if self.refined is not self:
+            return np.asarray(self.nodes.weights @ self.nodes.refinement.interpolation)
+        return self.nodes.weights
 
     @property
     def boundary_weights(self) -> Floats:
         """The border's size at each point of `boundary`, zero at a pin; the paper's A."""
-        return (
-            self.nodes.geometry.border_weights[self.nodes.of_point[self.boundary]]
-            * self._boundary_share
-        )
+        if self.refined is not self:
+            return np.asarray(self.refined.boundary_weights @ self._along_boundary)
+        sizes = self.nodes.geometry.border_weights[self.nodes.of_point[self.boundary]]
+        return sizes * self._boundary_share
 
     @property
     def boundary_normals(self) -> Floats:
@@ -210,36 +185,36 @@ class Manifold:
 
     @property
     def spacing(self) -> Floats:
-        """(n,) the mean distance to the nearest neighbours; the paper's delta_i."""
-        return self.nodes.geometry.spacing[self.nodes.of_point]
+        """(n,) the mean distance to the nearest neighbours, samples too; the paper's delta_i."""
+        return self.nodes.geometry.spacing[self.nodes.of_point[: len(self.points)]]
 
     @property
     def parts(self) -> Indices:
         """(n,) a label from 0 for each connected part."""
-        return np.asarray(self.nodes.method.matrices.parts[self.nodes.of_point])
+        return self.nodes.parts[: len(self.points)]
 
     @property
     def t(self) -> float | None:
         """The paper's t; None for the calibrated method, whose t varies from pair to pair."""
         return self.nodes.method.t
 
-    @property
+    @cached_property
     def findings(self) -> tuple[Finding, ...]:
         """What the build came upon. Where one is a `problem`, results may be wrong."""
-        return self.nodes.findings
+        if self.refined is self:
+            return self.nodes.findings
+        origin = self.nodes.refinement.origin
+        return tuple(replace(f, indices=np.unique(origin[f.indices])) for f in self.nodes.findings)
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """Sentences for the user about why results may be wrong."""
-        problems = tuple(f"{f.message} {f.remedy}" for f in self.findings if f.problem)
-        return problems + self.nodes.geometry.warnings + self.nodes.method.warnings
+        return warnings_of(self.nodes.findings)
 
     @property
     def nbytes(self) -> int:
         """About the memory held, the kept solver included."""
-        held = self.nodes.geometry.nbytes + self.nodes.method.nbytes
-        each = 25 if self.nodes.blend is None else 65
-        return int(held + self.points.nbytes + each * len(self.points))
+        return self.nodes.nbytes
 
 
 def as_manifold(manifold: object) -> Manifold:
@@ -251,70 +226,7 @@ def as_manifold(manifold: object) -> Manifold:
     return manifold
 
 
-def node_normals(manifold: Manifold) -> Floats:
-    """(k, 3) unit normals of a surface in space, consistent on each part. See `oriented`."""
-    nodes, given = manifold.nodes.geometry, manifold.nodes.given_normals
-    return oriented(nodes.points, nodes.frames, nodes.i, nodes.j, nodes.weights, given)
-
-
-def _blend(
-    nodes: Discretisation, points: Floats, first: Indices, of_point: Indices, between: Mask
-) -> Sparse | None:
-    """The weights that carry fields to the points `between` nodes; None if there are none."""
-    if not between.any():
-        return None
-    half = sp.csr_matrix((nodes.w, (nodes.i, nodes.j)), (len(first),) * 2)
-    offsets = (points - points[first[of_point]]) * between[:, None]
-    return blend(nodes.points, nodes.frames, half + half.T, of_point, offsets)
-
-
-def _reweighed(
-    nodes: Discretisation,
-    of_point: Indices,
-    stray: Mask,
-    boundary: Indices,
-    volumes: Floats | None,
-    areas: Floats | None,
-    uniform: bool,
-) -> Discretisation:
-    """`nodes` with the caller's weights in place of the estimated ones."""
-    count, border = len(nodes.weights), nodes.border_weights.copy()
-    weights, marked = nodes.weights, of_point[boundary]
-    if uniform:
-        # Remark 2.1 leaves the total open; the cells' estimate supplies it.
-        weights = np.full(count, weights.mean())
-        border[border > 0] = border.sum() / max((border > 0).sum(), 1)
-    if volumes is not None:
-        given = np.bincount(of_point, volumes * ~stray, count)
-        weights = np.maximum(given, SPECK_SHARE * volumes.mean())
-    if areas is not None:
-        border[marked] = np.bincount(marked, areas, count)[marked]
-    return replace(nodes, weights=weights, border_weights=border)
-
-
-def _checked_kernel(
-    method: str, bandwidth: float | None, kernel: str, t: float | None
-) -> tuple[float | None, float | None]:
-    if method not in ("calibrated", "paper"):
-        raise InputError(f'The method is {method!r}: use "calibrated" or "paper".')
-    if kernel not in ("gaussian", "compact"):
-        raise InputError(f'The kernel is {kernel!r}: use "gaussian" or "compact".')
-    if method != "paper" and (t is not None or kernel != "gaussian"):
-        raise InputError('t and the compact kernel belong to method="paper". Set the bandwidth.')
-    if t is not None and bandwidth is not None:
-        raise InputError("Both t and the bandwidth set the kernel's width: give only one.")
-    if bandwidth is not None:
-        bandwidth = as_positive(bandwidth, "The bandwidth", or_zero=method != "paper")
-        if bandwidth > MAX_BANDWIDTH:
-            raise LimitError(
-                f"A bandwidth of {bandwidth:g} is over the limit of {MAX_BANDWIDTH:g}. "
-                "It counts point spacings: try a value below 1."
-            )
-    return bandwidth, None if t is None else as_positive(t, "t")
-
-
-def _weights(values: ArrayLike, count: int, name: str) -> Floats:
-    weights = as_field(values, count, name)
-    if (weights < 0).any() or (count and not weights.any()):
-        raise InputError(f"{name} are sizes: none may be negative, and not all zero.")
-    return weights
+def as_refined(manifold: object) -> tuple[Manifold, Refinement]:
+    """What a tool works on, and the way there from the rows of `manifold`."""
+    checked = as_manifold(manifold)
+    return checked.refined, checked.nodes.refinement

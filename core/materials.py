@@ -6,7 +6,8 @@ from numpy.typing import ArrayLike
 from .calibrated.medium import Medium
 from .calibrated.method import Calibrated
 from .errors import InputError
-from .manifold import Manifold
+from .geometry.refinement import Refinement
+from .manifold import Manifold, as_refined
 from .nodes import Method
 from .support.arrays import Floats, as_field
 
@@ -14,10 +15,12 @@ from .support.arrays import Floats, as_field
 LARGEST = 1e100
 
 
-def method_with(m: Manifold, conductivity: ArrayLike, absorption: ArrayLike = 0.0) -> Method:
-    """The method for -div(conductivity grad u) + absorption u on the nodes of `m`."""
-    k = _coefficient(conductivity, len(m.points), "conductivity")
-    a = _coefficient(absorption, len(m.points), "absorption")
+def method_with(manifold: Manifold, conductivity: ArrayLike, absorption: ArrayLike = 0.0) -> Method:
+    """The method for -div(conductivity grad u) + absorption u on the nodes of `manifold`."""
+    m, vertices = as_refined(manifold)
+    given = _coefficient(conductivity, vertices.count, "conductivity")
+    k = with_barriers(vertices.lift(given), vertices)
+    a = np.maximum(vertices.lift(_coefficient(absorption, vertices.count, "absorption")), 0)
     if (k == 1).all() and not a.any():
         return m.nodes.method
     if m.method == "paper":
@@ -34,6 +37,19 @@ def method_with(m: Manifold, conductivity: ArrayLike, absorption: ArrayLike = 0.
             "Make it 1 on the shape, and 0 only on barriers."
         )
     return Calibrated(Medium.of(m.nodes.geometry, k, m.nodes.from_points(a)))
+
+
+def with_barriers(conductivity: Floats, vertices: Refinement) -> Floats:
+    """A conductivity that was interpolated to the samples, with 0 beside the vertices that have 0.
+
+    Interpolation would open a painted barrier between its vertices, and it leaves rounding errors.
+    """
+    if not vertices.added:
+        return conductivity
+    zero = conductivity[: vertices.count] == 0
+    blocked = vertices.lift(1.0 * zero) >= 0.5
+    blocked |= (conductivity < 0) & (conductivity > -1e-12 * conductivity.max())
+    return np.where(blocked, 0.0, conductivity)
 
 
 def _coefficient(values: ArrayLike, count: int, name: str) -> Floats:

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .conditions import Condition
+from .conditions import Condition, on_samples
 from .errors import InputError, LimitError
-from .manifold import Manifold, as_manifold
+from .manifold import Manifold, as_refined
 from .materials import method_with
-from .results import Spectrum
+from .results import Spectrum, warnings_of
 from .support.arrays import Floats, as_count, as_positive
 from .support.limits import MAX_MODES, require_memory
 from .support.progress import Progress, span
@@ -30,11 +30,13 @@ def eigenpairs(
     The conductivity is a number, or one per point. The modes are zero where it is.
 
     Conditions count with their values taken as zero, and a border without one is free. The
-    calibrated method's vectors are orthonormal in `manifold.mass`. Each vector's entry of
-    largest size is positive. `beta` is the Robin penalty of method="paper" (Algorithm 5).
+    calibrated method's vectors are orthonormal in `manifold.mass`, and each one's entry of largest
+    size is positive; both with the samples, if there are any. `beta` is the Robin
+    penalty of method="paper" (Algorithm 5).
     """
-    m = as_manifold(manifold)
+    m, vertices = as_refined(manifold)
     count, beta = as_count(count, "The number of modes"), as_positive(beta, "beta")
+    conditions, findings = on_samples(conditions, vertices)
     constraints = m.nodes.constraints(conditions, homogeneous=True)
     free = int((~constraints.held).sum())
     if count > free:
@@ -50,12 +52,18 @@ def eigenpairs(
         "Ask for fewer modes, or use fewer points.",
     )
     report = span(progress)
-    spectrum = method_with(m, conductivity).modes(count, constraints, beta, report)
+    spectrum = method_with(manifold, conductivity).modes(count, constraints, beta, report)
     vectors = m.nodes.to_points(spectrum.vectors, constraints.exact and (constraints.exact[0], 0.0))
     vectors *= [_sign(vector) for vector in spectrum.vectors.T]
     report(1.0, "Modes found")
-    warnings = tuple(dict.fromkeys(m.warnings + constraints.warnings + spectrum.warnings))
-    return replace(spectrum, vectors=vectors, warnings=warnings)
+    findings = (*manifold.findings, *findings, *constraints.findings, *spectrum.findings)
+    return replace(
+        spectrum,
+        vectors=vectors[: vertices.count],
+        at_samples=vectors[vertices.count :] if vertices.added else None,
+        warnings=warnings_of(findings),
+        findings=findings,
+    )
 
 
 def _sign(vector: Floats) -> float:

@@ -1,7 +1,7 @@
 """What solvers and analysis tools see of a manifold: its nodes, and the method on them."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 from .calibrated.discretisation import Discretisation
 from .conditions import Condition, Constraints, Controls, resolve
+from .geometry.orientation import oriented
+from .geometry.refinement import Refinement
 from .results import Finding, Solution, Spectrum
 from .support.arrays import Floats, Indices, Mask, Sparse
 from .support.progress import Progress
@@ -29,14 +31,14 @@ class Matrices(Protocol):
 
 
 class Method(Protocol):
-    """A way to solve on the nodes. `nbytes` and `warnings` are what it adds to the geometry's."""
+    """A way to solve on the nodes. `nbytes` and `findings` are what it adds to the geometry's."""
 
     @property
     def matrices(self) -> Matrices: ...
     @property
     def t(self) -> float | None: ...
     @property
-    def warnings(self) -> tuple[str, ...]: ...
+    def findings(self) -> tuple[Finding, ...]: ...
     @property
     def nbytes(self) -> int: ...
 
@@ -53,26 +55,58 @@ class Method(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Nodes:
-    """The k distinct points that n input points are solved on.
+    """A finished build: the k distinct points that n points are solved on. It never changes.
 
-    geometry: their positions, frames, pairs and weights, whichever the method.
+    refinement: those n points, which are the shape's vertices and then any samples.
+    boundary: the marked ones. geometry: the nodes' positions, frames, pairs and weights.
     of_point: (n,) each point's node. first: (k,) a point of each node.
     stray: (n,) the points that only copy their node's value.
     share: (n,) each point's share of its node; a node's shares sum to one.
-    given_normals: (3, k) the caller's normals, zero where unknown; or None.
+    noisy: as in `Manifold`. given_normals: (3, k) the caller's, zero where unknown; or None.
     blend: (n, k) convex weights that carry fields to the points, where nodes average a noisy
     scan; else None. findings: what the build came upon.
     """
 
+    refinement: Refinement
+    boundary: Indices
     geometry: Discretisation
     method: Method
     of_point: Indices
     first: Indices
     stray: Mask
     share: Floats
+    noisy: bool = False
     given_normals: Floats | None = None
     blend: Sparse | None = None
     findings: tuple[Finding, ...] = ()
+
+    @property
+    def weights(self) -> Floats:
+        """(n,) the volume at each point."""
+        return self.geometry.weights[self.of_point] * self.share
+
+    @property
+    def parts(self) -> Indices:
+        """(n,) each point's connected part."""
+        return np.asarray(self.method.matrices.parts[self.of_point])
+
+    @property
+    def nbytes(self) -> int:
+        """About the memory held."""
+        held = self.geometry.nbytes + self.method.nbytes + self.refinement.nbytes
+        each = 25 if self.blend is None else 65
+        return int(held + self.refinement.points.nbytes + each * len(self.of_point))
+
+    def saying(self, *findings: Finding) -> "Nodes":
+        """The same nodes, with more findings."""
+        return replace(self, findings=(*self.findings, *findings))
+
+    def normals(self) -> Floats:
+        """(k, 3) unit normals of a surface in space, consistent on each part. See `oriented`."""
+        nodes = self.geometry
+        return oriented(
+            nodes.points, nodes.frames, nodes.i, nodes.j, nodes.weights, self.given_normals
+        )
 
     def from_points(self, values: Floats, indices: Indices | slice = slice(None)) -> Floats:
         """Per node, the mean of the rows given for its points among `indices`; else zero."""

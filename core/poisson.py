@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .conditions import Condition, Controls
+from .conditions import Condition, Controls, on_samples
 from .errors import InputError
-from .manifold import Manifold, as_manifold
+from .manifold import Manifold, as_refined
 from .materials import method_with
-from .results import Solution
+from .results import Solution, warnings_of
 from .support.arrays import as_count, as_field, as_positive
 from .support.progress import Progress, span
 
@@ -40,9 +40,10 @@ def solve_poisson(
     (Algorithm 4), or by the ALM iteration (Algorithm 6).
     tolerance, max_iterations: where the iterative solver, or ALM, stops.
     """
-    m = as_manifold(manifold)
-    values = m.nodes.from_points(as_field(source, len(m.points), "The source"))
-    method = method_with(m, conductivity, absorption)
+    m, vertices = as_refined(manifold)
+    values = m.nodes.from_points(vertices.lift(as_field(source, vertices.count, "The source")))
+    method = method_with(manifold, conductivity, absorption)
+    conditions, findings = on_samples(conditions, vertices)
     constraints = m.nodes.constraints(conditions)
     beta = as_positive(beta, "beta")
     if tolerance is not None and as_positive(tolerance, "The tolerance") >= 1:
@@ -55,6 +56,6 @@ def solve_poisson(
     if not np.isfinite(solution.values).all():
         raise InputError("The solution overflows. Scale the source and the values down.")
     report(1.0, "Solved")
-    warnings = tuple(dict.fromkeys(m.warnings + constraints.warnings + solution.warnings))
-    values = m.nodes.to_points(solution.values, constraints.exact)
-    return replace(solution, values=values, warnings=warnings)
+    findings = (*manifold.findings, *findings, *constraints.findings, *solution.findings)
+    values = m.nodes.to_points(solution.values, constraints.exact)[: vertices.count]
+    return replace(solution, values=values, warnings=warnings_of(findings), findings=findings)

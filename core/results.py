@@ -1,9 +1,11 @@
 """What the solvers and checks return."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from .errors import InputError
 from .support.arrays import Floats, Indices
 
 # Eigenvalues within this share of each other are equal as far as a sampling can tell.
@@ -13,13 +15,54 @@ LISTED = 4
 
 
 @dataclass(frozen=True, eq=False)
+class Finding:
+    """One thing that there is to say about a shape or a result.
+
+    key: a name that scripts can rely on. title, message: text for the user.
+    remedy: for a caller of the core. The panel and the command have their own for some keys.
+    indices: the points that it is about; empty if it is about them all.
+    problem: whether results may be wrong or refused until the remedy is taken.
+    """
+
+    key: str
+    title: str
+    message: str
+    remedy: str = ""
+    indices: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
+    problem: bool = False
+    #: Which of its key's remedies applies, for the panel and the command. Not public.
+    case: str = field(default="", repr=False)
+
+    @classmethod
+    def warning(cls, key: str, message: str, remedy: str = "", case: str = "") -> "Finding":
+        """A problem that is about no points in particular."""
+        return cls(key, key.capitalize(), message, remedy, problem=True, case=case)
+
+    @property
+    def text(self) -> str:
+        """The message and the remedy."""
+        return f"{self.message} {self.remedy}".strip()
+
+    def refusal(self) -> InputError:
+        """The error for a problem that leaves no result to be had."""
+        error = InputError(self.text)
+        error.finding = self
+        return error
+
+
+def warnings_of(findings: Iterable[Finding]) -> tuple[str, ...]:
+    """The text of each problem, once."""
+    return tuple(dict.fromkeys(finding.text for finding in findings if finding.problem))
+
+
+@dataclass(frozen=True, eq=False)
 class Solution:
     """The answer to a Poisson problem.
 
     values: (n,), one per input point.
     residual: the linear system's relative residual.
     iterations: steps of the iterative solver or of ALM; 0 for a direct solve.
-    warnings: sentences for the user about what the answer assumes.
+    warnings: the text of each problem among the `findings`, which are the manifold's and its own.
     history: the boundary error after each ALM step; empty without ALM.
     """
 
@@ -28,6 +71,7 @@ class Solution:
     iterations: int
     warnings: tuple[str, ...] = ()
     history: tuple[float, ...] = ()
+    findings: tuple[Finding, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +82,7 @@ class Spectrum:
     vectors: (n, count), one row per input point.
     residual: the largest relative residual of a pair.
     iterations: steps of the eigensolver; 0 for a dense solve.
-    warnings: sentences for the user about what the answer assumes.
+    warnings: the text of each problem among the `findings`, which are the manifold's and its own.
     """
 
     values: Floats
@@ -46,6 +90,9 @@ class Spectrum:
     residual: float
     iterations: int
     warnings: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
+    #: The rows of the samples, for the tools that take a spectrum. Not part of the public API.
+    at_samples: Floats | None = field(default=None, repr=False)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -61,23 +108,6 @@ class Spectrum:
             f"{'; and more' * (len(ends) > LISTED)}. Any mix of such modes is a mode too, so "
             "these are one choice of many.",
         )
-
-
-@dataclass(frozen=True, eq=False)
-class Finding:
-    """One line of the report.
-
-    key: a name that scripts can rely on. title, message, remedy: text for the user.
-    indices: the points that it is about; empty if it is about them all.
-    problem: whether results may be wrong or refused until the remedy is taken.
-    """
-
-    key: str
-    title: str
-    message: str
-    remedy: str = ""
-    indices: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
-    problem: bool = False
 
 
 def some_points(count: int) -> str:

@@ -11,7 +11,7 @@ from bpy.app.handlers import persistent
 from bpy.types import Context, Object
 
 from ..core.errors import PIMError
-from ..scene.data import session
+from ..scene.data import remedies, session
 
 if TYPE_CHECKING:
     from ..worker.calls import Call, Reply
@@ -117,7 +117,7 @@ class Task:
         try:
             self.replies = worker.poll() or []
         except PIMError as error:
-            self.failure = str(error)
+            self.failure = remedies.refusal(error)
         # A redraw of a large scene is costly, so wait for a change that shows.
         fraction, stage = worker.progress
         shown, now = (round(fraction, 2), stage), time.monotonic()

@@ -14,7 +14,7 @@ from bpy.types import Context, Event, Object
 
 from .. import scene
 from ..core.errors import InputError, PIMError
-from ..scene.data import mode_switch, session
+from ..scene.data import mode_switch, remedies, session
 from ..scene.stored import options, store
 from ..scene.stored.options import ONCE, ShapeOptions
 from . import background
@@ -102,7 +102,7 @@ class Operator(bpy.types.Operator):
         try:
             message = work()
         except PIMError as error:
-            return self.refuse(obj, str(error))
+            return self.refuse(obj, remedies.refusal(error))
         except Exception as error:
             return self.refuse(obj, _fault(error))
         if obj is not None:
@@ -167,8 +167,8 @@ class Job(Operator):
             for obj, reply in zip(objects, replies):
                 deformed = self.chosen(obj).positions == "DEFORMED"
                 change = stack.enter_context(scene.edits.edit(obj, deformed))
-                change.warnings.extend(reply.warnings)
-                change.notes.extend(reply.notes)
+                change.warnings.extend(_warnings(reply))
+                change.notes.extend(remedies.note(f) for f in reply.findings if not f.problem)
                 change.samples = reply.samples
                 messages.append(self.write(change, reply.answer))
                 if change.written and getattr(self, "show", False):
@@ -255,10 +255,11 @@ class Job(Operator):
         message = self.finish(objects, replies)
         for obj, reply in zip(objects, replies):
             count = scene.attributes.point_count(obj.data)
-            if reply.doubts or isinstance(self, Solve):  # marking settles no doubt about a result
-                session.doubts[obj.session_uid] = session.Report(list(reply.doubts), count)
+            located = [f for f in reply.findings if f.problem and len(f.indices)]
+            if located or isinstance(self, Solve):  # marking mends no problem of a result
+                session.problems[obj.session_uid] = session.Report(located, count)
             session.baked.pop(obj.session_uid, None)
-        warnings = [warning for reply in replies for warning in reply.warnings]
+        warnings = [warning for reply in replies for warning in _warnings(reply)]
         if self.writes:
             warnings += filter(None, map(_sharing, objects))
         session.warnings[:] = dict.fromkeys(warnings)
@@ -298,13 +299,25 @@ class Solve(ShapeOptions, Job):
         obj, own = objects[0], replies[: len(objects)]
         alone = len(objects) == 1 and not (self.takes_others or self.unasked)
         if alone and self._is_clicked() and (remark := _left_out(obj)):
-            own = [replace(own[0], warnings=(*own[0].warnings, remark))]
+            own = [warned(own[0], remark)]
         message = super()._conclude(objects, own)
         if len(replies) > len(own) and store.settings(obj).results:
             with scene.edits.edit(obj) as change:
                 scene.display.add(change, replies[-1].answer)
                 scene.colors.show_active(change)
         return message
+
+
+def warned(reply: "Reply", *warnings: str) -> "Reply":
+    """`reply`, with more that there is to say about the scene."""
+    from ..core.results import Finding
+
+    more = (Finding.warning(remedies.SCENE, warning) for warning in warnings)
+    return replace(reply, findings=(*reply.findings, *more))
+
+
+def _warnings(reply: "Reply") -> list[str]:
+    return [remedies.worded(finding).text for finding in reply.findings if finding.problem]
 
 
 def _fault(error: Exception) -> str:

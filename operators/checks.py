@@ -8,7 +8,7 @@ from bpy.types import Context, Object
 
 from .. import scene
 from ..core.errors import InputError
-from ..scene.data import mode_switch, session
+from ..scene.data import mode_switch, remedies, session
 from ..scene.stored.options import ONCE, ShapeOptions
 from .base import Job, Operator
 
@@ -31,11 +31,11 @@ class PIM_OT_check_points(ShapeOptions, Job):
         return scene.inputs.call("surveys.check", cloud, stored=stored)
 
     def finish(self, objects: list[Object], replies: "list[Reply]") -> str:
-        obj, findings = objects[0], replies[0].answer
+        obj, findings = objects[0], [*map(remedies.worded, replies[0].answer)]
         count = scene.attributes.point_count(obj.data)
         session.reports[obj.session_uid] = session.Report(findings, count)
         for finding in findings:
-            text = f"{finding.title}: {finding.message} {finding.remedy}".strip()
+            text = f"{finding.title}: {finding.text}"
             self.report({"WARNING" if finding.problem else "INFO"}, text)
         problems = sum(finding.problem for finding in findings)
         return f"Check Points found {problems or 'no'} problem{'' if problems == 1 else 's'}."
@@ -54,7 +54,7 @@ class PIM_OT_select_finding(Operator):
         import numpy as np
 
         obj = context.object
-        reports = [kept.get(obj.session_uid) for kept in (session.reports, session.doubts)]
+        reports = [kept.get(obj.session_uid) for kept in (session.reports, session.problems)]
         found = {
             finding.key: (finding.indices, report.count)
             for report in filter(None, reports)

@@ -1,6 +1,5 @@
 """Skin Weights and Transfer Weights. Each is one job on all its meshes."""
 
-from dataclasses import replace
 from itertools import compress
 from math import radians
 from typing import TYPE_CHECKING
@@ -12,7 +11,7 @@ from ..core.errors import InputError
 from ..scene import armatures
 from ..scene.data import session
 from ..scene.stored import store
-from .base import Job
+from .base import Job, warned
 from .skinning_inputs import SkinInputs, TransferInputs
 
 if TYPE_CHECKING:
@@ -82,7 +81,7 @@ class _Weighting(Job):
             self.layout.prop(self, name)
 
     def warn(self, replies: "list[Reply]", warnings: list[str]) -> None:
-        replies[0] = replace(replies[0], warnings=(*replies[0].warnings, *warnings))
+        replies[0] = warned(replies[0], *warnings)
 
 
 class PIM_OT_skin_weights(SkinInputs, _Weighting):

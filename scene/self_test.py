@@ -122,7 +122,7 @@ def _child() -> float:
     arguments = {"count": 9, "rules": [], "beta": 1e-4}
     worker, deadline = process.Worker(), time.monotonic() + _CHILD_SECONDS
     try:
-        worker.submit([calls.Call("exports.matrices", calls.Shape(_sphere()), arguments)])
+        worker.submit([calls.Call("exports.matrices", calls.ObjectShape(_sphere()), arguments)])
         while (replies := worker.poll()) is None:
             if time.monotonic() > deadline:
                 raise PIMError(f"The solver process gave no answer in {_CHILD_SECONDS} s.")

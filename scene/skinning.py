@@ -10,7 +10,7 @@ from mathutils import Matrix
 
 from ..core.errors import InputError
 from ..core.support.arrays import Floats, Indices, Mask
-from ..worker.calls import Shape
+from ..worker.calls import ObjectShape
 from ..worker.tasks.skinning import Entries, Present
 from . import armatures
 from .data import geometry, groups
@@ -59,7 +59,7 @@ class Meshes:
         self._starts = np.cumsum([0, *(len(obj.data.vertices) for obj in objects)])
         self.count = int(self._starts[-1])
 
-    def shape(self, frame: Matrix) -> tuple[Shape, Indices]:
+    def shape(self, frame: Matrix) -> tuple[ObjectShape, Indices]:
         """The meshes at rest, with what Mirror modifiers add; and the vertex behind each point."""
         own: list[tuple[Floats, Indices, Indices]] = []
         images = own.copy()
@@ -75,7 +75,7 @@ class Meshes:
         points, faces, origins = zip(*own, *images)
         offsets = np.cumsum([0, *map(len, points)])
         joined = np.vstack([each + offset for each, offset in zip(faces, offsets)])
-        return Shape(np.vstack(points), triangles=joined), np.concatenate(origins)
+        return ObjectShape(np.vstack(points), triangles=joined), np.concatenate(origins)
 
     @cached_property
     def selection(self) -> Mask:

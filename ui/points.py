@@ -46,7 +46,7 @@ class PIM_PT_points(Panel):
         for finding in report.findings if report else ():
             box = layout.box().column(align=True)
             paragraph(box, context, finding.title, "ERROR" if finding.problem else "INFO")
-            paragraph(box, context, f"{finding.message} {finding.remedy}")
+            paragraph(box, context, finding.text)
             if count := len(finding.indices):
                 box.separator()
                 text = f"Select {count:,}"

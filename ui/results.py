@@ -103,7 +103,7 @@ class PIM_PT_results(Panel):
         """The result's warnings, and the points that the last job was in doubt about."""
         for warning in details.get("warnings", ()):
             paragraph(self.layout.box(), context, warning, "ERROR")
-        report = session.doubts.get(obj.session_uid)
+        report = session.problems.get(obj.session_uid)
         for finding in report.findings if report else ():
             if count := len(finding.indices):
                 text = f"Select {count:,}: {finding.title}"

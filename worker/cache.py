@@ -4,7 +4,7 @@ from importlib import import_module
 
 from ..core.errors import LimitError, PIMError
 from ..core.support.progress import Progress, span
-from .calls import Call, Reply, Shape
+from .calls import Call, ObjectShape, Reply
 from .model import Model
 
 #: Enough to go back and forth between a few objects or settings.
@@ -44,7 +44,7 @@ def clear() -> None:
     _models.clear()
 
 
-def _model(shape: Shape) -> Model:
+def _model(shape: ObjectShape) -> Model:
     _models[shape.key] = _models.pop(shape.key) if shape.key in _models else Model(shape)
     return _models[shape.key]
 

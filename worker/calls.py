@@ -8,47 +8,15 @@ from typing import Any
 import numpy as np
 
 from ..core.results import Finding
+from ..core.shape import Shape
 from ..core.support.arrays import Floats, Indices
 
 
 @dataclass(frozen=True, eq=False)
-class Shape:
-    """All that decides an object's `Manifold`. Arrays have one row per vertex, in world space.
+class ObjectShape(Shape):
+    """An object's `Shape`, in world space. findings: what there is to say of the object itself."""
 
-    marks: the vertices of each boundary in use.
-    triangles, edges: present only where an option or a check needs them.
-    automatic: whether that option is in force. unset: which of "dim", "fill", "normals", "parts"
-    and "noisy" it decides. polygons: each triangle's face, present where it goes by the faces.
-    wire: it has edges in chains and no faces, and `automatic` takes it for a curve.
-    own_normals: the normals are an attribute's, not the faces'.
-    weighting: "ESTIMATED", "UNIFORM", "FACES" or "GIVEN".
-    rounding: how far float32 may have moved a vertex. warnings: doubts about the object.
-    """
-
-    points: Floats
-    dim: int = 2
-    method: str = "calibrated"
-    bandwidth: float | None = None
-    kernel: str = "gaussian"
-    t: float | None = None
-    noisy: bool = False
-    marks: tuple[Indices, ...] = ()
-    triangles: Indices | None = None
-    edges: Indices | None = None
-    fill: bool = False
-    normals: Floats | None = None
-    loose_parts: bool = False
-    parts: Indices | None = None
-    weighting: str = "ESTIMATED"
-    weights: Floats | None = None
-    boundary_weights: Floats | None = None
-    automatic: bool = False
-    unset: tuple[str, ...] = ()
-    polygons: Indices | None = None
-    wire: bool = False
-    own_normals: bool = False
-    rounding: float = 0.0
-    warnings: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
 
     @cached_property
     def key(self) -> str:
@@ -90,6 +58,11 @@ class Rule:
     value: Formula
     beta: float
 
+    @property
+    def holds(self) -> bool:
+        """Whether it fixes the value, and not a flow."""
+        return self.kind == "DIRICHLET" or (self.kind == "ROBIN" and self.beta == 0)
+
 
 @dataclass(frozen=True, eq=False)
 class Call:
@@ -100,7 +73,7 @@ class Call:
     """
 
     task: str
-    shape: Shape
+    shape: ObjectShape
     arguments: dict[str, Any] = field(default_factory=dict)
     quick: bool = False
 
@@ -109,15 +82,11 @@ class Call:
 class Reply:
     """What a task returned, and what it and the model had to say.
 
-    warnings: why the answer may be wrong. notes: calm lines on what was done, for the details.
-    doubts: the findings behind warnings, with the vertices that they are about.
     samples: the points that were added on the faces, and the answer's values there.
     """
 
     answer: Any
-    warnings: tuple[str, ...]
-    notes: tuple[str, ...] = ()
-    doubts: tuple[Finding, ...] = ()
+    findings: tuple[Finding, ...] = ()
     samples: tuple[Floats, Floats] | None = None
 
 
@@ -126,7 +95,7 @@ def digest(value: Any) -> str:
     summary = hashlib.sha1(usedforsecurity=False)
 
     def add(item: Any) -> None:
-        if isinstance(item, Shape):
+        if isinstance(item, ObjectShape):
             add(item.key)
         elif isinstance(item, np.ndarray):
             add((item.dtype.str, item.shape))

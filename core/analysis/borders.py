@@ -1,4 +1,6 @@
-"""Borders found from points alone, and marked points split into loops."""
+"""A shape's border, from its faces or its points alone; and marked points split into loops."""
+
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -7,9 +9,16 @@ from scipy.spatial import cKDTree
 from ..cells.any_dimension import find_cells
 from ..cells.voronoi import Cells
 from ..geometry.frames import dot
-from ..geometry.inputs import prepare
+from ..geometry.inputs import as_cloud
 from ..geometry.neighborhoods import Cloud
+from ..mesh import wires
+from ..mesh.edges import parts_of
+from ..mesh.polygons import Faces, as_shape
+from ..mesh.repair import surface_of
+from ..mesh.samples import vertices_of
+from ..prepare import as_scan
 from ..scan.denoising import denoise
+from ..shape import Shape
 from ..support.arrays import Indices, Mask, as_indices, as_points
 from ..support.graphs import components, groups
 from ..support.progress import Progress, span
@@ -31,6 +40,8 @@ def detect_boundary(
     points: ArrayLike,
     dim: int = 2,
     *,
+    faces: Faces | None = None,
+    edges: ArrayLike | None = None,
     noisy: bool | None = None,
     normals: ArrayLike | None = None,
     parts: ArrayLike | None = None,
@@ -39,23 +50,27 @@ def detect_boundary(
 ) -> Indices:
     """The indices of the points on the shape's border, copies included. See `Manifold`.
 
-    A surface's `pinholes`, the gaps of a few spacings that scans have, count only if asked for.
+    With `faces` it is their open edges, but for seams and cracks; with `edges`, a wire's ends.
+    Without, a surface's `pinholes`, the gaps of a few spacings that scans have, count only if
+    asked for.
     """
-    return find_border(points, dim, noisy, normals, parts, pinholes, span(progress))[0]
+    options: dict[str, Any] = {"noisy": noisy, "normals": normals, "parts": parts}
+    shape = as_shape(as_points(points), dim, faces, edges, **options)
+    if shape.by_faces and (surface := surface_of(shape)) is not None:
+        return np.flatnonzero(vertices_of(surface, oriented=False).on_border)
+    if shape.is_wire and shape.edges is not None:
+        welded, ends = wires.welded(shape.points, shape.edges)
+        return np.flatnonzero(np.bincount(ends.ravel(), minlength=len(welded))[welded] == 1)
+    return find_border(shape, pinholes, span(progress))[0]
 
 
-def find_border(
-    points: ArrayLike,
-    dim: int,
-    noisy: bool | None,
-    normals: ArrayLike | None,
-    parts: ArrayLike | None,
-    pinholes: bool,
-    progress: Progress,
-) -> tuple[Indices, int]:
-    """`detect_boundary`, and how many pinholes it left out."""
-    prepared = prepare(as_points(points), dim, bool(noisy), normals, parts)
-    denoised = denoise(*prepared, noisy is None, span(progress, 0, 0.3))
+def find_border(given: Shape, pinholes: bool, progress: Progress) -> tuple[Indices, int]:
+    """The border that the points alone have, and how many pinholes were left out of it."""
+    shape = as_scan(given)
+    assert shape.dim is not None
+    points, dim, noisy = as_points(shape.points), shape.dim, shape.noisy
+    merged, cloud = as_cloud(points, dim, bool(noisy), shape.normals, parts_of(shape))
+    denoised = denoise(merged, cloud, noisy is None, span(progress, 0, 0.3))
     cloud, node_of = denoised.cloud, denoised.merged.node_of
     cells = find_cells(cloud, np.zeros(cloud.count, bool), span(progress, 0.3))
     border = (cells.border_weights > 0) & ~cells.specks

@@ -1,43 +1,51 @@
-"""Check Points: what about a set of points would spoil a result, and what to do about it."""
+"""A report on what about a shape would spoil a result, and what to do about it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..diagnostics.sampling import ADD_POINTS, OPTIONS, thin_finding, wrong_dimension
+from ..cells.any_dimension import SHAPES
+from ..diagnostics.faces import is_sparse, unsampled
+from ..diagnostics.sampling import (
+    ADD_POINTS,
+    FEWEST,
+    PRECISION_REMEDY,
+    ROUNDING,
+    dimension_finding,
+    thin_finding,
+)
 from ..errors import InputError, LimitError
-from ..geometry.inputs import prepare
+from ..geometry.inputs import as_cloud
 from ..geometry.merging import merge
 from ..geometry.neighborhoods import Cloud
 from ..geometry.sites import Sites
+from ..geometry.spacing import mean_spacing
 from ..manifold import Manifold
+from ..mesh.edges import parts_of
+from ..mesh.polygons import Faces, as_shape
+from ..prepare import as_scan, prepare
 from ..results import Finding, some_points
 from ..scan.denoising import measured
 from ..scan.dimension import likely_dimension
 from ..scan.thin_places import thin_places
-from ..support.arrays import Floats, Indices, Mask, as_count
+from ..shape import Shape
+from ..support.arrays import Floats, Indices, Mask, as_count, in_space
 from ..support.limits import MAX_POINTS
 from ..support.progress import Progress, span
 
-# Fewer distinct points than these, by dimension, cannot each have a ring of true neighbours.
-_FEWEST = {1: 4, 2: 16, 3: 32}
 # Fewer thin points than one neighbourhood are a corner or chance.
 _THIN_POINTS = 24
-# Rounding by more than this share of the spacing starts to act as noise.
-ROUNDING = 0.05
-PRECISION_REMEDY = (
-    "Move the file's points near the origin before importing, or save them as a point list for "
-    "Import Points, which does that."
-)
 
 
 def check_points(
     points: ArrayLike,
     dim: int = 2,
     *,
+    faces: Faces | None = None,
+    edges: ArrayLike | None = None,
     stored: ArrayLike | None = None,
     noisy: bool | None = None,
     normals: ArrayLike | None = None,
@@ -47,37 +55,40 @@ def check_points(
     """Report on `points`, (n, d) with d up to 3, as a shape of dimension `dim`.
 
     Bad geometry is a finding, not an error. `stored` is the same points in the coordinates that
-    are kept as float32, if they differ, such as a Blender object's local ones. `noisy`, `normals`
-    and `parts` are those of `Manifold`, whose findings are among these.
-
-    Keys: count, spacing and dimension wherever they can be measured; then those that apply of
-    invalid, duplicates, sparse, parts, strays, noise, layers, coarse, thin and precision.
+    are kept as float32, if they differ, such as a Blender object's local ones. The other
+    arguments are those of `Manifold`, whose findings are among these.
     """
     given = _coordinates(points)
     kept = given if stored is None else _coordinates(stored)
-    if as_count(dim, "dim") not in OPTIONS or len(kept) != len(given):
+    if as_count(dim, "dim") not in FEWEST or len(kept) != len(given):
         raise InputError("Give a dim of 1, 2 or 3, and one stored position for each point.")
-    finite = np.asarray(np.isfinite(given).all(axis=1) & np.isfinite(kept).all(axis=1))
-    usable = np.flatnonzero(finite)
-    options = {
-        "noisy": noisy,
-        "normals": _rows(normals, finite, "normal"),
-        "parts": _rows(parts, finite, "part"),
-    }
+    options: dict[str, Any] = {"noisy": noisy, "normals": normals, "parts": parts}
+    with np.errstate(invalid="ignore", over="ignore"):  # points that are not finite are a finding
+        shape = as_shape(given, dim, faces, edges, **options)
+    report = span(progress)
+    return check(shape, kept, lambda: Manifold.around(given, prepare(shape, report)), report)
+
+
+def check(
+    shape: Shape, stored: Floats, build: Callable[[], Manifold], progress: Progress
+) -> list[Finding]:
+    """`check_points`. Where faces or edges decide the operator, `build` gives that."""
+    finite = np.asarray(np.isfinite(shape.points).all(axis=1) & np.isfinite(stored).all(axis=1))
+    usable, sparse = np.flatnonzero(finite), is_sparse(shape)
+    meshed = finite.all() and not sparse and (shape.by_faces or shape.is_wire)
+    normals, parts = _rows(shape.normals, finite, "normal"), _rows(parts_of(shape), finite, "part")
+    sound = replace(shape, points=shape.points[usable], normals=normals, parts=parts)
+    if not finite.all():
+        sound = replace(sound, triangles=None, edges=None)
     findings = [
         replace(finding, indices=usable[finding.indices])
-        for finding in _survey(given[usable], kept[usable], dim, options, span(progress))
+        for finding in _survey(sound, stored[usable], build if meshed else None, progress)
     ]
     if not finite.all():
         message = f"{some_points((~finite).sum())} with a coordinate that is NaN or infinite."
         invalid = np.flatnonzero(~finite)
         findings.append(Finding("invalid", "Invalid", message, "Delete them.", invalid, True))
-    return findings
-
-
-def facts(points: Floats, stored: Floats) -> list[Finding]:
-    """The findings that need no operator, for finite points whose faces tell the rest."""
-    return list(_survey(points, stored, 2, None, span(None)))
+    return findings + [unsampled(len(finite))] * sparse
 
 
 def _coordinates(points: ArrayLike) -> Floats:
@@ -89,7 +100,7 @@ def _coordinates(points: ArrayLike) -> Floats:
         return np.zeros((0, 3))
     if array.ndim != 2 or array.shape[1] > 3:
         raise InputError("Only points of up to three coordinates can be checked: give (n, 3).")
-    return np.pad(array, [(0, 0), (0, 3 - array.shape[1])])
+    return in_space(array)
 
 
 def _rows(values: ArrayLike | None, chosen: Mask, name: str) -> Any:
@@ -103,9 +114,9 @@ def _rows(values: ArrayLike | None, chosen: Mask, name: str) -> Any:
 
 
 def _survey(
-    points: Floats, stored: Floats, dim: int, options: dict[str, Any] | None, progress: Progress
+    shape: Shape, stored: Floats, build: Callable[[], Manifold] | None, progress: Progress
 ) -> Iterator[Finding]:
-    count = len(points)
+    points, count = shape.points, len(shape.points)
     if not 0 < count <= MAX_POINTS:
         remedy = f"Thin them to {MAX_POINTS:,} or fewer." if count else "Add some."
         yield Finding("count", "Count", f"{some_points(count)}.", remedy, problem=True)
@@ -117,36 +128,38 @@ def _survey(
     except InputError as error:
         yield Finding("spacing", "Spacing", "It cannot be measured.", str(error), problem=True)
         return
-    tree, node_of = merged.tree, merged.node_of
-    likely = dim
+    shape = as_scan(shape) if build is None else shape
+    tree, node_of, dim = merged.tree, merged.node_of, shape.dim or 2
     if tree.n > 1:
-        neighbours = min(2 * dim, tree.n - 1)
-        spacing = tree.query(tree.data, neighbours + 1)[0][:, 1:].mean(axis=1)
+        spacing = mean_spacing(tree, dim)
         low, middle, high = np.quantile(spacing, [0.01, 0.5, 0.99]) * merged.unit
         message = f"Typically {middle:.3g}; nearly all between {low:.3g} and {high:.3g}."
         yield Finding("spacing", "Spacing", message)
         yield from _precision(points, stored, spacing[node_of] * merged.unit)
-    if options is None:
-        yield _dimension(dim, dim)
-        yield from _duplicates(merged.first, count)
-        return
-    if tree.n >= _FEWEST[dim]:
-        cloud = Cloud(merged, dim, False, None)
-        likely = likely_dimension(cloud, dim, lambda: measured(cloud))
-        yield _dimension(likely, dim)
     yield from _duplicates(merged.first, count)
-    if tree.n < _FEWEST[dim]:
-        message = f"Too few distinct points for a {OPTIONS[dim].lower()}: {tree.n}."
-        yield Finding("sparse", "Too few points", message, ADD_POINTS, problem=True)
-    elif likely == dim:
-        yield from _as_built(points, dim, options, span(progress, 0.1, 1))
-
-
-def _dimension(likely: int, dim: int) -> Finding:
-    if likely != dim:
-        return wrong_dimension(likely, dim)
-    message = f"The points look like a {OPTIONS[likely].lower()} (dimension {likely})."
-    return Finding("dimension", "Dimension", message)
+    try:
+        if build is not None:
+            m = build()
+            if not any(finding.key == "dimension" for finding in m.findings):
+                yield dimension_finding(m.dim, m.dim)
+            yield from (finding for finding in m.findings if finding.key != "precision")
+        elif tree.n < FEWEST[dim]:
+            message = f"Too few distinct points for a {SHAPES[dim]}: {tree.n}."
+            yield Finding(
+                "sparse", "Too few points", message, ADD_POINTS, problem=True, case=shape.case
+            )
+        else:
+            cloud = Cloud(merged, dim, False, None)
+            likely = likely_dimension(cloud, dim, lambda: measured(cloud))
+            yield dimension_finding(likely, dim)
+            if likely == dim:
+                yield from _as_built(shape, dim, span(progress, 0.1, 1))
+    except InputError as error:
+        yield Finding(
+            "sparse", "Cannot be solved", str(error), ADD_POINTS, problem=True, case=shape.case
+        )
+    except LimitError as error:
+        yield Finding("sparse", "Cannot be solved", str(error), "Use fewer points.", problem=True)
 
 
 def _duplicates(first: Indices, count: int) -> Iterator[Finding]:
@@ -156,8 +169,7 @@ def _duplicates(first: Indices, count: int) -> Iterator[Finding]:
             "duplicates",
             "Duplicates",
             f"{some_points(len(copies))} on top of another. Copies get the same value.",
-            'Nothing needs doing. Merge by Distance removes them, and "Keep loose parts apart" '
-            "separates them.",
+            "Nothing needs doing, unless they belong to parts that should stay apart.",
             copies,
         )
 
@@ -179,21 +191,16 @@ def _precision(points: Floats, stored: Floats, spacing: Floats) -> Iterator[Find
         )
 
 
-def _as_built(
-    points: Floats, dim: int, options: dict[str, Any], progress: Progress
-) -> Iterator[Finding]:
+def _as_built(shape: Shape, dim: int, progress: Progress) -> Iterator[Finding]:
     """What the solver itself finds, and thin places too few to be a problem."""
-    try:
-        m = Manifold(points, dim=dim, bandwidth=0, progress=span(progress, 0, 0.7), **options)
-    except (InputError, LimitError) as error:
-        remedy = ADD_POINTS if isinstance(error, InputError) else "Use fewer points."
-        yield Finding("sparse", "Cannot be solved", str(error), remedy, problem=True)
-        return
+    points = shape.points
+    options: dict[str, Any] = {"noisy": shape.noisy, "normals": shape.normals, "parts": shape.parts}
+    m = Manifold(points, dim=dim, bandwidth=0, progress=span(progress, 0, 0.7), **options)
     findings = [finding for finding in m.findings if finding.key != "dimension"]
-    yield from findings
+    yield from (replace(f, case=shape.case) if f.case == "mesh" else f for f in findings)
     if dim == 2 and not m.noisy and not any(f.key in ("thin", "noise") for f in findings):
         progress(0.7, "Looking for thin places")
-        merged, cloud = prepare(points, dim, False, options["normals"], options["parts"])
+        merged, cloud = as_cloud(points, dim, False, shape.normals, shape.parts)
         thin = thin_places(Sites.of(cloud), np.arange(cloud.count))
         if thin.sum() >= _THIN_POINTS:
-            yield thin_finding(np.flatnonzero(thin[merged.node_of]), False)
+            yield thin_finding(np.flatnonzero(thin[merged.node_of]), False, shape.case)

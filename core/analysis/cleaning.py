@@ -1,16 +1,20 @@
-"""Clean Up: a scan's points without their noise, their normals, and their outliers."""
+"""A scan's points without their noise, their normals, and their outliers."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..diagnostics.noise import noise_doubts
+from ..diagnostics.noise import projection_findings
 from ..errors import InputError
 from ..geometry.frames import TINY, dot
-from ..geometry.inputs import as_normals, prepare
+from ..geometry.inputs import as_cloud, as_normals
 from ..geometry.sites import Sites
-from ..manifold import Manifold, node_normals
+from ..manifold import Manifold
+from ..mesh.polygons import Faces, as_triangles
+from ..mesh.repair import repaired
+from ..mesh.samples import vertices_of
+from ..results import Finding, warnings_of
 from ..scan.averaging import as_nodes, gather
 from ..scan.creases import sharpened
 from ..scan.denoising import measured, without
@@ -33,7 +37,7 @@ class Cleaned:
     normals: (n, 3), unit, consistent on each part. An outlier has that of the nearest point.
     outliers: the indices of the points that belong to no surface.
     noise: (n,) the deviation of the noise around each point, as a length; zero where clean.
-    warnings: sentences for the user about why these may be wrong.
+    warnings: the text of the `findings`, which say why these may be wrong.
     """
 
     points: Floats
@@ -41,11 +45,13 @@ class Cleaned:
     outliers: Indices
     noise: Floats
     warnings: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
 
 
 def clean_up(
     points: ArrayLike,
     *,
+    faces: Faces | None = None,
     normals: ArrayLike | None = None,
     parts: ArrayLike | None = None,
     progress: Progress | None = None,
@@ -53,14 +59,18 @@ def clean_up(
     """Denoise a scan of a surface, (n, 3), keeping its edges; orient it; find its outliers.
 
     The new normals point outwards, or to the side of most of the given `normals`, which may be
-    noisy or flipped here and there. `parts` are those of `Manifold`.
+    noisy or flipped here and there. Without those, `faces` give them, and so keep the two sides of
+    a thin wall apart. `parts` are those of `Manifold`.
     """
     given = as_points(points)
     if given.shape[1] != 3:
-        raise InputError(f"The points have shape {given.shape}: Clean Up takes a surface, (n, 3).")
+        raise InputError(f"The points have shape {given.shape}: give a surface in space, (n, 3).")
+    triangles, polygons = as_triangles(faces, given)
+    if normals is None and len(triangles):
+        normals = vertices_of(repaired(given, triangles, polygons)).normals
     own = None if normals is None else as_normals(normals, given, 2)
     sides = None if own is None else vetted_normals(given, own)
-    merged, cloud = prepare(given, 2, False, sides, parts)
+    merged, cloud = as_cloud(given, 2, False, sides, parts)
     count, noise = cloud.count, measured(cloud)
     moves, fitted, deviation = np.zeros((3, count)), np.zeros((3, count)), np.zeros(count)
     kept: Indices = np.arange(count)
@@ -85,7 +95,7 @@ def clean_up(
     everything = Sites.of(cloud)
     everything = everything.take(slice(None), everything.columns + moves)
     nearest = everything.take(some).nearest(everything)
-    rough = node_normals(m)[m.nodes.of_point[nearest]].T
+    rough = m.nodes.normals()[m.nodes.of_point[nearest]].T
     turned = np.where(fitted.any(0), fitted * np.where(dot(fitted, rough) < 0, -1, 1), rough)
     turned = turned.T[merged.node_of]
     if own is not None:
@@ -97,11 +107,13 @@ def clean_up(
     stray = (~flags(kept, count) | adrift[nearest])[merged.node_of]
     cleaned[stray] = given[stray]
     span(progress)(1.0, "Cleaned up")
-    doubts = tuple(f.message for f in m.findings if f.problem and f.key in ("dimension", "thin"))
+    rough_places = (f for f in m.findings if f.problem and f.key in ("dimension", "thin"))
+    findings = tuple(Finding.warning(finding.key, finding.message) for finding in rough_places)
     if noise is not None:
-        doubts += noise_doubts(noise)
+        findings += tuple(projection_findings(noise))
+    deviation = deviation[merged.node_of] * merged.unit
     return Cleaned(
-        cleaned, turned, np.flatnonzero(stray), deviation[merged.node_of] * merged.unit, doubts
+        cleaned, turned, np.flatnonzero(stray), deviation, warnings_of(findings), findings
     )
 
 

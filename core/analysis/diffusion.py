@@ -8,17 +8,18 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from ..calibrated.discretisation import Discretisation
 from ..calibrated.poisson import free_solver
 from ..errors import InputError
 from ..geometry.frames import dot
-from ..manifold import Manifold, as_manifold
+from ..manifold import Manifold, as_refined
 from ..solvers.linear import LinearSolver
 from ..support.arrays import Floats, Indices, Mask, as_floats, as_indices, as_positive
 from ..support.dense import solve_each
-from ..support.graphs import at_both_ends, flags
+from ..support.graphs import at_both_ends, flags, groups
 from ..support.limits import require_memory
 from ..support.progress import Progress, span
 
@@ -26,6 +27,8 @@ from ..support.progress import Progress, span
 SMOOTHING_STEPS = 8
 #: Blurred over this many times its length, a part is at its mean to eight digits.
 SETTLED = 4
+#: The automatic smoothing distance, as a share of the bounding box's diagonal.
+USUAL_BLUR = 1 / 30
 #: Keeps the fit finite where a point's neighbours do not span its tangent space.
 RIDGE = 1e-9
 #: A node whose tangent plane holds under this share of its pairs' squared lengths is on a crease.
@@ -42,12 +45,14 @@ def interpolate(
     It is harmonic elsewhere, so it stays within the values' range. A separate part with no known
     point takes one value, from where the rest of the shape comes nearest to it.
     """
-    m = as_manifold(manifold)
-    known = as_indices(indices, len(m.points), "The list of known points")
+    m, vertices = as_refined(manifold)
+    known = as_indices(indices, vertices.count, "The list of known points")
     if not len(known):
         raise InputError("No point is known. Give at least one to fill in from.")
     given = as_columns(values, len(known))
-    filled = _harmonic(m, known, given, span(progress))
+    held = vertices.within(known)
+    filled = _harmonic(m, held, vertices.carrying(known, held) @ given, span(progress))
+    filled = filled[: vertices.count]
     # Copies of a point may be given different values, as along a seam, and keep them.
     filled[known] = given
     return filled.reshape(len(filled), *np.shape(values)[1:])
@@ -61,12 +66,14 @@ def harmonic_weights(
     A handle is a list of indices. Handles that overlap share those points equally, and a separate
     part without a handle follows the nearest point rigidly.
     """
-    m = as_manifold(manifold)
+    m, vertices = as_refined(manifold)
     listed = list(handles) if isinstance(handles, Iterable) else []
     if not listed:
         raise InputError("There are no handles. Give a list of them, each a list of point numbers.")
     names = [f"Handle {k + 1} of {len(listed)}" for k in range(len(listed))]
-    members = [as_indices(each, len(m.points), name) for each, name in zip(listed, names)]
+    members = [
+        vertices.within(as_indices(each, vertices.count, name)) for each, name in zip(listed, names)
+    ]
     if empty := [k for k, each in enumerate(members) if not len(each)]:
         raise InputError(
             f"{names[empty[0]]} has no points, so nothing can follow it. "
@@ -74,7 +81,7 @@ def harmonic_weights(
         )
     require_memory(40 * len(m.points) * len(members), "The weights", "Use fewer handles.")
     owner = np.repeat(np.eye(len(members)), [len(each) for each in members], axis=0)
-    weights = _harmonic(m, np.concatenate(members), owner, span(progress))
+    weights = _harmonic(m, np.concatenate(members), owner, span(progress))[: vertices.count]
     return weights / weights.sum(axis=1, keepdims=True)
 
 
@@ -104,8 +111,8 @@ def smooth(
     This is heat flow for the time distance^2 / 2. It keeps each part's weighted mean, and stays
     within the values' range.
     """
-    m = as_manifold(manifold)
-    given = as_columns(values, len(m.points))
+    m, vertices = as_refined(manifold)
+    given = as_columns(values, vertices.count)
     distance = as_positive(distance, "The distance", or_zero=True)
     if distance == 0:
         return given.reshape(np.shape(values)).copy()
@@ -121,7 +128,7 @@ def smooth(
         b"smooth" + np.float64(distance).tobytes(),
         lambda: LinearSolver(nodes.stiffness + sparse.diags(inertia), nodes.dim, nodes.points),
     )
-    field = m.nodes.from_points(given)
+    field = m.nodes.from_points(vertices.lift(given))
     means = part_means(field, parts, weights)
     field -= means
     solver.expect(SMOOTHING_STEPS * field.shape[1])
@@ -131,7 +138,20 @@ def smooth(
     report(1.0, "Smoothing")
     field += means - part_means(field, parts, weights)
     field = np.clip(field, given.min(axis=0), given.max(axis=0))
-    return m.nodes.to_points(field).reshape(np.shape(values))
+    return m.nodes.to_points(field)[: vertices.count].reshape(np.shape(values))
+
+
+def usual_blur(points: Floats) -> float:
+    """A smoothing distance that suits the shape's size, which a far outlier does not set."""
+    low, high = np.quantile(points, [0.001, 0.999], axis=0)
+    return USUAL_BLUR * float(np.linalg.norm(high - low))
+
+
+def patches(m: Manifold, chosen: Indices) -> list[Indices]:
+    """The `chosen` points, split where they are no neighbours, in the order of their first."""
+    rows = m.representative[chosen]
+    labels = connected_components(m.stiffness[rows][:, rows], directed=False)[1]
+    return sorted((chosen[patch] for patch in groups(labels)), key=np.min)
 
 
 def gradient(manifold: Manifold, values: ArrayLike) -> Floats:
@@ -139,14 +159,14 @@ def gradient(manifold: Manifold, values: ArrayLike) -> Floats:
 
     Each is the least-squares fit to the point's neighbours, weighted as in the stiffness matrix.
     """
-    m = as_manifold(manifold)
-    given = as_columns(values, len(m.points))
+    m, vertices = as_refined(manifold)
+    given = as_columns(values, vertices.count)
     if np.ndim(values) != 1:
         raise InputError("A gradient needs one number per point. Give one column at a time.")
     nodes = m.nodes.geometry
-    field = m.nodes.from_points(given)[:, 0]
+    field = m.nodes.from_points(vertices.lift(given))[:, 0]
     slopes = Slopes(nodes, unfolded_pairs(nodes))(field)
-    return m.nodes.to_points(np.einsum("an,adn->nd", slopes, nodes.frames))
+    return m.nodes.to_points(np.einsum("an,adn->nd", slopes, nodes.frames))[: vertices.count]
 
 
 def unfolded_pairs(nodes: Discretisation) -> Steps:

@@ -13,7 +13,7 @@ from scipy.spatial import cKDTree
 from ..calibrated.discretisation import Discretisation
 from ..errors import InputError
 from ..geometry.frames import dot
-from ..manifold import Manifold, as_manifold
+from ..manifold import Manifold, as_refined
 from ..support.arrays import Floats, Mask, Sparse, as_indices
 from ..support.graphs import flags
 from ..support.limits import require_memory, spare_memory
@@ -35,8 +35,8 @@ def geodesic_distance(
     It is infinite on a separate part that has no source. Neighbouring sources act as the curve or
     region that they sample.
     """
-    m = as_manifold(manifold)
-    chosen = as_indices(sources, len(m.points), "The list of sources")
+    m, vertices = as_refined(manifold)
+    chosen = vertices.within(as_indices(sources, vertices.count, "The list of sources"))
     if not len(chosen):
         raise InputError("There are no sources. Give at least one point to measure from.")
     nodes, report = m.nodes.geometry, span(progress)
@@ -51,7 +51,7 @@ def geodesic_distance(
         paths = nodes.keep(b"paths", lambda: _Paths(nodes, room)) if room > 0 else _Paths(nodes, 0)
         distance = paths.distance(nodes, held, m.noisy, report)
     report(1.0, "Distance found")
-    return m.nodes.to_points(distance, (chosen, 0.0))
+    return m.nodes.to_points(distance, (chosen, 0.0))[: vertices.count]
 
 
 def _lengths(nodes: Discretisation) -> Sparse:

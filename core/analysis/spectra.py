@@ -6,9 +6,10 @@ from scipy import linalg, sparse
 from scipy.spatial import cKDTree
 
 from ..errors import InputError
-from ..manifold import Manifold, as_manifold
+from ..geometry.refinement import Refinement
+from ..manifold import Manifold, as_refined
 from ..results import Spectrum
-from ..support.arrays import Floats, Indices, as_count, as_floats, as_positive
+from ..support.arrays import Floats, Indices, Mask, as_count, as_floats, as_positive
 from ..support.dense import product
 from ..support.limits import require_memory
 from .diffusion import as_columns, nearest_in, part_means
@@ -74,7 +75,7 @@ def shape_dna(manifold: Manifold, spectrum: Spectrum) -> Floats:
     They do not change when the shape is moved, scaled, or bent without stretching.
     Reuter, Wolter and Peinecke, 2006.
     """
-    _check_pair(manifold, spectrum)
+    _with_samples(manifold, spectrum)
     return spectrum.values[_waves(spectrum, 1)] * manifold.weights.sum() ** (2 / manifold.dim)
 
 
@@ -96,16 +97,23 @@ def low_pass(manifold: Manifold, spectrum: Spectrum, values: ArrayLike | None = 
 
     Each part keeps its mean, so the result moves with the shape.
     """
-    _check_pair(manifold, spectrum)
+    m, vertices, vectors = _with_samples(manifold, spectrum)
     field = manifold.points if values is None else values
-    columns = as_columns(field, len(manifold.points))
-    parts, weights = manifold.parts, manifold.weights
-    require_memory(4 * spectrum.vectors.nbytes, "The filter", "Use fewer modes.")
-    base, waves = part_means(columns, parts, weights), spectrum.vectors[:, _waves(spectrum, 1)]
+    columns = vertices.lift(as_columns(field, vertices.count))
+    parts, weights = m.parts, m.weights
+    require_memory(4 * vectors.nbytes, "The filter", "Use fewer modes.")
+    base, waves = part_means(columns, parts, weights), vectors[:, _waves(spectrum, 1)]
     waves -= part_means(waves, parts, weights)
     weighted = waves.T * weights
     amounts = linalg.lstsq(product(weighted, waves), product(weighted, columns - base), 1e-10)[0]
-    return (base + product(waves, amounts)).reshape(np.shape(field))
+    return (base + product(waves, amounts))[: vertices.count].reshape(np.shape(field))
+
+
+def flattened_parts(m: Manifold, spectrum: Spectrum) -> Mask:
+    """Per part, whether it has too few of the modes for `low_pass` to keep its dimensions."""
+    # Modes have unit norm, so this counts each part's.
+    owned = np.bincount(m.parts, m.weights * (spectrum.vectors**2).sum(axis=1))
+    return np.asarray((owned < m.dim + 1.5) & (np.arange(len(owned)) != owned.argmax()))
 
 
 def segment(manifold: Manifold, spectrum: Spectrum, count: int) -> Indices:
@@ -115,15 +123,15 @@ def segment(manifold: Manifold, spectrum: Spectrum, count: int) -> Indices:
     lobes. A part that gets no segment of its own joins the nearest one. The spectrum needs
     `count` modes, and one more for each such part.
     """
-    _check_pair(manifold, spectrum)
+    m, vertices, vectors = _with_samples(manifold, spectrum)
     count = as_count(count, "The number of segments")
-    weights, parts = manifold.weights, manifold.parts
+    weights, parts = m.weights, m.parts
     volumes = np.bincount(parts, weights)
     major = np.argsort(-volumes, kind="stable")[:count]
     major = major[volumes[major] >= MINOR_PART * volumes.max()]
     inside = np.isin(parts, major)
 
-    energy = np.einsum("n,nk,nk->k", weights * inside, spectrum.vectors, spectrum.vectors)
+    energy = np.einsum("n,nk,nk->k", weights * inside, vectors, vectors)
     usable = np.flatnonzero(_waves(spectrum, 0) & (energy > 0.5))
     if len(usable) < count - len(major):
         needed = len(spectrum.values) + count - len(major) - len(usable)
@@ -131,14 +139,16 @@ def segment(manifold: Manifold, spectrum: Spectrum, count: int) -> Indices:
             f"{count} segments need at least {needed} modes on this shape, and there are "
             f"{len(spectrum.values)}. Find more modes, or ask for fewer segments."
         )
-    modes = spectrum.vectors[np.ix_(inside, usable[: count - len(major)])]
+    modes = vectors[np.ix_(inside, usable[: count - len(major)])]
     # Further apart than any two points of one part, so that no segment spans two.
     apart = 10 * (np.linalg.norm(np.ptp(modes, axis=0)) or 1.0) * (parts[inside, None] == major)
 
     labels = np.empty(len(parts), np.intp)
     labels[inside] = _k_means(np.hstack([modes, apart]), weights[inside], count)
-    labels = labels[nearest_in(manifold.points, parts, inside)]
-    return np.argsort(np.argsort(-np.bincount(labels, weights), kind="stable"))[labels]
+    labels = labels[nearest_in(m.points, parts, inside)]
+    return np.argsort(np.argsort(-np.bincount(labels, weights), kind="stable"))[
+        labels[: vertices.count]
+    ]
 
 
 def _k_means(features: Floats, weights: Floats, count: int) -> Indices:
@@ -194,13 +204,18 @@ def _waves(spectrum: Spectrum, least: int) -> np.ndarray:
     return waves
 
 
-def _check_pair(manifold: Manifold, spectrum: Spectrum) -> None:
+def _with_samples(manifold: Manifold, spectrum: Spectrum) -> tuple[Manifold, Refinement, Floats]:
+    """`as_refined`, and the modes at all its points: linear between the vertices, if not kept."""
     _waves(spectrum, 0)
-    if len(spectrum.vectors) != len(as_manifold(manifold).points):
+    (m, vertices), vectors, kept = as_refined(manifold), spectrum.vectors, spectrum.at_samples
+    if len(vectors) != vertices.count:
         raise InputError(
-            f"The modes have {len(spectrum.vectors)} rows and the manifold "
-            f"{len(manifold.points)} points. Give the modes of this manifold."
+            f"The modes have {len(vectors)} rows and the manifold "
+            f"{vertices.count} points. Give the modes of this manifold."
         )
+    if kept is not None and kept.shape == (vertices.added, vectors.shape[1]):
+        return m, vertices, np.vstack([vectors, kept])
+    return m, vertices, vertices.lift(vectors)
 
 
 def _series(values: ArrayLike, name: str) -> Floats:

@@ -16,7 +16,7 @@ from .discretisation import Discretisation
 from .weights import calibrated_weights
 
 
-def discretise(
+def assemble(
     cloud: Cloud, unit: float, marked: Mask, bandwidth: float, progress: Progress
 ) -> tuple[Discretisation, Indices, Cells]:
     """The discretisation, the node that each of the cloud's points takes, and the cells."""
@@ -59,7 +59,6 @@ def discretise(
         parts=np.unique(cells.parts[kept], return_inverse=True)[1],
         rim=replace(cells.rim, corners=node_of[cells.rim.corners], size=cells.rim.size * on_shape),
         links=links,
-        warnings=(),
         creased=cloud.on_faces,
     )
     return result, node_of, cells

@@ -39,7 +39,6 @@ class Discretisation:
     parts: Indices
     rim: Rim
     links: Sparse | None
-    warnings: tuple[str, ...]
     creased: bool = False
 
     @cached_property

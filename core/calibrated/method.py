@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ..conditions import Constraints, Controls
 from ..errors import InputError
-from ..results import Solution, Spectrum
+from ..results import Finding, Solution, Spectrum
 from ..support.arrays import Floats
 from ..support.progress import Progress
 from .discretisation import Discretisation
@@ -15,11 +15,11 @@ from .poisson import across_barriers, solve_on_nodes
 
 @dataclass(frozen=True, eq=False)
 class Calibrated:
-    """Its matrices are the geometry's own, so it adds no memory and no warning."""
+    """Its matrices are the geometry's own, so it adds no memory and no finding."""
 
     matrices: Discretisation
     t: None = None
-    warnings: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
     nbytes: int = 0
 
     def solve(

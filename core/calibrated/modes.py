@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 from ..conditions import Constraints
 from ..errors import InputError
-from ..results import Spectrum
+from ..results import Finding, Spectrum
 from ..solvers.eigensolvers import lowest_pairs
 from ..support.graphs import groups
 from ..support.progress import Progress, span
@@ -56,11 +56,13 @@ def modes_on_nodes(
     vectors = np.zeros((count, total))
     for vector, (_, rows, entries) in zip(vectors, found, strict=True):
         vector[rows if len(rows) < total else slice(None)] = entries
-    warnings = []
+    findings = []
     if floating.sum() > 1:
-        warnings.append(
+        message = (
             f"The points form {floating.sum()} separate free parts, and each adds a constant mode "
-            "of eigenvalue 0. Ask for more modes, or delete the small parts."
+            "of eigenvalue 0."
         )
+        remedy = "Ask for more modes, or delete the small parts."
+        findings.append(Finding.warning("constants", message, remedy))
     values = scale * np.array([mode[0] for mode in found])
-    return Spectrum(values, vectors.T, residual, steps, tuple(warnings))
+    return Spectrum(values, vectors.T, residual, steps, findings=tuple(findings))

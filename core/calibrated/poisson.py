@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..conditions import Constraints, floating_warnings
-from ..results import Solution
+from ..conditions import Constraints, floating_findings
+from ..results import Finding, Solution
 from ..solvers.linear import LinearSolver
 from ..support.arrays import Floats, Mask
 from ..support.graphs import flags, with_diagonal
@@ -55,8 +55,8 @@ def solve_on_nodes(
     values += nodes.at_nodes((net * ~floating - nodes.totals(drain * values)) / drained)
 
     real = nodes.totals(~nodes.insulated) > 0
-    warnings = floating_warnings(*(int((real & x).sum()) for x in (unbalanced, floating, real)))
-    return Solution(values, residual, steps, warnings)
+    findings = floating_findings(*(int((real & x).sum()) for x in (unbalanced, floating, real)))
+    return Solution(values, residual, steps, findings=findings)
 
 
 def free_solver(nodes: Discretisation, held: Mask, leak: Floats) -> LinearSolver:
@@ -91,20 +91,21 @@ def across_barriers(
     They get the limit of a conductivity that falls to zero: a smooth step between the two sides.
     """
     open_ = medium.insulated & ~constraints.held & (medium.absorption == 0)
-    warnings = list(solution.warnings)
+    findings = list(solution.findings)
     if source[open_].any():
-        warnings.append(
-            "The source is left out where the conductivity is 0, as it could not flow away. "
-            "Set the source to 0 there, or add some absorption."
-        )
+        message = "The source is left out where the conductivity is 0, as it could not flow away."
+        remedy = "Set the source to 0 there, or add some absorption."
+        findings.append(Finding.warning("trapped", message, remedy))
     marked = constraints.held | (constraints.flux != 0) | (constraints.leak > 0)
     if marked.any() and (medium.insulated & marked).sum() > CUT_OFF * marked.sum():
-        warnings.append(
+        message = (
             "The conductivity is 0 on much of the boundaries, so their values cannot spread from "
-            "there. If you painted a barrier, invert it: 1 conducts, and 0 blocks."
+            "there."
         )
+        remedy = "If you painted a barrier, invert it: 1 conducts, and 0 blocks."
+        findings.append(Finding.warning("blocked", message, remedy))
     values, zero = solution.values, np.zeros(len(source))
     if open_.any():
         sides = Constraints(~open_, values * ~open_, zero, zero)
         values = solve_on_nodes(medium.plain, zero, sides).values
-    return replace(solution, values=values, warnings=tuple(warnings))
+    return replace(solution, values=values, findings=tuple(findings))

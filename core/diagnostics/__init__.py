@@ -1,5 +1,4 @@
-"""Operators for meshes: the points are chosen by the faces, and the result is checked against them.
+"""Findings about a build: why a result may be wrong, in words about the shape.
 
-The operator itself is still built from points and normals alone. May import `manifold` and what
-that may.
+No message here names a button or a flag. May import `mesh`, `discretise` and what those may.
 """

@@ -14,8 +14,6 @@ BEARABLE = {False: 0.15, True: 1.25}
 WIDESPREAD = 0.1
 # Where noise hides this share of a shape, its eigenvalues are about 5% off.
 SWAMPED = 0.15
-TO_AUTO = 'With "Automatic", set "Noisy scan" to Auto (noisy=None)'
-TO_CALIBRATED = "Set Method to Calibrated"
 WALL = "If they are the two sides of a thin wall, the result is wrong."
 
 
@@ -29,8 +27,9 @@ def noise_findings(denoised: Denoised, noisy: bool | None, paper: bool) -> Itera
     if noisy is not None:
         harmful = noise.noisy & ((noise.level > BEARABLE[noisy]) | noise.in_rows)
         if harmful.mean() > WIDESPREAD:
-            remedy = f"{TO_CALIBRATED if paper else TO_AUTO}, or use Clean Up first."
-            yield Finding("noise", "Noise", message, remedy, indices, True)
+            remedy = "Use the calibrated method with noisy=None, or `clean_up` first."
+            case = "paper" if paper else "kept"
+            yield Finding("noise", "Noise", message, remedy, indices, True, case)
         return
     if noise.swamped > SWAMPED:
         message += f" {_hidden(noise)}"
@@ -38,18 +37,17 @@ def noise_findings(denoised: Denoised, noisy: bool | None, paper: bool) -> Itera
         yield Finding("noise", "Noise", message, remedy, indices, True)
     else:
         message += f" It was averaged out at {some_points(len(indices))}."
-        remedy = "Nothing needs doing. Clean Up hands over the denoised points."
-        yield Finding("noise", "Noise", message, remedy, indices)
+        yield Finding("noise", "Noise", message, "Nothing needs doing.", indices, case="averaged")
     if denoised.layered.any():
         yield _layers(denoised, noise.passes)
 
 
-def noise_doubts(noise: Noise) -> tuple[str, ...]:
+def projection_findings(noise: Noise) -> Iterator[Finding]:
     """Why points that are moved onto the fitted surface may be wrong."""
-    hidden = (_hidden(noise),) * (noise.swamped > SWAMPED)
-    return hidden + (f"Two close layers became one. {WALL}",) * bool(
-        noise.layered.any() and not noise.passes
-    )
+    if noise.swamped > SWAMPED:
+        yield Finding.warning("noise", _hidden(noise))
+    if noise.layered.any() and not noise.passes:
+        yield Finding.warning("layers", f"Two close layers became one. {WALL}")
 
 
 def _hidden(noise: Noise) -> str:
@@ -64,5 +62,7 @@ def _layers(denoised: Denoised, passes: bool) -> Finding:
         remedy = "Nothing needs doing, but registering the passes keeps more detail."
     else:
         message += f" {WALL}"
-        remedy = 'For a wall, give the points an attribute "normal". For a scan, ignore this.'
-    return Finding("layers", "Two layers", message, remedy, indices, not passes)
+        remedy = "For a wall, give the points normals. For a scan, ignore this."
+    return Finding(
+        "layers", "Two layers", message, remedy, indices, not passes, "wall" * (not passes)
+    )

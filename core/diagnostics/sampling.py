@@ -1,32 +1,30 @@
 """What the cells show about whether the points sample a shape well enough."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ..cells.any_dimension import SHAPES
-from ..cells.voronoi import Cells
+from ..discretise import Inspection
 from ..geometry.neighborhoods import Cloud
 from ..geometry.sites import Sites
 from ..results import Finding, some_points
-from ..scan.denoising import Denoised
 from ..scan.dimension import ALONG_A_CURVE, likely_dimension
 from ..scan.probes import THIN
 from ..scan.thin_places import ROUGH, thin_places
+from ..shape import Shape
 from ..support.arrays import Floats, Indices, Mask
 from ..support.graphs import at_both_ends, flags
-from .short_cuts import contact_spots, saving
+from .noise import noise_findings
+from .short_cuts import contact_spots, short_cut
 
-ADD_POINTS = 'On a mesh, turn on "Fill faces with samples" or subdivide; else add points.'
-APART = 'Turn on "Use normals" or "Keep loose parts apart", or subdivide there.'
-# In place of those two, for points without faces.
-_FOR_A_SCAN = {
-    ADD_POINTS: "Trust the large, smooth parts only, or scan more densely.",
-    APART: 'Give the points an attribute "normal", or scan more densely.',
-}
-#: The dimensions as the Shape option names them.
-OPTIONS = {1: "Curve", 2: "Surface", 3: "Solid"}
+ADD_POINTS = "If the points are a mesh's vertices, give its faces too; else add points."
+#: Fewer distinct points than these, by dimension, cannot each have a ring of true neighbours.
+FEWEST = {1: 4, 2: 16, 3: 32}
+# Rounding by more than this share of the spacing starts to act as noise.
+ROUNDING = 0.05
+PRECISION_REMEDY = "Move the points near the origin before they are stored."
 # Points have too many dimensions if their count grows with distance faster than dim plus this,
 # and the mean squared cosine of their neighbours' elevation is below this.
 EXCESS_GROWTH, LEAST_LEVEL = 0.4, 0.8
@@ -49,79 +47,53 @@ MOST_OUTLIERS = 0.25
 SOME_PAIRS, SOME_POINTS = 20_000, 500
 
 
-@dataclass(frozen=True)
-class Inspection:
-    """The built cells of a cloud, with `volume`, (k,) the size of each, and the `marked` nodes."""
-
-    denoised: Denoised
-    cells: Cells
-    volume: Floats
-    marked: Mask
-
-    @property
-    def cloud(self) -> Cloud:
-        return self.denoised.cloud
-
-    @property
-    def is_scan(self) -> bool:
-        return bool(self.denoised.noisy.mean() > 0.5)
-
-    def points(self, nodes: Mask) -> Indices:
-        """The input points of these nodes."""
-        return np.flatnonzero(nodes[self.denoised.merged.node_of] & ~self.denoised.outlier)
-
-    def share(self, nodes: Mask) -> float:
-        """Their share of the shape's size."""
-        return float(self.volume[nodes].sum() / self.volume.sum())
-
-
-def doubts(seen: Inspection, raw: bool) -> Iterator[Finding]:
-    """Findings about the shape. With `raw`, noise is left in the points and explains the rest."""
-    found = iter(()) if seen.cloud.on_faces else _doubts(seen, raw)
-    return map(for_a_scan, found) if seen.is_scan else found
-
-
-def for_a_scan(finding: Finding) -> Finding:
-    """`finding` with a remedy that needs no faces."""
-    remedy = finding.remedy
-    for of_mesh, of_scan in _FOR_A_SCAN.items():
-        remedy = remedy.replace(of_mesh, of_scan)
-    return replace(finding, remedy=remedy)
-
-
-def _doubts(seen: Inspection, raw: bool) -> Iterator[Finding]:
+def point_findings(seen: Inspection, shape: Shape) -> Iterator[Finding]:
+    """All that a build on the points of `shape` came upon."""
+    noise = list(noise_findings(seen.denoised, shape.noisy, shape.method == "paper"))
+    yield from noise
+    # Noise that is left in the points explains whatever else is rough.
+    raw = shape.noisy or (shape.noisy is False and bool(noise))
     cloud, specks = seen.cloud, seen.cells.specks
     likely = _dimension(seen)
     if likely != cloud.dim:
-        yield wrong_dimension(likely, cloud.dim)
+        yield dimension_finding(likely, cloud.dim)
     elif cloud.dim == 2 and not raw:
-        yield from [*_coarse(seen), *_thin(seen)] or _touching(seen)
+        for finding in [*_coarse(seen), *_thin(seen)] or _touching(seen):
+            yield replace(finding, case="points" if seen.is_scan else shape.case)
     yield from _parts(seen, specks)
     yield from _strays(seen, specks)
 
 
-def wrong_dimension(likely: int, dim: int) -> Finding:
-    """The problem that points of dimension `likely` are taken for `dim`; 0 for any higher one."""
+def rounding_findings(shape: Shape, spacing: Floats) -> Iterator[Finding]:
+    """The problem that single precision has moved the points by much of their `spacing`."""
+    if shape.rounding and shape.rounding > ROUNDING * np.median(spacing):
+        message = "The points are so far from their origin that single precision has rounded them."
+        yield Finding.warning("precision", message, PRECISION_REMEDY)
+
+
+def dimension_finding(likely: int, dim: int) -> Finding:
+    """That points of dimension `likely` are taken for `dim`; 0 stands for any higher one."""
+    looks = f"look like a {SHAPES.get(likely)} (dimension {likely})."
+    if likely == dim:
+        return Finding("dimension", "Dimension", f"The points {looks}")
     message = f"The points do not look like a {SHAPES[dim]}, so the result may be wrong."
-    remedy = "Raise the dimension."
-    if likely:
-        message += f" They look like a {OPTIONS[likely].lower()} (dimension {likely})."
-        remedy = f"Set Shape to {OPTIONS[likely]}."
-    if 0 < likely < dim == 2:
-        remedy += f" Or they are rows with wide gaps between them. {ADD_POINTS}"
-    return Finding("dimension", "Dimension", message, remedy, problem=True)
+    message += f" They {looks}" * bool(likely)
+    message += " Or they are rows with wide gaps between them." * (0 < likely < dim == 2)
+    remedy = f"Use dim={likely}." if likely else "Raise the dimension."
+    return Finding.warning("dimension", message, remedy, SHAPES.get(likely, ""))
 
 
-def thin_finding(indices: Indices, problem: bool) -> Finding:
+def thin_finding(indices: Indices, problem: bool, case: str = "") -> Finding:
     """The finding that these points lie in thin places."""
     return Finding(
         "thin",
         "Thin or coarse places",
         f"At {some_points(len(indices))}, another side of the surface lies about as near as the "
         "neighbours do. Values may leak across.",
-        APART,
+        "Give the faces or the normals, or sample more densely.",
         indices,
         problem,
+        case,
     )
 
 
@@ -208,7 +180,7 @@ def _touching(seen: Inspection) -> Iterator[Finding]:
     if cloud.ambient != 3 or seen.denoised.sides_given:
         return
     spots = contact_spots(cloud, cells, DISPUTED)
-    if spots.any() and saving(cloud, cells, spots, seen.volume) > SHORT_CUT:
+    if spots.any() and short_cut(cloud, cells, spots, seen.volume) > SHORT_CUT:
         yield thin_finding(seen.points(spots), True)
 
 
@@ -239,5 +211,5 @@ def _strays(seen: Inspection, specks: Mask) -> Iterator[Finding]:
     )
     remedy = "Delete them, or ignore them."
     if problem:
-        remedy = f"If they belong to the shape, the result is wrong. {ADD_POINTS}"
+        remedy = "If they belong to the shape, the result is wrong: add points there."
     yield Finding("strays", "Stray points", message, remedy, indices, problem)

@@ -1,26 +1,19 @@
 """Small places where a surface touches itself, and so shortens the way between far parts."""
 
 import numpy as np
-import scipy.sparse as sp
-from scipy.sparse.csgraph import dijkstra
 
 from ..cells.voronoi import Cells
+from ..geometry.detours import detours
 from ..geometry.neighborhoods import Cloud
 from ..geometry.sites import Sites
 from ..scan.thin_places import thin_places
-from ..support.arrays import Floats, Mask, Sparse
+from ..support.arrays import Floats, Mask
 from ..support.graphs import at_both_ends, components, flags
 
 # The squared cosine of 39 degrees: on a smooth surface no neighbour rises so steeply.
 STEEP = 0.6
 # Steep pairs whose surroundings have more nodes than this follow a crease, unless they are thin.
 SPOT = 200
-# Ways are compared from this many far-apart nodes.
-LANDMARKS = 2
-# A short cut must matter to this share of the area.
-AFFECTED = 0.05
-# Going round any spot, such as a cube's corner, takes up to this many steps more.
-ROUND = 3
 
 
 def contact_spots(cloud: Cloud, cells: Cells, disputed: float) -> Mask:
@@ -47,29 +40,20 @@ def contact_spots(cloud: Cloud, cells: Cells, disputed: float) -> Mask:
     return found
 
 
-def saving(cloud: Cloud, cells: Cells, spots: Mask, areas: Floats) -> float:
-    """How much shorter ways are through the `spots` than round them, over the longest way."""
-    kept = ~_touched(cells, _widened(cells, spots))
-    lengths = np.sqrt(cloud.squares(cells.i, cells.j), dtype=float)
-
-    def graph(pairs: Mask | slice) -> Sparse:
-        half = sp.csr_matrix((lengths[pairs], (cells.i[pairs], cells.j[pairs])), (cloud.count,) * 2)
-        return half + half.T
-
-    whole, around = graph(slice(None)), graph(kept)
-    parts = components(cells.i[kept], cells.j[kept], cloud.count)
+def short_cut(cloud: Cloud, cells: Cells, spots: Mask, areas: Floats) -> float:
+    """How much shorter a way is across one of the `spots` than round it, over the longest way."""
+    cut, count = _touched(cells, _widened(cells, spots)), cloud.count
+    i, j = cells.i[~cut], cells.j[~cut]
+    parts, spot = components(i, j, count), components(cells.i[cut], cells.j[cut], count)
     main = parts == np.bincount(parts, areas).argmax()
-    far, most = dijkstra(around, indices=main.argmax()), 0.0
-    for _ in range(LANDMARKS):
-        start = np.where(main, far, -1).argmax()
-        far = dijkstra(around, indices=start)
-        saved = far[main] - dijkstra(whole, indices=start)[main]
-        order = np.argsort(-saved)
-        rank = np.searchsorted(np.cumsum(areas[main][order]), AFFECTED * areas[main].sum())
-        most = max(
-            most, (saved[order[rank]] - ROUND * lengths.mean()) / max(far[main].max(), 1e-300)
-        )
-    return float(most)
+    # Each node on the shore of a spot is paired with the first of them.
+    shore = np.flatnonzero(main & (np.bincount(spot)[spot] > 1))
+    _, first, rank = np.unique(spot[shore], return_index=True, return_inverse=True)
+    i, j = np.r_[i, shore], np.r_[j, shore[first][rank]]
+    lengths, across = np.sqrt(cloud.squares(i, j), dtype=float), np.arange(len(i)) >= (~cut).sum()
+    detour, extent = detours(i, j, lengths, across, areas)
+    # The way round a harmless spot, such as a cube's corner, is half a circle.
+    return float((detour - np.pi / 2 * lengths[across]).max(initial=0) / extent)
 
 
 def _touched(cells: Cells, nodes: Mask) -> Mask:

@@ -73,6 +73,13 @@ def resampled(points: Floats, values: Floats, at: Floats, normals: Floats, label
     """The `values` at `points`, at other places of the same surface, which has `normals` there."""
     from scipy.spatial import KDTree
 
+    # Most often these are the very samples that the last of `points` are.
+    last = slice(max(len(points) - len(at), 0), None)
+    if (
+        len(at) <= len(points)
+        and abs(points[last] - at).max() < 1e-6 * np.ptp(points, axis=0).max()
+    ):
+        return values[last]
     return _fitted(KDTree(points), values, at, normals, labels)
 
 

@@ -48,6 +48,14 @@ class PointList:
     corners: Indices
     face_sizes: Indices
 
+    @property
+    def faces(self) -> Indices | list[Indices]:
+        """A row of points for each face, as `Manifold` takes them. It is empty if there is none."""
+        sizes = self.face_sizes
+        if (sizes == sizes[:1]).all():
+            return self.corners.reshape(len(sizes), sizes.max(initial=3))
+        return np.split(self.corners, np.cumsum(sizes)[:-1])
+
 
 def plain(name: str) -> str:
     return re.sub(r"[\W_]", "", name.lower())

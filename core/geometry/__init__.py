@@ -1,4 +1,4 @@
-"""From raw points to neighborhoods: merging, frames, noise, outliers, and samples of faces.
+"""From raw points to neighbourhoods: merging, the search, frames, quadrics and normals.
 
 May import `support`, `errors` and `results`.
 """

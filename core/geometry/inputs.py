@@ -14,7 +14,7 @@ from .neighborhoods import Cloud
 BYTES_PER_POINT = {1: 600, 2: 1150, 3: 8000}
 
 
-def prepare(
+def as_cloud(
     points: Floats, dim: int, noisy: bool, normals: ArrayLike | None, parts: ArrayLike | None
 ) -> tuple[Merged, Cloud]:
     """Merge copies among checked `points`, and set up their neighbourhoods."""
@@ -30,7 +30,7 @@ def prepare(
         count * (BYTES_PER_POINT[dim] + 60 * ambient), f"{count:,} points", "Thin them out."
     )
     directions = None if normals is None else as_normals(normals, points, dim)
-    merged = merge(points, None if parts is None else _labels(parts, count))
+    merged = merge(points, None if parts is None else as_labels(parts, count))
     if directions is not None:
         nodes = len(merged.first)
         summed = np.stack([np.bincount(merged.node_of, c, nodes) for c in directions.T], axis=1)
@@ -52,7 +52,8 @@ def as_normals(normals: ArrayLike, points: Floats, dim: int) -> Floats:
     return unit(array)
 
 
-def _labels(parts: ArrayLike, count: int) -> Indices:
+def as_labels(parts: ArrayLike, count: int) -> Indices:
+    """Checked labels, as numbers from 0."""
     try:
         array = np.asarray(parts)
         if array.shape == (count,) and (array == array).all():

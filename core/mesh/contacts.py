@@ -1,9 +1,14 @@
-"""Where a surface's pieces touch or cut into each other, or into themselves."""
+"""Where a surface's pieces touch or cut into each other or themselves, and joining them there."""
+
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import cKDTree
 
+from ..calibrated.method import Calibrated
+from ..nodes import Nodes
 from ..support.arrays import Floats, Indices, Mask, norms, unit
+from ..support.graphs import components
 from .fragments import cut
 from .samples import Samples
 from .surface import Surface, search, spread
@@ -20,6 +25,9 @@ FRAGMENTS = 10_000
 NEAREST = 4
 # Pairs of faces tried at a time.
 CHUNK = 100_000
+# A contact conducts about as a pair of neighbours does, whose weight is near 0.6; a short one more.
+# Its weight times its squared length is this share of a point's area, so it stiffens little.
+WEAKEST, STRONGEST, STIFFENING = 0.5, 4.0, 0.3
 
 
 def contacts(surface: Surface, step: Floats) -> tuple[Floats, Indices]:
@@ -41,6 +49,29 @@ def contacts(surface: Surface, step: Floats) -> tuple[Floats, Indices]:
         places.append(start[row] + where[:, None] * (end - start)[row])
         owners.append(meeting[:, row])
     return np.vstack(places), np.hstack(owners)
+
+
+def joined(nodes: Nodes, samples: Samples, places: Floats, pieces: Indices) -> Nodes:
+    """`nodes`, with a pair at each of `places` between the nearest points of its two `pieces`."""
+    apart, old = samples.surface.apart, nodes.geometry
+    tree = cKDTree(apart(samples.points, samples.pieces), balanced_tree=False)
+    pairs = np.array([tree.query(apart(places, piece))[1] for piece in pieces])
+    count = len(old.weights)
+    low, high = np.sort(nodes.of_point[pairs[:, ~nodes.stray[pairs].any(axis=0)]], axis=0)
+    i, j = np.divmod(np.unique(low.astype(np.int64) * count + high), count)
+    area = np.minimum(old.weights[i], old.weights[j])
+    square = ((old.points[i] - old.points[j]) ** 2).sum(axis=1) + 1e-8 * area
+    w = np.clip(STIFFENING * area / square, WEAKEST, STRONGEST)
+    slots = np.searchsorted(old.i, i)
+    geometry = replace(
+        old,
+        i=np.insert(old.i, slots, i),
+        j=np.insert(old.j, slots, j),
+        w=np.insert(old.w, slots, w),
+        square=np.insert(old.square, slots, square),
+        parts=components(old.parts[i], old.parts[j], old.parts.max() + 1)[old.parts],
+    )
+    return replace(nodes, geometry=geometry, method=Calibrated(geometry))
 
 
 def cut_through(samples: Samples, pairs: Indices) -> Mask:

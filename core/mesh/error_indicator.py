@@ -1,6 +1,6 @@
-"""An operator, checked against the faces that its points came from.
+"""An a posteriori error indicator: an operator, checked against the faces of its points.
 
-Each fault gets a harm: about the relative error that it causes in a smooth field's energy.
+Each fault gets about the relative error that it causes in a smooth field's energy.
 """
 
 from collections.abc import Iterator
@@ -8,11 +8,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy.sparse as sp
-from scipy.sparse.csgraph import dijkstra
 
 from ..calibrated.discretisation import Discretisation
-from ..manifold import Manifold
+from ..geometry.detours import detours, greatest
+from ..nodes import Nodes
 from ..support.arrays import Floats, Indices, Mask
 from ..support.graphs import components
 from .contacts import cut_through
@@ -21,30 +20,28 @@ from .samples import Samples
 
 # A slit with a border of length b takes this times b squared out of the area that conducts.
 SLIT = 0.2
-# A short cut harms a distance by its length over the shape's. This weighs that against energy.
+# A short cut takes its length over the shape's off a distance. This weighs that against energy.
 SHORT_CUT = 0.3
-# Distances from this many far-apart points show how much a pair cuts off.
-LANDMARKS = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Fault:
-    """harm: see above. points: where it lies. sizes: at each, a spacing that should mend it."""
+    """error: see above. points: where it lies. sizes: at each, a spacing that should mend it."""
 
-    harm: float
+    error: float
     points: Indices
     sizes: Floats
 
 
-class Audit:
+class ErrorIndicator:
     """The faults of an operator on `samples`, each found on first use.
 
     `labelled` tells which pieces count. What passes between pieces is no fault.
     """
 
-    def __init__(self, manifold: Manifold, samples: Samples, labelled: Mask) -> None:
-        self.manifold, self.samples, self.labelled = manifold, samples, labelled
-        self.nodes, self.geometry = manifold.nodes, manifold.nodes.geometry
+    def __init__(self, nodes: Nodes, samples: Samples, labelled: Mask) -> None:
+        self.samples, self.labelled = samples, labelled
+        self.nodes, self.geometry = nodes, nodes.geometry
         self.pieces = np.where(labelled[samples.pieces], samples.pieces, -1)
         self.total = samples.surface.areas.sum()
 
@@ -54,21 +51,25 @@ class Audit:
         yield "torn", self._torn
         yield from self._leaks.items()
 
+    def mendable(self, least: float) -> Iterator[Fault]:
+        """The faults above `least` that more samples can mend."""
+        return (fault for key, fault in self.faults() if key != "crossing" and fault.error > least)
+
     @property
-    def harm(self) -> float:
-        return sum(fault.harm for _, fault in self.faults())
+    def error(self) -> float:
+        return sum(fault.error for _, fault in self.faults())
 
     @cached_property
     def _area(self) -> Fault:
         """The operator's area is not that of the faces."""
-        surface, pieces, weights = self.samples.surface, self.pieces, self.manifold.weights
+        surface, pieces, weights = self.samples.surface, self.pieces, self.nodes.weights
         wanted = np.bincount(surface.face_pieces, surface.areas)
         miss = np.abs(np.bincount(pieces + 1, weights, len(wanted) + 1)[1:] - wanted)
         # Between its share of the piece and its share of the whole, so that small pieces count.
         miss *= self.labelled / np.sqrt(wanted * self.total)
-        harm = max(miss.max(), abs(weights.sum() / self.total - 1))
-        places = self.nodes.first[((miss > harm / 2)[pieces] & (pieces >= 0))[self.nodes.first]]
-        return Fault(float(harm), places, 0.6 * self._steps(places))
+        error = max(miss.max(), abs(weights.sum() / self.total - 1))
+        places = self.nodes.first[((miss > error / 2)[pieces] & (pieces >= 0))[self.nodes.first]]
+        return Fault(float(error), places, 0.6 * self._steps(places))
 
     @cached_property
     def _torn(self) -> Fault:
@@ -77,13 +78,13 @@ class Audit:
         torn = (geometry.border_weights > 0) & (counts & ~self.samples.on_border)[first]
         along = torn[geometry.i] & torn[geometry.j]
         slits = components(geometry.i[along], geometry.j[along], len(torn))
-        harm = SLIT * (np.bincount(slits, geometry.border_weights * torn) ** 2).sum() / self.total
+        error = SLIT * (np.bincount(slits, geometry.border_weights * torn) ** 2).sum() / self.total
         # A piece that falls apart is wrong, however short the tear.
         loose = _split_off(geometry, self.pieces[first])
-        harm += np.sqrt(geometry.weights[loose].sum() / self.total)
+        error += np.sqrt(geometry.weights[loose].sum() / self.total)
         strays = np.flatnonzero(self.nodes.stray & counts)
         places = np.r_[first[torn], strays]
-        return Fault(float(harm + len(strays) / len(first)), places, self._steps(places) / 2)
+        return Fault(float(error + len(strays) / len(first)), places, self._steps(places) / 2)
 
     @cached_property
     def _leaks(self) -> dict[str, Fault]:
@@ -92,18 +93,19 @@ class Audit:
         ends = first[geometry.i], first[geometry.j]
         air = through_air(self.samples, *ends) & (self.pieces[ends[0]] >= 0)
         pairs = np.array([end[air] for end in ends])
-        detour, extent = _detours(geometry, air)
-        energy, length = geometry.w[air] * detour**2 / self.total, np.sqrt(geometry.square[air])
+        lengths = np.sqrt(geometry.square)
+        detour, extent = detours(geometry.i, geometry.j, lengths, air, geometry.weights)
+        energy, length = geometry.w[air] * detour**2 / self.total, lengths[air]
         short_cut, crossing = SHORT_CUT * detour / extent, cut_through(self.samples, pairs)
 
         def leak(chosen: Mask) -> Fault:
-            harm = max(energy[chosen].sum(), short_cut[chosen].max(initial=0))
-            # The many slight pairs, which together do a tenth of the harm, are left alone.
+            error = max(energy[chosen].sum(), short_cut[chosen].max(initial=0))
+            # The many slight pairs, which together do a tenth of the error, are left alone.
             rows = np.flatnonzero(chosen)[np.argsort(energy[chosen])]
             slight = np.cumsum(energy[rows]) < energy[rows].sum() / 10
-            rows = rows[~slight | (short_cut[rows] > harm / 3)]
+            rows = rows[~slight | (short_cut[rows] > error / 3)]
             sizes = np.minimum(length[rows] / 3, self._steps(pairs[:, rows]).max(axis=0) / 2)
-            return Fault(float(harm), pairs[:, rows].ravel(), np.tile(sizes, 2))
+            return Fault(float(error), pairs[:, rows].ravel(), np.tile(sizes, 2))
 
         return {"air": leak(~crossing), "crossing": leak(crossing)}
 
@@ -111,42 +113,12 @@ class Audit:
         return np.sqrt(self.geometry.weights[self.nodes.of_point[points]])
 
 
-def _detours(geometry: Discretisation, air: Mask) -> tuple[Floats, float]:
-    """For the pairs in `air`, about how far their ends are without them; the longest path."""
-    if not air.any():
-        return np.zeros(0), 1.0
-    count, i, j = len(geometry.weights), geometry.i[air], geometry.j[air]
-    slots = geometry.i[~air], geometry.j[~air]
-    graph = sp.csr_matrix((np.sqrt(geometry.square[~air]), slots), (count, count))
-    graph = graph + graph.T
-    parts = components(*slots, count)
-    detour, nearest, extent = np.zeros(len(i)), np.full(count, np.inf), 0.0
-    sources: Indices = np.unique(parts, return_index=True)[1]
-    for _ in range(LANDMARKS):
-        distance = dijkstra(graph, indices=sources, min_only=True)
-        detour = np.maximum(detour, np.abs(distance[i] - distance[j]))
-        nearest, extent = np.minimum(nearest, distance), max(extent, distance.max())
-        sources = _greatest(parts, nearest)
-    # What hangs on such pairs alone would differ from its host by about its own size.
-    width = np.sqrt(np.bincount(parts, geometry.weights))
-    detour = np.where(parts[i] == parts[j], detour, np.minimum(width[parts[i]], width[parts[j]]))
-    return detour, max(extent, width.max())
-
-
-def _greatest(labels: Indices, values: Floats) -> Indices:
-    """Per label, the position of a greatest value."""
-    top = np.full(labels.max() + 1, -np.inf)
-    np.maximum.at(top, labels, values)
-    rows = np.flatnonzero(values == top[labels])
-    return rows[np.unique(labels[rows], return_index=True)[1]]
-
-
 def _split_off(geometry: Discretisation, pieces: Indices) -> Mask:
     """The nodes outside the connected part that holds most of their piece."""
     if not geometry.parts.any():
         return np.zeros(len(pieces), bool)
     sizes = np.bincount(geometry.parts, geometry.weights).astype(float)
-    main = _greatest(pieces + 1, sizes[geometry.parts])
+    main = greatest(pieces + 1, sizes[geometry.parts])
     home = np.zeros(pieces.max() + 2, np.intp)
     home[pieces[main] + 1] = geometry.parts[main]
     return np.asarray((pieces >= 0) & (geometry.parts != home[pieces + 1]))

@@ -1,13 +1,12 @@
 """From faces as they come to a `Surface`: seams and cracks close, doubled and empty faces go."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
-from ..errors import InputError
-from ..support.arrays import Floats, Indices, as_indices, as_points, unit
-from ..support.graphs import components, flags
-from .surface import Surface, along_segments, spread, sums
+from ..shape import Shape
+from ..support.arrays import Floats, Indices, in_space, unit
+from ..support.graphs import components, flags, sums
+from .surface import Surface, along_segments, spread
 
 # A crack is narrower than this share of the open edges beside it, and of the shape's diagonal:
 # the second in a soup of single faces, where any gap is a crack, and the first otherwise.
@@ -26,28 +25,25 @@ NEAREST = 8
 BLOCK = 2**15
 
 
+def surface_of(shape: Shape) -> Surface | None:
+    """The repaired faces of `shape`; None if most of its points have none."""
+    triangles, polygons, parts = shape.triangles, shape.polygons, shape.parts
+    assert triangles is not None and polygons is not None
+    kept = slice(None) if parts is None else np.ptp(parts[triangles], axis=1) == 0
+    surface = repaired(in_space(shape.points), triangles[kept], polygons[kept], parts)
+    used = surface.pieces[surface.vertex_of] >= 0
+    return surface if used.mean() > 0.5 or (shape.fill and used.any()) else None
+
+
 def repaired(
-    points: ArrayLike,
-    triangles: ArrayLike,
-    polygons: Indices | None = None,
-    parts: Indices | None = None,
-    hinges: bool = False,
+    given: Floats, faces: Indices, polygons: Indices | None = None, parts: Indices | None = None
 ) -> Surface:
-    """The surface of `triangles`, (m, 3). It has no triangles if none has any area.
+    """The surface of the triangles `faces`, (m, 3). It has none if none has any area.
 
     polygons: (m,) the face that each triangle was cut from.
-    parts: a label for each of `points`. Vertices with different labels are never welded.
-    hinges: whether pieces that touch at single points are welded there.
+    parts: a label for each of the `given` points. Those with different labels are never welded.
     """
-    given = as_points(points)
-    faces = as_triangles(triangles, given)
     owners = np.arange(len(faces)) if polygons is None else polygons
-    surface = _closed(given, faces, owners, parts)
-    labels = None if hinges else _hinged_apart(surface, faces, owners)
-    return surface if labels is None else _closed(given, faces, owners, labels)
-
-
-def _closed(given: Floats, faces: Indices, owners: Indices, parts: Indices | None) -> Surface:
     keys = given if parts is None else np.column_stack([given, parts])
     # Sorted by position, so that the order of vertices and faces leaves no trace.
     order = np.lexsort(keys.T)
@@ -67,37 +63,6 @@ def _closed(given: Floats, faces: Indices, owners: Indices, parts: Indices | Non
             break
         surface = stitched
     return surface
-
-
-def as_triangles(triangles: ArrayLike, points: Floats) -> Indices:
-    """`triangles` as (m, 3) numbers of `points`, which must lie in space."""
-    if points.shape[1] != 3:
-        raise InputError("Faces need points with three coordinates: give shape (n, 3).")
-    array = np.asarray(triangles)
-    if array.size and array.shape[1:] != (3,):
-        raise InputError(f"The triangles have shape {array.shape}: give 3 vertex numbers a row.")
-    return as_indices(array.ravel(), len(points), "The triangles").reshape(-1, 3)
-
-
-def _hinged_apart(surface: Surface, faces: Indices, owners: Indices) -> Indices | None:
-    """A label per vertex of the mesh, if welding has joined pieces at single points alone."""
-    vertex_of, count = surface.vertex_of, len(surface.edges)
-    if np.bincount(vertex_of).max() == 1 or not count:
-        return None
-    # The nodes are the surface's edges, then the mesh's vertices.
-    edge = np.full(owners.max() + 1, -1)
-    edge[surface.polygons] = surface.edge_of[:, 0]
-    kept = edge[owners] >= 0
-    one = np.r_[surface.edge_of[:, [0, 0]].ravel(), edge[owners[kept]].repeat(3)]
-    other = np.r_[surface.edge_of[:, 1:].ravel(), count + faces[kept].ravel()]
-    labels = components(one, other, count + len(vertex_of))
-    if len(np.unique(labels[:count])) == surface.pieces.max() + 1:
-        return None
-    used, labels = flags(faces[kept].ravel(), len(vertex_of)), labels[count:]
-    # A vertex whose faces were all dropped stays with its copies.
-    shared = np.zeros(len(surface.points), np.intp)
-    shared[vertex_of[used]] = labels[used]
-    return np.where(used, labels, shared[vertex_of])
 
 
 def _cleaned(points: Floats, vertex_of: Indices, faces: Indices, polygons: Indices) -> Surface:

@@ -1,5 +1,10 @@
-"""A surface's vertices, and samples between them at a spacing that varies from place to place."""
+"""A surface's vertices, and samples between them at a spacing that varies from place to place.
 
+Faces get a Poisson-disk pattern by dart throwing (Cook, 1986), with a dart in each of their
+fragments. Creases, borders and marked edges get rows first, which the darts keep clear of.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -7,8 +12,9 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.spatial import cKDTree
 
-from ..support.arrays import Floats, Indices, Mask, Sparse
-from ..support.graphs import first_come, flags, row_numbers
+from ..geometry.refinement import Refinement, shared_by_copies
+from ..support.arrays import Floats, Indices, Mask
+from ..support.graphs import blending, first_come, flags
 from .fragments import Fragments, cut
 from .spacing import Spacing
 from .surface import Surface, search
@@ -30,33 +36,29 @@ RIVALS = 14
 FINEST_STRETCH = 2.0**-12
 
 
-@dataclass(frozen=True, eq=False)
-class Samples:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Samples(Refinement):
     """N points: the mesh's n vertices, then samples on edges, then samples in faces.
 
-    points, normals: (N, 3). face: (N,) a triangle that each lies on; -1 for a loose vertex.
-    interpolation: sparse (N, n), from values at the vertices to values at every point.
-    edge: (N,) the edge that a sample lies on, or -1.
+    normals: (N, 3). face: (N,) a triangle that each lies on; -1 for a loose vertex.
+    edge: (N,) the edge that a sample lies on, or -1. rows: (e,) the edges that got such samples.
     """
 
     surface: Surface
-    points: Floats
     normals: Floats
     face: Indices
     edge: Indices
-    interpolation: Sparse
+    rows: Mask
+
+    @property
+    def nbytes(self) -> int:
+        held = [*vars(self).values(), *vars(self.surface).values()]
+        return super().nbytes + sum(item.nbytes for item in held if isinstance(item, np.ndarray))
 
     @property
     def pieces(self) -> Indices:
         """(N,) each point's piece; -1 for a loose vertex."""
         return np.where(self.face < 0, -1, self.surface.face_pieces[self.face])
-
-    @cached_property
-    def origin(self) -> Indices:
-        """(N,) the vertex with the greatest share in each point."""
-        shares = self.interpolation
-        order = np.lexsort((-shares.data, row_numbers(shares)))
-        return np.asarray(shares.indices[order[shares.indptr[:-1]]])
 
     @cached_property
     def on_border(self) -> Mask:
@@ -68,15 +70,33 @@ class Samples:
         found[: len(surface.vertex_of)] = ends[surface.vertex_of]
         return np.asarray(found)
 
-    def between(self, vertices: Indices) -> Indices:
-        """`vertices`, and the samples on the faces and along the edges that they span."""
-        surface, count = self.surface, len(self.surface.vertex_of)
-        chosen = flags(surface.vertex_of[vertices], len(surface.points))
-        inside = self.interpolation @ chosen[surface.vertex_of].astype(float) > 1 - 1e-9
-        inside |= self.along(np.flatnonzero(surface.edges_within(vertices) & ~surface.creases))
-        return np.r_[vertices, count + np.flatnonzero(inside[count:])]
+    def within(self, vertices: Indices) -> Indices:
+        """`vertices`, then the samples on the faces and along the edges that they span."""
+        inside = np.union1d(super().within(vertices), self.along(vertices))
+        return np.r_[vertices, inside[inside >= self.count]]
 
-    def along(self, edges: Indices) -> Mask:
+    def along(self, vertices: Indices, walls: bool = True) -> Indices:
+        """`vertices`, then the samples on the edges between them, or `walls` in place of rows."""
+        if not self.added:
+            return vertices
+        edges = self.surface.edges_within(vertices)
+        found = edges[self.edge] & (self.edge >= 0)
+        if walls:
+            found |= self.wall(np.flatnonzero(edges & ~self.rows))
+        return np.r_[vertices, self.count + np.flatnonzero(found[self.count :])]
+
+    def is_off_border(self, vertices: Indices) -> bool:
+        on_rim = self.surface.edges_within(vertices) & (self.surface.faces_per_edge == 1)
+        return bool(self.added and len(vertices) and not on_rim.any())
+
+    def walls_where(self, vertices: Mask, holds: Callable[[Floats], Mask]) -> Mask:
+        """The `wall` along the edges between `vertices` at whose middles something `holds`."""
+        if not vertices.any():
+            return np.zeros(len(self.points), bool)
+        edges = np.flatnonzero(self.surface.edges_within(np.flatnonzero(vertices)))
+        return self.wall(edges[holds(self.surface.on_edges(edges, np.full(len(edges), 0.5)))])
+
+    def wall(self, edges: Indices) -> Mask:
         """(N,) the points whose cells `edges` run through: a wall without gaps, row or no row."""
         surface, found = self.surface, np.zeros(len(self.points), bool)
         if not len(edges):
@@ -108,12 +128,14 @@ def vertices_of(surface: Surface, oriented: bool = True) -> Samples:
     face = np.full(len(surface.points), -1)
     face[surface.triangles] = np.arange(len(surface.triangles))[:, None]
     return Samples(
-        surface,
         surface.points[vertex_of],
-        surface.vertex_normals[vertex_of] if oriented else np.zeros((len(vertex_of), 3)),
-        face[vertex_of],
-        np.full(len(vertex_of), -1),
         sp.identity(len(vertex_of), format="csr"),
+        vertex_of,
+        surface=surface,
+        normals=surface.vertex_normals[vertex_of] if oriented else np.zeros((len(vertex_of), 3)),
+        face=face[vertex_of],
+        edge=np.full(len(vertex_of), -1),
+        rows=np.zeros(len(surface.edges), bool),
     )
 
 
@@ -125,30 +147,26 @@ def sample(spacing: Spacing, marked: Mask, budget: int) -> tuple[Samples, Spacin
     """
     surface = spacing.surface
     spacing = _within(spacing, budget)
-    given = vertices_of(surface)
-    edge, where = _rows(spacing, np.flatnonzero(surface.creases | marked), budget)
+    given, rows, count = vertices_of(surface), surface.creases | marked, len(surface.points)
+    edge, where = _rows(spacing, np.flatnonzero(rows), budget)
     points = np.vstack([given.points, surface.on_edges(edge, where)])
     normals = np.vstack([given.normals, surface.edge_normals[edge]])
     face = np.r_[given.face, surface.faces_at[0, edge]]
 
     found = cut(surface, _uncovered(spacing), lambda *at: FRAGMENT * spacing.at(*at), 12 * budget)
     kept = _clear(surface, found, points, normals, face)
-    blend = sp.vstack(
-        [
-            _blend(surface, surface.edges[edge], np.column_stack([1 - where, where])),
-            _blend(surface, surface.triangles[found.face[kept]], found.shares[kept]),
-        ]
-    )
-    vertex_of = surface.vertex_of
-    copies = 1 / np.bincount(vertex_of)[vertex_of], (vertex_of, np.arange(len(vertex_of)))
-    mean = sp.csr_matrix(copies, (len(surface.points), len(vertex_of)))
+    on_edges = blending(surface.edges[edge], np.column_stack([1 - where, where]), count)
+    in_faces = blending(surface.triangles[found.face[kept]], found.shares[kept], count)
+    blend = sp.vstack([on_edges, in_faces]) @ shared_by_copies(surface.vertex_of, count)
     samples = Samples(
-        surface,
         np.vstack([points, found.points[kept]]),
-        np.vstack([normals, surface.normals[found.face[kept]]]),
-        np.r_[face, found.face[kept]],
-        np.r_[given.edge, edge, np.full(len(kept), -1)],
-        sp.vstack([given.interpolation, blend @ mean], format="csr"),
+        sp.vstack([given.interpolation, blend], format="csr"),
+        surface.vertex_of,
+        surface=surface,
+        normals=np.vstack([normals, surface.normals[found.face[kept]]]),
+        face=np.r_[face, found.face[kept]],
+        edge=np.r_[given.edge, edge, np.full(len(kept), -1)],
+        rows=rows,
     )
     return samples, spacing
 
@@ -222,9 +240,3 @@ def _clear(
     one, other = rivals(lifted[rows], surface.normals[found.face[rows]], RIVALS, SAME_WAY)
     pairs = np.sort([one[one != other], other[one != other]], axis=0)
     return rows[first_come(pairs[0], pairs[1], len(rows))]
-
-
-def _blend(surface: Surface, corners: Indices, weights: Floats) -> Sparse:
-    starts = np.arange(len(corners) + 1) * corners.shape[1]
-    shape = len(corners), len(surface.points)
-    return sp.csr_matrix((weights.ravel(), corners.ravel(), starts), shape)

@@ -26,6 +26,9 @@ FINEST_BEND = 1 / 3
 THINNEST = 1 / 16
 # In radians. Below this an edge is flat, but for float32's rounding.
 LEAST_BEND = 1e-3
+# With even samples, this many span the usual gap between creases: fewer cannot tell a rod from a
+# curve.
+ACROSS = 5
 # A search for the nearest place is much quicker if it may be off by this share.
 ROUGHLY = 0.1
 # Spacings are rounded to powers of this, each with a tree of the places that ask for it.
@@ -82,6 +85,14 @@ def needy_pieces(surface: Surface) -> Mask:
     areas, pieces = np.bincount(surface.face_pieces, surface.areas), surface.pieces
     points = np.bincount(pieces[pieces >= 0]) + LEAST_SAMPLES * areas / areas.sum()
     return np.asarray(points < 2 * FEWEST_SAMPLES)
+
+
+def even_spacing(surface: Surface, most: int) -> Spacing:
+    """One spacing everywhere, for up to `most` samples. Slender or crumpled shapes get more."""
+    area, creases = surface.areas.sum(), surface.lengths[surface.creases].sum()
+    step = np.sqrt(area / np.clip((ACROSS * creases) ** 2 / area, LEAST_SAMPLES, most))
+    widest, nowhere = np.full(surface.face_pieces.max() + 1, step), np.zeros(0, np.intp)
+    return Spacing(surface, widest, np.zeros((0, 3)), nowhere, np.zeros(0))
 
 
 def first_spacing(surface: Surface) -> Spacing:

@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from scipy.spatial import cKDTree
 
 from ..support.arrays import Floats, Indices, Mask, Sparse, norms, unit
-from ..support.graphs import components, flags, pattern, ranges
+from ..support.graphs import components, flags, pattern, ranges, sums
 from ..support.threads import thread_count
 
 # A patch whose normals sum to less than this share of its area encloses something.
@@ -185,11 +185,6 @@ class Surface:
         chord = flags(self.edges[is_open & inside].ravel(), count)[self.edges].all(axis=1)
         diagonal = np.equal(*self.polygons[self.faces_at])
         return np.asarray(inside & (is_open | ~(chord | diagonal)))
-
-
-def sums(labels: Indices, rows: Floats) -> Floats:
-    """Per label, the sum of its rows."""
-    return np.column_stack([np.bincount(labels, column) for column in rows.T]).astype(float)
 
 
 def search(

@@ -13,9 +13,9 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
-from ..conditions import Constraints, Controls, floating_warnings
+from ..conditions import Constraints, Controls, floating_findings
 from ..errors import InputError, SolverError
-from ..results import Solution, Spectrum
+from ..results import Finding, Solution, Spectrum
 from ..support.arrays import Floats
 from ..support.limits import require_memory
 from ..support.progress import Progress, span
@@ -42,7 +42,6 @@ class _Problem:
         self.pins = constraints.held & ~self.penalised
         self.leak = np.where(op.border_weights > 0, constraints.leak, 0.0)
         self.leak[self.penalised] = 1 / self.beta
-        self.warnings = list(constraints.warnings)
 
         anchors = np.bincount(op.parts, self.pins | (self.leak > 0))
         free = np.flatnonzero(anchors == 0)
@@ -83,7 +82,7 @@ def solve(
     stop = (None, None) if alm else stop
     progress(0.0, "Solving")
     problem = _Problem(op, constraints, controls.beta)
-    system, warnings, edge = problem.system, problem.warnings, problem.penalised
+    system, edge = problem.system, problem.penalised
     alm = alm and bool(edge.any())
     system.prepare(op, min(most, 30) if alm else 1)
 
@@ -92,7 +91,7 @@ def solve(
     robin = is_stiff(op, problem.leak) & ~edge
     lift[robin] = constraints.flux[robin] / problem.leak[robin]
     flux = np.where(robin, 0.0, constraints.flux)
-    warnings += _free_warnings(problem, source * op.weights, flux * op.border_weights)
+    findings = _free_findings(problem, source * op.weights, flux * op.border_weights)
     source = source - problem.means(source + flux * op.border_weights / op.weights, op.weights)
     b = op.integrate(source, op.weights) + 2 * op.integrate(flux, op.border_weights)
     b -= problem.means(b, op.weights) + op.laplace(lift)
@@ -107,12 +106,11 @@ def solve(
 
     if not alm:
         if edge.any() and (error := boundary_error()) > LOOSE:
-            warnings.append(
-                f"The penalty misses the held values by {error:.0%}. Lower beta, which is a "
-                "length, or use ALM."
-            )
+            message = f"The penalty misses the held values by {error:.0%}."
+            remedy = "Lower beta, which is a length, or use ALM."
+            findings.append(Finding.warning("penalty", message, remedy))
         progress(1.0, "Solving")
-        return Solution(u, residual, steps, tuple(warnings))
+        return Solution(u, residual, steps, findings=tuple(findings))
 
     history = [boundary_error()]
     while history[-1] > tolerance and len(history) < most:
@@ -131,13 +129,16 @@ def solve(
             )
     if history[-1] > tolerance:
         rising = history[-1] > min(history)
-        warnings.append(
+        message = (
             f"ALM stopped after {most} steps with a boundary error of {history[-1]:.1e}, above "
-            f"the tolerance of {tolerance:.1e}. "
-            + ("The error was rising: raise beta." if rising else "Lower beta or allow more steps.")
+            f"the tolerance of {tolerance:.1e}."
         )
+        remedy = (
+            "The error was rising: raise beta." if rising else "Lower beta or allow more steps."
+        )
+        findings.append(Finding.warning("alm", message, remedy))
     progress(1.0, "Iterating ALM")
-    return Solution(u, residual, len(history), tuple(warnings), tuple(history))
+    return Solution(u, residual, len(history), (), tuple(history), tuple(findings))
 
 
 def modes(
@@ -156,7 +157,7 @@ def modes(
     problem = _Problem(op, constraints, beta)
     constants = problem.free_parts[:count].toarray().T
     values, vectors = np.zeros(constants.shape[1]), constants
-    residual, steps = 0.0, 0
+    residual, steps, findings = 0.0, 0, []
     if count > len(values):
         gammas, waves, steps = _waves(problem, count - len(values), progress)
         stiff = problem.system.apply(op, waves)
@@ -165,15 +166,17 @@ def modes(
         if not residual < 1e-3:
             raise SolverError(f"The modes did not converge (residual {residual:.1e}). {UNSTABLE}")
         if (np.abs(gammas.imag) > 0.01 * gammas.real).any():
-            problem.warnings.append(
+            message = (
                 "Some eigenvalues of the paper's unsymmetric matrix are complex; these are their "
-                "real parts. Ask for fewer modes, or use more points."
+                "real parts."
             )
+            remedy = "Ask for fewer modes, or use more points."
+            findings.append(Finding.warning("complex", message, remedy))
         values = np.concatenate([values, gammas.real])
         vectors = np.hstack([vectors, _real_basis(gammas, waves, op.weights)])
     progress(1.0, "Finding modes")
     vectors = vectors / np.sqrt(np.einsum("n,nk,nk->k", op.weights, vectors, vectors))
-    return Spectrum(values, vectors, residual, steps, tuple(problem.warnings))
+    return Spectrum(values, vectors, residual, steps, findings=tuple(findings))
 
 
 def _waves(problem: _Problem, count: int, report: Progress) -> tuple[np.ndarray, np.ndarray, int]:
@@ -236,12 +239,12 @@ def _real_basis(gammas: np.ndarray, waves: np.ndarray, weights: Floats) -> Float
     return basis
 
 
-def _free_warnings(problem: _Problem, sources: Floats, fluxes: Floats) -> list[str]:
+def _free_findings(problem: _Problem, sources: Floats, fluxes: Floats) -> list[Finding]:
     """What the solution assumes on the parts where nothing is held."""
     net = problem.free_parts @ (sources + fluxes)
     gross = problem.free_parts @ (np.abs(sources) + np.abs(fluxes))
     unbalanced, total = int((np.abs(net) > IMBALANCE * gross).sum()), problem.op.parts.max() + 1
-    return list(floating_warnings(unbalanced, len(net), total))
+    return list(floating_findings(unbalanced, len(net), total))
 
 
 def _rms(values: Floats, weights: Floats) -> float:

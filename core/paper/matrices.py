@@ -24,6 +24,7 @@ from scipy.spatial import cKDTree
 
 from ..errors import InputError
 from ..geometry.neighborhoods import FACING_AWAY
+from ..results import Finding
 from ..support.arrays import Floats, Indices, Sparse
 from ..support.limits import require_memory
 from ..support.progress import Progress, span
@@ -128,16 +129,17 @@ class PaperOperator:
         return (self.integral_columns(border, self.border_weights[border]) @ place).tocsr()
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def findings(self) -> tuple[Finding, ...]:
         """What the user should know about the kernel's reach."""
         alone = int((self.degree == 0).sum())
         if not alone:
             return ()
-        return (
+        message = (
             f"{alone} points have no neighbour within the kernel's reach, because the paper's "
-            "method has one width for the whole shape. Raise the bandwidth, or use the "
-            "calibrated method.",
+            "method has one width for the whole shape."
         )
+        remedy = "Raise the bandwidth, or use the calibrated method."
+        return (Finding.warning("kernel", message, remedy),)
 
     @property
     def nbytes(self) -> int:

@@ -12,7 +12,7 @@ class Paper:
     """The kernel sums, with the algorithms that solve on them."""
 
     def __init__(self, matrices: PaperOperator) -> None:
-        self.matrices, self.t, self.warnings = matrices, float(matrices.t), matrices.warnings
+        self.matrices, self.t, self.findings = matrices, float(matrices.t), matrices.findings
 
     @property
     def nbytes(self) -> int:

@@ -1,10 +1,10 @@
 """Values for the points that lie between averaged nodes."""
 
 import numpy as np
-import scipy.sparse as sp
 
 from ..geometry.frames import TINY, dot
 from ..support.arrays import Floats, Indices, Sparse
+from ..support.graphs import blending
 from ..support.threads import each, slices
 
 # A node's strongest pairs, this many, hold the ring of triangles around it.
@@ -33,8 +33,7 @@ def blend(
         return np.vstack([own, others]).T, np.vstack([np.maximum(1 - shares.sum(0), 0), shares]).T
 
     columns, weights = (np.vstack(a) for a in zip(*each(work, slices(count, 12_000)), strict=True))
-    starts = np.arange(count + 1) * columns.shape[1]
-    matrix = sp.csr_matrix((weights.ravel(), columns.ravel(), starts), (count, len(nodes)))
+    matrix = blending(columns, weights, len(nodes))
     matrix.eliminate_zeros()
     return matrix
 

@@ -1,4 +1,8 @@
-"""From a raw cloud to one that the clean operator can take."""
+"""From a raw cloud to one that the clean operator can take.
+
+Noisy points are clustered, and projected onto their moving least squares surface (Levin, 2003;
+Alexa et al., 2003). Unlike there, the support follows the noise that is measured at each place.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -39,6 +43,13 @@ class Denoised:
     between: Mask
     sides_given: bool
 
+    @classmethod
+    def untouched(cls, merged: Merged, cloud: Cloud, noise: Noise | None = None) -> "Denoised":
+        """The points as they are."""
+        nowhere = np.zeros(len(merged.node_of), bool)
+        sides = cloud.normals is not None and bool(cloud.normals.any(0).mean() > NEARLY_ALL)
+        return cls(merged, cloud, noise, nowhere, nowhere, nowhere, nowhere, sides)
+
 
 def measured(cloud: Cloud) -> Noise | None:
     """The noise of a curve or a surface in at most three coordinates; else None."""
@@ -57,10 +68,8 @@ def without(outlier: Mask, noise: Noise) -> tuple[Indices, Noise]:
 
 def denoise(merged: Merged, cloud: Cloud, mend: bool, progress: Progress) -> Denoised:
     """Measure the noise. With `mend`, leave out the outliers and average the noisy places."""
-    nowhere = np.zeros(len(merged.node_of), bool)
-    noise = None if cloud.on_faces and not mend else measured(cloud)
-    sides = cloud.normals is not None and bool(cloud.normals.any(0).mean() > NEARLY_ALL)
-    untouched = Denoised(merged, cloud, noise, nowhere, nowhere, nowhere, nowhere, sides)
+    noise = measured(cloud)
+    untouched = Denoised.untouched(merged, cloud, noise)
     if noise is None:
         return untouched
     everything = noise.probes.sites
@@ -91,6 +100,7 @@ def denoise(merged: Merged, cloud: Cloud, mend: bool, progress: Progress) -> Den
     fewer, cloud_of_nodes = _as_cloud(nodes, cloud, merged, cluster_of, kept[first])
     outlier = ~at_points(np.ones(len(kept), bool))
     between = (merged.node_of != merged.node_of[fewer.first][fewer.node_of]) & ~outlier
+    sides = untouched.sides_given
     return Denoised(fewer, cloud_of_nodes, noise, noisy, layered, outlier, between, sides)
 
 

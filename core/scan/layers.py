@@ -63,8 +63,8 @@ def judge_layers(
 
 
 def _explained(moves: Floats, residual: Floats) -> tuple[float, Floats]:
-    """The share of the residual's variation that a small rigid motion accounts for, and half of that
-    motion. `moves` (n, 6) says how far each of its terms moves a probe along its normal."""
+    """The share of the residual's variation that a small rigid motion accounts for, and half of
+    that motion. `moves` (n, 6) says how far each of its terms moves a probe along its normal."""
     best = 0.0, np.zeros(6)
     variation = np.median(np.abs(residual - np.median(residual)))
     if len(residual) < FEWEST_PROBES or variation < 0.1 * np.median(residual):

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..geometry.frames import TINY, cross, dot, normalised, principal_axes
-from ..geometry.inputs import prepare
+from ..geometry.inputs import as_cloud
 from ..geometry.neighborhoods import FACING_AWAY, Cloud
 from ..support.arrays import Floats, Indices, as_points
 from ..support.threads import each
@@ -35,7 +35,7 @@ def vetted_normals(points: ArrayLike, normals: ArrayLike) -> Floats | None:
     if given.shape != array.shape or array.shape[1] != 3 or len(array) <= NEIGHBOURS:
         return None
     given = np.where(np.isfinite(given).all(1, keepdims=True), given, 0)
-    merged, cloud = prepare(array, 2, False, given, None)
+    merged, cloud = as_cloud(array, 2, False, given, None)
     own, cloud.normals = cloud.normals, None
     if own is None or cloud.count <= NEIGHBOURS:
         return None

@@ -15,9 +15,19 @@ Mask = NDArray[np.bool_]
 Sparse = Any
 
 
+def inner(a: Floats, b: Floats) -> Floats:
+    """The inner product over the last axis."""
+    return np.asarray(np.einsum("...i,...i->...", a, b))
+
+
 def norms(vectors: Floats) -> Floats:
     """The length of each row."""
-    return np.asarray(np.sqrt(np.einsum("...i,...i->...", vectors, vectors)))
+    return np.asarray(np.sqrt(inner(vectors, vectors)))
+
+
+def in_space(rows: Floats) -> Floats:
+    """Rows of up to three coordinates, with three."""
+    return np.pad(rows, [(0, 0), (0, 3 - rows.shape[1])])
 
 
 def unit(vectors: Floats, least: float = 0.0) -> Floats:

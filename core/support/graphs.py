@@ -41,6 +41,17 @@ def ranges(starts: Indices, lengths: Indices) -> Indices:
     return np.arange(lengths.sum()) + np.repeat(starts - np.cumsum(lengths) + lengths, lengths)
 
 
+def sums(labels: Indices, rows: Floats) -> Floats:
+    """Per label, the sum of its rows."""
+    return np.column_stack([np.bincount(labels, column) for column in rows.T]).astype(float)
+
+
+def blending(columns: Indices, shares: Floats, count: int) -> Sparse:
+    """The matrix whose rows hold `shares` at `columns`, both (n, width)."""
+    starts = np.arange(len(columns) + 1) * columns.shape[1]
+    return sp.csr_matrix((shares.ravel(), columns.ravel(), starts), (len(columns), count))
+
+
 def at_both_ends(i: Indices, j: Indices, values: Floats, count: int) -> Floats:
     """Per node, the sum of `values` over the pairs that it belongs to."""
     return np.add(np.bincount(i, values, count), np.bincount(j, values, count), dtype=float)

@@ -22,8 +22,8 @@ class Report:
 #: The last refusal for each object, until the next success.
 notices: dict[int, str] = {}
 reports: dict[int, Report] = {}
-#: The findings behind the last job's warnings, whose points can be selected.
-doubts: dict[int, Report] = {}
+#: The last job's problems, whose points can be selected.
+problems: dict[int, Report] = {}
 #: The name of the image that each object was last baked to.
 baked: dict[int, str] = {}
 #: The objects that have not changed since `shown.watch` looked at them.
@@ -32,6 +32,8 @@ examined: set[int] = set()
 progress: Progress | None = None
 #: What the last job warned of, which the command line puts in its summary.
 warnings: list[str] = []
+#: The finding behind each thing that was said, for the command line to say in its own words.
+said: dict[str, Any] = {}
 
 
 def tell(obj: Object, message: str) -> None:
@@ -83,6 +85,7 @@ def missing_scipy() -> str:
 def clear() -> None:
     notices.clear()
     reports.clear()
-    doubts.clear()
+    problems.clear()
+    said.clear()
     baked.clear()
     missing_scipy.cache_clear()

@@ -9,7 +9,7 @@ from ..data import attributes, geometry
 from .edits import Edit
 
 if TYPE_CHECKING:
-    from ...worker.tasks.flat_faces import FlatFaces
+    from ...core.analysis.tangents.decals import FlatFaces
 
 #: Squares along a side of the checker.
 _SQUARES = 6

@@ -1,6 +1,7 @@
 """An object, described for a task: its shape, formulas and boundary conditions."""
 
 from contextlib import suppress
+from dataclasses import replace
 from types import SimpleNamespace
 from typing import Any
 
@@ -9,16 +10,14 @@ from bpy.types import Object
 
 from ...core.errors import InputError
 from ...core.fields import expression
+from ...core.results import Finding
 from ...core.support.arrays import Floats, Indices
-from ...worker import faces
-from ...worker.calls import Call, Formula, Inside, Rule, Shape
-from ..data import attributes, geometry, groups, mode_switch
+from ...worker.calls import Call, Formula, Inside, ObjectShape, Rule
+from ..data import attributes, geometry, groups, mode_switch, remedies
 from . import marks, options, samples, store
 
 #: Larger meshes are searched for unsampled faces only by Check Points: it would slow each solve.
 _MAX_CHECKED_FACES = 50_000
-#: What a `Shape` calls each option that `automatic` decides.
-_DECIDED = dict(zip(options.DECIDED, ("dim", "fill", "normals", "parts", "noisy")))
 _NORMALS_NAMES = ("normal", "Normal", "custom_normal")
 
 
@@ -26,60 +25,64 @@ def settings_in_force(obj: Object, overrides: dict[str, Any]) -> SimpleNamespace
     return options.resolve(store.settings(obj).options, overrides)
 
 
-def call(task: str, shape: Shape, quick: bool = False, /, **arguments: Any) -> Call:
+def call(task: str, shape: ObjectShape, quick: bool = False, /, **arguments: Any) -> Call:
     return Call(task, shape, arguments, quick)
 
 
-def shape(obj: Object, chosen: SimpleNamespace, per_vertex: bool = False) -> Shape:
+def shape(obj: Object, chosen: SimpleNamespace, per_vertex: bool = False) -> ObjectShape:
     """Everything that the operator depends on. With `per_vertex`, samples must be asked for."""
     if per_vertex or chosen.weights != "ESTIMATED":
         chosen = SimpleNamespace(**{**vars(chosen), "unset": chosen.unset - {"fill_faces"}})
     paper = chosen.method == "PAPER"
-    given = chosen.weights == "GIVEN"
-    shares = given and chosen.boundary_weights_attribute
     with mode_switch.object_mode(obj):
         _check_combination(obj, chosen)
-        return Shape(
-            **_cloud(obj, chosen, with_faces=chosen.fill_faces or chosen.weights == "FACES"),
+        grown = filter(None, (marks.growth_warning(obj, boundary) for boundary in _in_use(obj)))
+        found = ObjectShape(
+            **_cloud(obj, chosen, with_faces=chosen.weights == "FACES"),
             method=chosen.method.lower(),
             bandwidth=None if paper and chosen.t else _bandwidth(chosen),
             kernel=chosen.kernel.lower(),
             t=chosen.t or None,
             marks=tuple(marks.indices(obj, boundary) for boundary in _in_use(obj)),
-            fill=chosen.fill_faces,
-            weighting=chosen.weights,
-            weights=scalars(obj, chosen.weights_attribute) if given else None,
-            boundary_weights=scalars(obj, shares) if shares else None,
-            warnings=tuple(filter(None, (marks.growth_warning(obj, b) for b in _in_use(obj)))),
+            weights={"UNIFORM": "uniform", "FACES": "faces"}.get(chosen.weights),
+            findings=tuple(Finding.warning(remedies.SCENE, text) for text in grown),
+        )
+        if chosen.weights != "GIVEN":
+            return found
+        name = found.marks and chosen.boundary_weights_attribute
+        lengths = scalars(obj, name)[found.boundary] if name else None
+        return replace(
+            found, weights=scalars(obj, chosen.weights_attribute), boundary_weights=lengths
         )
 
 
-def cloud(obj: Object, chosen: SimpleNamespace) -> Shape:
+def cloud(obj: Object, chosen: SimpleNamespace) -> ObjectShape:
     """The points with their normals and parts, but no boundaries and no samples."""
-    return Shape(**_cloud(obj, chosen, with_faces=False))
+    found = ObjectShape(**_cloud(obj, chosen, with_faces=False))
+    return replace(found, fill=False) if found.fill else found
 
 
-def survey(obj: Object, chosen: SimpleNamespace) -> Shape:
+def survey(obj: Object, chosen: SimpleNamespace) -> ObjectShape:
     """The shape of a solve without its boundaries; or, if that is refused, its points and faces."""
     fill = chosen.fill_faces and store.has_faces(obj.data) and chosen.dimension == "SURFACE"
     chosen = SimpleNamespace(**{**vars(chosen), "fill_faces": fill})
     with suppress(InputError):
-        return Shape(**_cloud(obj, chosen, with_faces=True), fill=fill)
-    return Shape(
+        return ObjectShape(**_cloud(obj, chosen, with_faces=True))
+    return ObjectShape(
         geometry.world_positions(obj, chosen.positions == "DEFORMED"),
         options.DIMENSIONS[chosen.dimension],
         triangles=geometry.triangles(obj.data),
     )
 
 
-def outline(obj: Object, chosen: SimpleNamespace) -> Shape:
+def outline(obj: Object, chosen: SimpleNamespace) -> ObjectShape:
     """The base positions alone, which no option or modifier can put out of reach."""
-    return Shape(geometry.world_positions(obj, False), loose_parts=chosen.keep_parts)
+    return ObjectShape(geometry.world_positions(obj, False), loose_parts=chosen.keep_parts)
 
 
-def local_cloud(obj: Object) -> Shape:
+def local_cloud(obj: Object) -> ObjectShape:
     dim = options.DIMENSIONS[store.settings(obj).options.dimension]
-    return Shape(geometry.local_positions(obj.data).astype(np.float64), dim)
+    return ObjectShape(geometry.local_positions(obj.data).astype(np.float64), dim)
 
 
 def values(obj: Object, name: str) -> Floats:
@@ -200,16 +203,8 @@ def _cloud(obj: Object, chosen: SimpleNamespace, with_faces: bool) -> dict[str, 
         local = geometry.local_positions(data)
         normals = _normals(obj, data, chosen.normals_attribute) if chosen.use_normals else None
     faced, unset = store.has_faces(obj.data), set(chosen.unset)
-    # Faces that are said to be a noisy scan's are no witness, nor are those of a solid.
-    by_faces = chosen.automatic and faced and dim == 2 and (chosen.fill_faces or not chosen.noisy)
-    open_to_it = chosen.automatic and (dim == 1 or "dimension" in unset)
-    wire = bool(
-        open_to_it
-        and not (faced or chosen.noisy or chosen.use_normals)
-        and faces.is_wire(local, geometry.edges(obj.data))
-    )
-    if not (by_faces or wire):
-        unset.discard("fill_faces")
+    # Faces that are said to be a noisy scan's are not the surface, nor are those of a solid.
+    by_faces = faced and dim == 2 and (chosen.fill_faces or (chosen.automatic and not chosen.noisy))
     if chosen.use_normals or (by_faces and chosen.fill_faces):
         unset.discard("dimension")
     if "use_normals" in unset and not by_faces and chosen.positions == "BASE":
@@ -222,6 +217,7 @@ def _cloud(obj: Object, chosen: SimpleNamespace, with_faces: bool) -> dict[str, 
     step = np.array([np.abs(axis).max(initial=0) for axis in local.T], float) * 2.0**-24
     data = obj.data
     with_faces = with_faces or by_faces or _is_checked_for_size(data)
+    may_be_wire = chosen.automatic and not faced
     labelled = chosen.keep_parts and chosen.parts_attribute
     by_edges = chosen.keep_parts and not labelled
     if by_edges and not len(getattr(data, "edges", ())):
@@ -231,15 +227,16 @@ def _cloud(obj: Object, chosen: SimpleNamespace, with_faces: bool) -> dict[str, 
         )
     return {
         "points": geometry.to_world(obj, local),
-        "dim": dim,
+        "dim": None if "dimension" in unset else dim,
         "rounding": float(np.linalg.norm(geometry.matrix(obj)[:3, :3] * step)),
-        "noisy": chosen.noisy,
+        "noisy": None if "noisy" in unset else chosen.noisy,
         "triangles": geometry.triangles(data) if with_faces else None,
-        "edges": geometry.edges(data) if by_edges or wire or chosen.fill_faces else None,
-        "wire": wire,
         "polygons": geometry.polygons(data) if by_faces else None,
+        "edges": geometry.edges(data) if by_edges or may_be_wire else None,
         "automatic": chosen.automatic,
-        "unset": tuple(_DECIDED[name] for name in options.DECIDED if name in unset),
+        "fill": None if "fill_faces" in unset else chosen.fill_faces,
+        "use_normals": None if "use_normals" in unset else chosen.use_normals,
+        "apart": "keep_parts" in unset,
         "normals": normals,
         "own_normals": bool(chosen.use_normals and chosen.normals_attribute),
         "loose_parts": bool(by_edges),

@@ -24,7 +24,7 @@ def worker():
 
 def ask(worker, radius):
     """Submit the modes of a sphere, and wait until the answer's file is there."""
-    shape = calls.Shape(radius * shapes.even_sphere(300))
+    shape = calls.ObjectShape(radius * shapes.even_sphere(300))
     worker.submit([calls.Call("exports.matrices", shape, {"count": 2, "rules": [], "beta": 1})])
     deadline = time.monotonic() + 300
     while not worker.path("answer").exists():

@@ -1,23 +1,22 @@
 """The tasks of the analysis operators."""
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from ... import core
-from ...core.analysis import spectra
-from ...core.errors import InputError, LimitError
+from ...core.analysis import diffusion, spectra
+from ...core.analysis.gaps import distance_across_gaps
+from ...core.analysis.strokes import stroke_cores
+from ...core.errors import LimitError
+from ...core.geometry.refinement import WHOLE
+from ...core.results import Finding
 from ...core.support.arrays import Floats, Indices
-from ...core.support.graphs import flags, groups
+from ...core.support.graphs import flags
 from ...core.support.progress import Progress
 from ..calls import Inside
 from ..model import Model
-from .gaps import distance_across_gaps
-from .strokes import stroke_cores
 
 #: More patches than this are a stray selection, not handles, and each takes a solve.
 MAX_HANDLES = 256
-#: The automatic smoothing distance, as a share of the bounding box's diagonal.
-AUTOMATIC_DISTANCE = 1 / 30
 #: Spare modes for segmentation, in case small parts own some of the lowest.
 SPARE_MODES = 4
 #: A change under this share of the values' range is less than a step of 8-bit color.
@@ -29,17 +28,18 @@ def distance(model: Model, progress: Progress, sources: Indices) -> Floats:
     if shape.automatic and not shape.loose_parts and shape.parts is None:
         found, crossed = distance_across_gaps(manifold, sources, progress)
         if crossed:
-            model.note(
-                f"The distance continues across a gap to {_parts(crossed)}, from the nearest point."
-            )
+            message = f"The distance continues across a gap to {_parts(crossed)}"
+            model.note("gaps", f"{message}, from the nearest point.")
         return model.on_vertices(found)
     found = core.geodesic_distance(manifold, sources, progress=progress)
     apart = np.isinf(found)
     if apart.any():
         found[apart] = found[: model.count][~apart[: model.count]].max()
         model.warn(
+            "unreached",
             f"{apart[: model.count].sum():,} points lie on separate parts that no path reaches, "
-            "and were given the largest distance. Add a source on each part."
+            "and were given the largest distance.",
+            "Add a source on each part.",
         )
     return model.on_vertices(found)
 
@@ -49,15 +49,10 @@ def weights(model: Model, progress: Progress, handles: list[Indices], split: boo
     manifold = model.manifold
     handles = [model.expand(handle) for handle in handles]
     if split:
-        (chosen,) = handles
-        rows = manifold.representative[chosen]
-        labels = connected_components(manifold.stiffness[rows][:, rows], directed=False)[1]
-        handles = sorted((chosen[patch] for patch in groups(labels)), key=np.min)
+        handles = diffusion.patches(manifold, *handles)
     if len(handles) < 2:
-        raise InputError(
-            "There is only one handle, so nothing to blend between. Mark two or more "
-            "boundaries, or select points in two or more places."
-        )
+        message = "There is only one handle, so nothing to blend between."
+        raise Finding.warning("handles", message).refusal()
     if len(handles) > MAX_HANDLES:
         raise LimitError(
             f"{len(handles):,} handles are over the limit of {MAX_HANDLES}. Use fewer."
@@ -79,26 +74,26 @@ def fill_in(
 
     share: how much of the change each vertex takes. canvas: the value that strokes fade into.
     """
-    given = np.where(np.isfinite(values), values, 0.0)
+    given, samples = np.where(np.isfinite(values), values, 0.0), model.refinement
     lifted, held = model.lift(given, inside), model.expand(known)
+    # Only a sample whose corners are all known may take its value from them all.
+    spanned = samples.lift(1.0 * flags(known, model.count)) > WHOLE
+    at_held, beside = lifted[held], ~spanned[held]
+    at_held[beside] = (samples.carrying(known, held) @ given[known])[beside]
     if canvas is not None:
-        held = stroke_cores(model.manifold, held, lifted - canvas)
+        cores = stroke_cores(model.manifold, held, lifted - canvas)
+        held, at_held = held[cores], at_held[cores]
     _warn_of_parts(model, held, "known point")
-    # A held sample beside a known edge must take nothing from its face's blank corners.
-    is_known = flags(known, model.count).reshape(-1, *[1] * (given.ndim - 1))
-    part = model.lift(1.0 * is_known)[held]
-    beside = model.lift(given * is_known)[held] / np.maximum(part, 1e-300)
-    at_held = np.where((part > 0) & (part < 1 - 1e-9), beside, lifted[held])
     filled = core.interpolate(model.manifold, held, at_held, progress=progress)
     filled = _limited(model, filled, lifted, share)
     if _is_same(filled[: model.count], values):
-        model.warn(
-            "Fill In changed nothing: every point counts as known. To fill what is blank, set "
-            '"Known" to "Painted".'
-            if len(known) == model.count
-            else "Fill In changed nothing: the rest already has these values. Paint or select "
-            "places that differ."
-        )
+        if len(known) == model.count:
+            model.warn(
+                "unchanged", "Filling changed nothing: every point counts as known.", case="known"
+            )
+        else:
+            message = "Filling changed nothing: the rest already has these values."
+            model.warn("unchanged", message, "Paint or select places that differ.")
     return filled
 
 
@@ -112,17 +107,12 @@ def smooth(
 ) -> tuple[Floats, float]:
     """The smoothed values, and the distance used."""
     manifold, lifted = model.manifold, model.lift(values, inside)
-    if length == 0:
-        # Quantiles, so that a far outlier does not set the size.
-        low, high = np.quantile(manifold.points, [0.001, 0.999], axis=0)
-        length = AUTOMATIC_DISTANCE * float(np.linalg.norm(high - low))
+    length = length or diffusion.usual_blur(manifold.points)
     smoothed = core.smooth(manifold, lifted, length, progress=progress)
     smoothed = _limited(model, smoothed, lifted, share)
     if _is_same(smoothed[: model.count], values):
-        model.warn(
-            "Smooth changed nothing: the values are already even over this distance. Choose "
-            'another input, or a larger "Distance".'
-        )
+        message = "Smoothing changed nothing: the values are already even over this distance."
+        model.warn("unchanged", message, "Choose another input, or a larger distance.")
     return smoothed, length
 
 
@@ -160,15 +150,13 @@ def low_pass(model: Model, progress: Progress, modes: int, positions: Floats) ->
     manifold, spectrum = model.manifold, _free_modes(model, modes)
     given, parts = model.lift(positions), manifold.parts
     filtered = core.low_pass(manifold, spectrum, given)
-    # Modes have unit norm, so this counts each part's. With too few, a part would be flattened.
-    owned = np.bincount(parts, manifold.weights * (spectrum.vectors**2).sum(axis=1))
-    small = owned < manifold.dim + 1.5
-    small[owned.argmax()] = False
+    small = spectra.flattened_parts(manifold, spectrum)
     if small.any():
         filtered[small[parts]] = given[small[parts]]
         model.warn(
-            f"{small.sum()} separate parts are too small for these modes, and keep their shape. "
-            "Use more modes to filter them too."
+            "unfiltered",
+            f"{small.sum()} separate parts are too small for these modes, and keep their shape.",
+            "Use more modes to filter them too.",
         )
     return filtered[: model.count]
 
@@ -177,10 +165,9 @@ def _free_modes(model: Model, varying: int) -> "core.Spectrum":
     """Each part's constant and `varying` more modes, or all that the points have."""
     manifold = model.manifold
     parts, distinct = int(manifold.parts.max()) + 1, len(np.unique(manifold.representative))
-    said = list(model.warnings)
     spectrum = model.modes(min(parts + varying, distinct))
     # The solver's advice to ask for more modes, one for each part, has been taken here.
-    model.warnings[:] = said
+    model.findings = [finding for finding in model.findings if finding.key != "constants"]
     return spectrum
 
 
@@ -205,6 +192,7 @@ def _warn_of_parts(model: Model, held: Indices, what: str) -> None:
     parts = model.manifold.parts
     if bare := parts.max() + 1 - len(np.unique(parts[held])):
         model.warn(
+            "unreached",
             f"{_parts(bare)} {'has' if bare == 1 else 'have'} no {what}, so each takes the value "
-            "of the nearest point of the rest."
+            "of the nearest point of the rest.",
         )

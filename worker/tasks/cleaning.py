@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING
 
 from ...core.errors import InputError
+from ...core.results import Finding
 from ...core.support.progress import Progress
-from .. import building
 from ..model import Model
 
 if TYPE_CHECKING:
@@ -13,14 +13,17 @@ if TYPE_CHECKING:
 
 def clean_up(model: Model, progress: Progress) -> "Cleaned":
     from ...core.analysis import cleaning
+    from ...core.mesh.edges import parts_of
 
     shape = model.shape
-    if shape.wire:
-        raise InputError("Clean Up takes a scan of a surface, and this mesh is a wire of edges.")
-    if shape.dim != 2:
-        raise InputError("Clean Up takes a scan of a surface. Set Shape to Auto or Surface.")
+    if shape.is_wire:
+        raise InputError("Only a surface can be cleaned up, and this mesh is a wire of edges.")
+    if shape.dim not in (None, 2):
+        raise Finding.warning(
+            "dimension", "Only a surface can be cleaned up.", case="surface"
+        ).refusal()
     cleaned = cleaning.clean_up(
-        shape.points, normals=shape.normals, parts=building.parts_of(shape), progress=progress
+        shape.points, normals=shape.normals, parts=parts_of(shape), progress=progress
     )
-    model.warn(*cleaned.warnings)
+    model.say(*cleaned.findings)
     return cleaned

@@ -18,7 +18,7 @@ def matrices(
     arrays = export.matrices(model.manifold, spectrum)
     held, leak = np.zeros(len(model.points), bool), np.zeros(len(model.points))
     for rule in rules:
-        if rule.kind == "DIRICHLET" or (rule.kind == "ROBIN" and rule.beta == 0):
+        if rule.holds:
             held[model.expand(rule.indices)] = True
         elif rule.kind == "ROBIN":
             leak[model.expand(rule.indices)] = 1 / rule.beta

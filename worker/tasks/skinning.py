@@ -55,7 +55,7 @@ def bind(
         _existing(present),
         span(progress, 0.1),
     )
-    model.warn(*(f"{finding.message} {finding.remedy}" for finding in binding.findings))
+    model.say(*binding.findings)
     return Weights(_entries(binding.weights), idle=binding.idle)
 
 

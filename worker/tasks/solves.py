@@ -5,22 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from ... import core
-from ...core.conditions import Condition
+from ...core.conditions import Condition, lone_flow
 from ...core.errors import InputError
 from ...core.fields import expression
-from ...core.support.arrays import Floats, Mask
+from ...core.materials import with_barriers
+from ...core.mesh.samples import Samples
+from ...core.support.arrays import Floats
 from ...core.support.progress import Progress
 from ..calls import Formula, Rule
 from ..model import Model
 
-NOTHING_MARKED = (
-    "Nothing is marked, so the result is flat. Mark a boundary where a gradient should start, "
-    "and another where it should end."
-)
-ONE_VALUE = (
-    "Every boundary is at {:g} and there is no source, so the result is flat. Mark another "
-    "boundary, or give one a different value."
-)
 # Each mode is an attribute, and more constant ones than this would only clutter the list.
 _MOST_PARTS = 100
 _ZERO, _ONE = Formula("0"), Formula("1")
@@ -56,15 +50,20 @@ def poisson(
     if not rules and np.ptp(values) == 0 and np.ptp(fading) == 0:
         # All that varies is rounding, which the colors would stretch into a gradient.
         found = np.full(len(found), values.max() / fading.max() if fading.any() else 0.0)
-        model.warn(NOTHING_MARKED)
+        model.warn("flat", "Nothing is marked, so the result is flat.", case="unmarked")
     else:
         if (level := _only_value(given)) is not None and not (values - level * fading).any():
             # A part without a boundary is at 0, and stays there.
             found = np.where(np.abs(found - level) <= np.abs(found), level, 0.0)
-            model.warn(ONE_VALUE.format(level))
+            message = (
+                f"Every boundary is at {level:g} and there is no source, so the result is flat."
+            )
+            model.warn("flat", message, case="level")
         _warn_if_all_held(model, rules)
-        _warn_of_lone_flows(model, rules)
-        model.warn(*solution.warnings)
+        for rule in rules:
+            if not rule.holds and model.refinement.is_off_border(rule.indices):
+                model.say(lone_flow(f'Boundary "{rule.name}"'))
+        model.say(*solution.findings)
     return replace(solution, values=model.on_vertices(found))
 
 
@@ -86,9 +85,10 @@ def eigenmodes(
     else:
         held = model.conditions(rules, with_values=False)
         spectrum = core.eigenpairs(model.manifold, count, held, conductivity=k, progress=progress)
-        model.warn(*spectrum.warnings)
+        model.say(*spectrum.findings)
     _warn_if_all_held(model, rules)
-    model.note(*spectrum.notes)
+    for note in spectrum.notes:
+        model.note("repeats", note)
     return replace(spectrum, vectors=model.on_vertices(spectrum.vectors.astype(np.float32)))
 
 
@@ -110,21 +110,15 @@ def _field(model: Model, formula: Formula, name: str) -> Floats:
 
 def _conductivity(model: Model, formula: Formula) -> Floats:
     k = _field(model, formula, "Conductivity")
-    if not formula.arrays:
-        return np.where(_walls(model, formula, k), 0.0, k)
-    # Mixing weights leaves rounding errors, and would open a painted barrier between its vertices.
-    blocked = model.lift(1.0 * (k[: model.count] == 0)) >= 0.5
-    return np.where(blocked | ((k < 0) & (k > -1e-12 * k.max())), 0.0, k)
-
-
-def _walls(model: Model, formula: Formula, k: Floats) -> Mask:
-    """The points along the edges on which an expression is 0. Samples would miss so thin a wall."""
-    samples, zero = model.built.samples, np.flatnonzero(k[: model.count] == 0)
-    if samples is None or not len(zero):
-        return np.zeros(len(k), bool)
-    edges = np.flatnonzero(samples.surface.edges_within(zero))
-    middles = samples.surface.on_edges(edges, np.full(len(edges), 0.5))
-    return samples.along(edges[expression.evaluate(formula.text, middles, formula.arrays.get) == 0])
+    if formula.arrays:
+        return with_barriers(k, model.refinement)
+    if isinstance(samples := model.refinement, Samples):
+        walls = samples.walls_where(
+            k[: model.count] == 0,
+            lambda at: expression.evaluate(formula.text, at, formula.arrays.get) == 0,
+        )
+        return np.where(walls, 0.0, k)
+    return k
 
 
 def _only_value(conditions: list[Condition]) -> float | None:
@@ -143,21 +137,7 @@ def _warn_if_all_held(model: Model, rules: list[Rule]) -> None:
         free[rule.indices] &= rule.kind != "DIRICHLET"
     if not free.any():
         model.warn(
-            "Every vertex is held at a fixed value, so none shows the solution. "
-            "Mark fewer vertices, or subdivide the mesh before marking it."
+            "held",
+            "Every vertex is held at a fixed value, so none shows the solution.",
+            "Mark fewer vertices, or subdivide the mesh before marking it.",
         )
-
-
-def _warn_of_lone_flows(model: Model, rules: list[Rule]) -> None:
-    """A flow needs a length of border, and among samples a lone vertex has next to none."""
-    if (samples := model.built.samples) is None or len(samples.points) == model.count:
-        return
-    surface = samples.surface
-    for rule in rules:
-        if rule.kind == "DIRICHLET" or (rule.kind == "ROBIN" and rule.beta == 0):
-            continue
-        if not (surface.edges_within(rule.indices) & (surface.faces_per_edge == 1)).any():
-            model.warn(
-                f'Boundary "{rule.name}" has no edge of the border, so next to nothing flows '
-                "through it. Mark both ends of an edge, or give it a fixed value."
-            )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...manifold import Manifold
+from ...manifold import Manifold, as_refined
 from ...support.arrays import Floats, Indices, as_indices
 from .sides import Side
 
@@ -53,8 +53,9 @@ def as_regions(landmarks: Any, first: Manifold, second: Manifold) -> Regions:
     return regions
 
 
-def _nodes(m: Manifold, points: Any, name: str) -> Indices:
-    chosen = as_indices(points, len(m.points), name)
+def _nodes(manifold: Manifold, points: Any, name: str) -> Indices:
+    m, vertices = as_refined(manifold)
+    chosen = vertices.within(as_indices(points, vertices.count, name))
     if not len(chosen):
         raise InputError(f"{name} has no points. Give it some, or leave it out.")
     # The tip of a claw may count as a stray, and its node is as good a landmark.

@@ -1,8 +1,8 @@
 """For each point of one shape, its partner on another, and how far to trust that."""
 
 import warnings
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +10,7 @@ from scipy.spatial import cKDTree
 
 from ...errors import InputError
 from ...manifold import Manifold, as_manifold
+from ...results import Finding, warnings_of
 from ...support.arrays import Floats, Indices
 from ...support.progress import Progress, span
 from .anchors import by_distances, guesses, other_handed
@@ -52,6 +53,7 @@ class Match:
     quality: float
     mirrored: bool
     warnings: tuple[str, ...]
+    findings: tuple[Finding, ...] = ()
 
 
 def match_shapes(
@@ -67,7 +69,7 @@ def match_shapes(
     """
     found = find_match(first, second, landmarks, progress=progress)
     if found.quality < GOOD:
-        warnings.warn(_poor(found.quality), RuntimeWarning, stacklevel=2)
+        warnings.warn(_poor(found.quality).text, RuntimeWarning, stacklevel=2)
     return found.partners
 
 
@@ -91,8 +93,8 @@ def find_match(
         )
     regions = as_regions(landmarks, first, second)
     a, b = (
-        Side(first, "first", span(report, 0, 0.35)),
-        Side(second, "second", span(report, 0.35, 0.7)),
+        Side(first.refined, "first", span(report, 0, 0.35)),
+        Side(second.refined, "second", span(report, 0.35, 0.7)),
     )
     pins = Pins.of(regions, a, b)
     patches = Patches(a, b, pins)
@@ -100,7 +102,9 @@ def find_match(
     report(0.95, "Checking the match")
     found = _judged(patches, fit)
     report(1.0, "Matched")
-    return found
+    rows = slice(len(second.points))
+    partners = first.nodes.refinement.origin[found.partners[rows]]
+    return replace(found, partners=partners, errors=found.errors[rows])
 
 
 def _best_fit(patches: Patches, progress: Progress) -> Fit:
@@ -147,35 +151,36 @@ def _judged(patches: Patches, fit: Fit) -> Match:
     reached = cKDTree(laid[:, :3]).query(a.points)[0] < tolerance
     fitting = np.average(errors < tolerance, weights=b.manifold.weights)
     quality = float(min(fitting, np.average(reached, weights=a.weights)))
-    return Match(partners, errors * b.size, quality, fit.mirrored, _doubts(patches, fit, quality))
+    findings = tuple(_findings(patches, fit, quality))
+    return Match(partners, errors * b.size, quality, fit.mirrored, warnings_of(findings), findings)
 
 
-def _doubts(patches: Patches, fit: Fit, quality: float) -> tuple[str, ...]:
-    said = []
+def _findings(patches: Patches, fit: Fit, quality: float) -> Iterator[Finding]:
     misses = patches.misses(fit)
     if quality < GOOD:
-        said.append(_poor(quality))
+        yield _poor(quality)
     if len(np.unique(patches.pins.nodes[:, 1])) < ENOUGH:
-        said.append(
+        message = (
             "With fewer than three landmarks the match goes by the shapes' signatures, so left and "
-            "right, or other like parts, may be swapped. Mark the same places on both to be sure."
+            "right, or other like parts, may be swapped."
         )
+        yield Finding.warning("unguided", message, "Give landmarks to be sure.")
     elif misses.max() > MISSED:
-        said.append(
+        message = (
             f"The match could not follow {(misses > MISSED).sum()} of the {len(misses)} landmarks, "
-            f"least of all number {misses.argmax() + 1}. Check that each marks one place on both."
+            f"least of all number {misses.argmax() + 1}."
         )
+        yield Finding.warning("landmarks", message, "Check that each marks one place on both.")
     if fit.mirrored and patches.first.has_depth:
-        said.append(
-            "The match is a mirror image. If the shapes are not, check the landmarks for a left "
-            "that is paired with a right."
+        remedy = (
+            "If the shapes are not, check the landmarks for a left that is paired with a right."
         )
-    return tuple(said)
+        yield Finding.warning("mirrored", "The match is a mirror image.", remedy)
 
 
-def _poor(quality: float) -> str:
-    return (
+def _poor(quality: float) -> Finding:
+    message = (
         f"Only {int(100 * quality)}% of the shapes fit each other, so parts of the match may be "
-        "wrong. They should be one whole shape in two poses, with no limbs touching. "
-        "Add landmarks where the error is high."
+        "wrong. They should be one whole shape in two poses, with no limbs touching."
     )
+    return Finding.warning("unlike", message, "Add landmarks where the error is high.")

@@ -15,12 +15,11 @@ from ...calibrated.modes import modes_on_nodes
 from ...conditions import Constraints
 from ...errors import InputError
 from ...geometry.frames import dot
-from ...manifold import Manifold, node_normals
-from ...support.arrays import Floats, Indices, Sparse
+from ...manifold import Manifold
+from ...support.arrays import Floats, Indices, Sparse, in_space
 from ...support.graphs import components, groups, pattern, row_numbers
 from ...support.limits import require_memory
 from ...support.progress import Progress
-from ..tangents.planes import in_space
 
 # More modes hardly sharpen the match, and their cost grows with the square.
 MODES = 100
@@ -132,7 +131,7 @@ class Side:
         """(k, 3) unit normals; zero unless it is a surface in space."""
         m = self.manifold
         is_surface = (m.dim, m.points.shape[1]) == (2, 3)
-        return node_normals(m) if is_surface else np.zeros((len(self.points), 3))
+        return m.nodes.normals() if is_surface else np.zeros((len(self.points), 3))
 
     @property
     def has_depth(self) -> bool:

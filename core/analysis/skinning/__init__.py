@@ -1,7 +1,7 @@
 """Armature weights, as screened Poisson problems on samples of a character's skin.
 
-`skin` samples the faces and builds the operator. `claims` says which bone holds each sample, and
-how firmly. `weights` spreads those claims, and `transfer` spreads another mesh's weights.
+`skin` samples the faces and builds the operator. `assignment` says which bone holds each sample,
+and how firmly. `weights` spreads that, and `transfer` spreads another mesh's weights.
 
 May import what `analysis` may.
 """

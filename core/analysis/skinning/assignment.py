@@ -1,4 +1,8 @@
-"""Which bones claim each sample of the skin, and how firmly."""
+"""Bone assignment: which bones hold each sample of the skin, and with what screening coefficient.
+
+Bone heat takes the nearest visible bone. Here a ray's visibility gives way to a cost that rises
+with the air along it, which holes in the skin do not upset.
+"""
 
 from dataclasses import dataclass
 
@@ -6,11 +10,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from ...support.arrays import Floats, Indices, Sparse
+from ...support.graphs import blending
 from ...support.threads import slices
 from .interior import Interior
 from .samples import SkinSamples
 from .skeleton import Skeleton
-from .skin import blending
 
 # The bones that compete for a sample, and the places at which a path to one is tested for air.
 RIVALS, STEPS = 6, 8
@@ -18,11 +22,11 @@ RIVALS, STEPS = 6, 8
 AIR_COST = 4.0
 # Bones within this share of the least cost divide the sample.
 TIE = 0.1
-# The screening of a trusted claim, times its squared cost. Weights blend over half a limb's radius.
+# The screening of a trusted bone, times its squared cost. Weights blend over half a limb's radius.
 SCREENING = 4.0
-# The trust left in a claim that has none, so that no island floats.
+# The trust left in a bone that has none, so that no island floats.
 LEAST_TRUST = 1e-3
-# In character sizes: a bone that touches the skin does not screening it without bound.
+# In character sizes: a bone that touches the skin does not hold it without bound.
 LEAST_COST = 1e-3
 # Samples times bones in a chunk.
 CHUNK = 200_000
@@ -47,7 +51,7 @@ class Assignment:
 
     @property
     def screening(self) -> Floats:
-        """(s,) the H of the heat equation."""
+        """(s,) the screening coefficient, bone heat's H."""
         return SCREENING * ((self.shares * self.trust).sum(1) + LEAST_TRUST) / self.cost[:, 0] ** 2
 
     def cost_of(self, samples: Indices, bones: Indices) -> Floats:
@@ -71,7 +75,7 @@ class Assignment:
 def assign(
     samples: SkinSamples, interior: Interior, skeleton: Skeleton, bones: Indices
 ) -> Assignment:
-    """The claims of `bones` alone."""
+    """The samples' assignment among `bones` alone."""
     rivals = Skeleton(skeleton.heads[bones], skeleton.tails[bones], np.full(len(bones), -1))
     chunks = slices(len(samples), max(CHUNK // len(bones), 1))
     parts = [_assign(samples[c], interior.sheets[c], interior, rivals) for c in chunks]

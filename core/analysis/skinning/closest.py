@@ -4,9 +4,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ...mesh.surface import Surface
-from ...support.arrays import Floats, Indices
+from ...support.arrays import Floats, Indices, inner
 from .samples import scatter
-from .shell import inner
 
 # Marks on the faces, besides the vertices: a large face is found by one near the place sought.
 MARKS = 100_000

@@ -12,7 +12,7 @@ from .skin import Skin
 
 # A sample is held if this share of its triangle's corners stay, by their shares in it.
 HELD = 0.9
-# A held sample's screening times its area: a hundred neighbours' pull, so that it gives by a percent.
+# A held sample's screening times its area: a hundred neighbours' pull, so it gives by a percent.
 HOLD = 100.0
 # The screening fades over this many of its own blends towards held samples, which leaves no step.
 JOIN = 2.0

@@ -5,11 +5,10 @@ import scipy.sparse as sp
 from scipy import fft, ndimage
 from scipy.spatial import cKDTree
 
-from ...mesh.surface import sums
-from ...support.arrays import Floats, Mask, norms
-from ...support.graphs import components
+from ...support.arrays import Floats, Mask, inner, norms
+from ...support.graphs import components, sums
 from .samples import SkinSamples
-from .shell import Shell, inner
+from .shell import Shell
 
 # A patch whose normals cancel to this share of its area is closed, and already faces out.
 CLOSED = 1e-6

@@ -4,10 +4,11 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ...support.arrays import Floats, Indices, Mask, Sparse, norms
+from ...support.graphs import blending
 from ...support.progress import Progress
 from .influences import mixed, totals
 from .skeleton import Skeleton
-from .skin import Skin, blending
+from .skin import Skin
 
 # In character sizes: a vertex this near another's mirror image is its twin.
 TWIN = 1e-4

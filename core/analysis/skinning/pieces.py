@@ -3,14 +3,13 @@
 import numpy as np
 import scipy.sparse as sp
 
-from ...mesh.surface import sums
 from ...support.arrays import Floats, Indices, Mask, Sparse, norms
-from ...support.graphs import components
+from ...support.graphs import blending, components, sums
 from .assignment import Assignment
 from .influences import mixed, normalised, scaled
 from .shell import Shell
 from .skeleton import Skeleton
-from .skin import Skin, blending
+from .skin import Skin
 
 # A piece is small if its points lie this near its middle, in character sizes, on average.
 SMALL = 0.025
@@ -49,7 +48,7 @@ class Pieces:
         return np.asarray((blending(islands, weights, len(self._radii)).T @ rows).toarray())
 
     def at_home(self, assignment: Assignment, skeleton: Skeleton) -> Assignment:
-        """`assignment`, weakened where a leg's bone reaches into a torso, or an eye's to its lids."""
+        """With higher costs where a leg's bone reaches into a torso, or an eye's to its lids."""
         samples = self._skin.samples
         view = self._summed(
             samples.areas / assignment.cost[:, 0] ** 2, assignment.source(len(skeleton))

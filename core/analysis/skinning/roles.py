@@ -5,11 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...support.arrays import Floats, Indices, Mask, norms, unit
+from ...support.arrays import Floats, Indices, Mask, inner, norms, unit
 from .assignment import Assignment, assign
 from .interior import Interior
 from .samples import SkinSamples
-from .shell import inner
 from .skeleton import Skeleton
 
 # In character sizes, a bone shorter than this has no direction.
@@ -22,7 +21,7 @@ MADE_UP = 0.02
 LEAF_REACH = 1.5
 # An end bone's skin reaches past its head by less than this share of that skin's radius.
 END_REACH = 0.4
-# Bones are needed if they lower the cost this many times, on this share of the skin they claim.
+# Bones are needed if they lower the cost this many times, on this share of the skin they hold.
 NEEDED_GAIN, NEEDED_SHARE = 2.5, 0.3
 # A root lies this share of the rig's size from the body; hips lie next to the spine.
 AFAR = 0.15

@@ -9,9 +9,9 @@ from scipy.spatial import cKDTree
 from ...geometry.frames import principal_axes
 from ...geometry.neighborhoods import FACING_AWAY
 from ...mesh.surface import Surface
-from ...support.arrays import Floats, Indices, Mask
+from ...support.arrays import Floats, Indices, Mask, inner
 from ...support.graphs import first_come, flags
-from .shell import Shell, inner
+from .shell import Shell
 
 # More samples change posed shapes by less than authors differ, and cost time.
 SAMPLES = 12_000

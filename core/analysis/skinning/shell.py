@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
 from ...errors import InputError, LimitError
+from ...mesh.polygons import Faces, as_triangles
 from ...mesh.repair import repaired
 from ...mesh.surface import Surface
-from ...support.arrays import Floats, Indices, Mask, as_indices, as_points, norms
+from ...support.arrays import Floats, Indices, Mask, as_points, norms
 from ...support.graphs import components
 from ...support.limits import MAX_POINTS
 
@@ -48,24 +49,19 @@ class Shell:
         return first
 
 
-def inner(a: Floats, b: Floats) -> Floats:
-    """The inner product over the last axis."""
-    return np.asarray(np.einsum("...i,...i->...", a, b))
-
-
-def as_shell(points: ArrayLike, faces: ArrayLike | None) -> Shell:
+def as_shell(points: ArrayLike, faces: Faces | None) -> Shell:
     """A caller's vertices and faces, checked and repaired."""
     vertices = as_points(points)
     if vertices.shape[1] != 3:
         raise InputError(f"The points have shape {vertices.shape}: bones need (n, 3).")
     if len(vertices) > MAX_POINTS:
         raise LimitError(f"{len(vertices):,} points are over {MAX_POINTS:,}. Thin them out.")
-    triangles = _triangles(faces, len(vertices))
+    triangles = as_triangles(faces, vertices)[0]
     low, high = _bounds(vertices, triangles)
     centre, size = low / 2 + high / 2, float((high - low).max()) or 1.0
     # A stray that lies far out is brought to the box, where its nearest skin is much the same.
     places = np.clip((vertices - centre) / size, -0.5, 0.5)
-    surface = repaired(_snapped(places), triangles, hinges=True)
+    surface = repaired(_snapped(places), triangles)
     pieces = surface.pieces + 1
     one, other = _across_cracks(surface, pieces)
     islands, cracked = components(one, other, pieces.max() + 1)[pieces], np.isin(pieces, one)
@@ -117,16 +113,3 @@ def _across_cracks(surface: Surface, pieces: Indices) -> tuple[Indices, Indices]
     mostly = np.bincount(own, across.any(1)) > np.bincount(own) / 2
     rows, slots = np.nonzero(across & mostly[own, None])
     return own[rows], other[rows, slots]
-
-
-def _triangles(faces: ArrayLike | None, count: int) -> Indices:
-    try:
-        polygons = np.asarray(() if faces is None else faces)
-    except ValueError:
-        raise InputError("The faces differ in their corner counts. Give triangles.") from None
-    if polygons.size == 0:
-        return np.zeros((0, 3), np.intp)
-    if polygons.ndim != 2 or polygons.shape[1] < 3:
-        raise InputError(f"The faces have shape {polygons.shape}: give (m, 3) vertex numbers.")
-    corners = as_indices(polygons.ravel(), count, "The faces").reshape(polygons.shape)
-    return np.vstack([corners[:, [0, i, i + 1]] for i in range(1, len(corners.T) - 1)])

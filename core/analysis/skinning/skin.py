@@ -11,13 +11,13 @@ from scipy.spatial import cKDTree
 from ...errors import InputError
 from ...manifold import Manifold
 from ...solvers.direct import factorise
-from ...support.arrays import Floats, Indices, Sparse
-from ...support.graphs import laplacian
+from ...support.arrays import Floats, Indices, Sparse, inner
+from ...support.graphs import blending, laplacian
 from ...support.progress import Progress, span
 from ...support.threads import each, slices
 from .interior import outside
 from .samples import Grading, SkinSamples, apart, sample
-from .shell import Shell, inner
+from .shell import Shell
 
 # An island with fewer samples than this is a speck, and goes with what lies nearest.
 FEWEST_SAMPLES = 8
@@ -107,12 +107,6 @@ class Skin:
 
         parts = each(work, slices(len(points), CHUNK), progress, "Weighting the vertices")
         return sp.vstack(parts, format="csr")
-
-
-def blending(columns: Indices, shares: Floats, count: int) -> Sparse:
-    """The matrix whose rows hold `shares` at `columns`, both (n, width)."""
-    starts = np.arange(len(columns) + 1) * columns.shape[1]
-    return sp.csr_matrix((shares.ravel(), columns.ravel(), starts), (len(columns), count))
 
 
 def _operator(samples: SkinSamples, progress: Progress) -> tuple[Sparse, Indices]:

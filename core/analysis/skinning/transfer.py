@@ -1,20 +1,28 @@
-"""Weights from one mesh to another: copied where the two match, and filled in smoothly between."""
+"""Weights from one mesh to another: copied where the two match, and filled in smoothly between.
+
+This is weight inpainting (Abdrashitov et al., 2023), with a screened Poisson equation on samples
+in place of hard constraints on the vertices, so that a match can be trusted in part.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import ArrayLike
 
 from ...errors import InputError
-from ...support.arrays import Floats, Mask, Sparse, unit
+from ...mesh.polygons import Faces
+from ...support.arrays import Floats, Mask, Sparse, as_count, as_floats, inner, unit
+from ...support.graphs import blending
+from ...support.limits import require_memory
 from ...support.progress import Progress, span
 from ...support.threads import each, slices
 from .closest import Closest
 from .existing import Existing, Room
 from .influences import TAIL, mixed, normalised, scaled, totals
 from .layers import layers
-from .shell import Shell, inner
-from .skin import CHUNK, Skin, blending
+from .shell import Shell, as_shell
+from .skin import CHUNK, Skin
 
 # In source sizes: up to the first gap a match is copied exactly; from the second it is smoothed.
 SNUG = 0.002, 0.008
@@ -28,8 +36,8 @@ LEAST_TRUST = 1e-4
 class Tolerance:
     """Where a match ends: a share of the source's size, and radians between the normals."""
 
-    distance: float
-    angle: float
+    distance: float = 0.1
+    angle: float = np.pi / 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +73,43 @@ class _Source:
         angles = np.arccos(np.clip(inner(own, normals), -1, 1)) * (own.any(1) & normals.any(1))
         used = np.maximum(angles / self._tolerance.angle, gaps / self._tolerance.distance)
         return np.asarray(np.clip(2 - 2 * used, 0, 1))
+
+
+def transfer_weights(
+    source_points: ArrayLike,
+    source_weights: ArrayLike,
+    points: ArrayLike,
+    *,
+    source_faces: Faces | None = None,
+    faces: Faces | None = None,
+    max_influences: int | None = 4,
+    progress: Progress | None = None,
+) -> Floats:
+    """A body's weights, (m, bones), at the `points` of its clothes or of a scan: (n, bones).
+
+    Both are in the same rest pose. A point takes the weights of the closest place on the source if
+    that lies within a tenth of the source's size and faces the same way, within 45 degrees.
+    max_influences: the most bones that move one point, whose weights then sum to one. With None
+        they are any values of 0 or more, such as masks, and their sums are left as they come.
+    """
+    if max_influences is not None:
+        max_influences = as_count(max_influences, "max_influences")
+    source, shell = as_shell(source_points, source_faces), as_shell(points, faces)
+    weights, count = as_floats(source_weights, "The weights"), len(source.surface.vertex_of)
+    if weights.ndim != 2 or len(weights) != count or not weights.size:
+        raise InputError(
+            f"The weights have shape {weights.shape}: give a row for each of the source's "
+            f"{count} points, and a column for each bone."
+        )
+    if weights.min() < 0 or not weights.any():
+        raise InputError("No weight may be negative, and some must be above 0.")
+    size = len(shell.surface.vertex_of), weights.shape[1]
+    require_memory(8 * size[0] * size[1], "The table of weights", "Use fewer points or bones.")
+    nothing, report = Existing.nothing(*size), span(progress)
+    done = transfer(
+        source, sp.csr_matrix(weights), shell, Tolerance(), max_influences, nothing, report
+    )
+    return np.asarray(done.weights.toarray())
 
 
 def transfer(

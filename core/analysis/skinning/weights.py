@@ -1,4 +1,7 @@
-"""Armature weights: each bone's claim on the skin, spread by a screened Poisson equation."""
+"""Armature weights by bone heat (Baran and Popović, 2007): a screened Poisson equation a bone.
+
+Unlike there, the Laplacian is that of samples of the faces, so the mesh may be in any state.
+"""
 
 from dataclasses import dataclass
 
@@ -6,8 +9,9 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
+from ...mesh.polygons import Faces
 from ...results import Finding
-from ...support.arrays import Floats, Indices, Mask, Sparse, as_count, as_positive
+from ...support.arrays import Floats, Indices, Mask, Sparse, as_count, as_positive, inner
 from ...support.graphs import flags
 from ...support.limits import require_memory
 from ...support.progress import Progress, span
@@ -18,7 +22,7 @@ from .influences import scaled, totals
 from .interior import Interior
 from .layers import layers
 from .pieces import Pieces, hardened
-from .shell import Shell, as_shell, inner
+from .shell import Shell, as_shell
 from .skeleton import Skeleton, as_skeleton
 from .skin import Skin
 
@@ -71,7 +75,7 @@ def skin_weights(
     heads: ArrayLike,
     tails: ArrayLike,
     *,
-    faces: ArrayLike | None = None,
+    faces: Faces | None = None,
     max_influences: int = 4,
     parents: ArrayLike | None = None,
     softness: float = 1.0,
@@ -80,13 +84,13 @@ def skin_weights(
     """Weights for linear blend skinning, (n, bones). Each row sums to one.
 
     points: (n, 3), in the rest pose. heads, tails: (bones, 3).
-    faces: (m, 3) or (m, 4), in any state of repair. They give samples and normals.
+    faces: as for `Manifold`, in any state of repair. They give samples and normals.
     max_influences: the most bones that move one point.
     parents: (bones,), -1 for a root. With them, a root outside the body and end bones get no
         weight, and tails that an importer made up are laid along their limbs.
     softness: how wide the blend at a joint is, as a multiple of the usual.
 
-    Solves -laplace w + H (w - p) = 0 for each bone, where p is 1 on the skin that the bone claims
+    Solves -laplace w + H (w - p) = 0 for each bone, where p is 1 on the skin assigned to the bone
     and H falls with the square of the distance between them.
     """
     controls = Settings(
@@ -211,6 +215,6 @@ _LOPSIDED = Finding(
     key="lopsided",
     title="Not symmetric",
     message="Most of the character has no mirror image in the armature's X, and was not mirrored.",
-    remedy="Centre the mesh and the bones on the armature's origin, or turn X Mirror off.",
+    remedy="Centre the mesh and the bones on the armature's origin, or do not mirror.",
     problem=True,
 )

@@ -7,7 +7,9 @@ import scipy.sparse as sp
 
 from ...calibrated.discretisation import Discretisation
 from ...geometry.frames import cross, dot
-from ...manifold import Manifold, as_manifold
+from ...geometry.refinement import Refinement
+from ...manifold import Manifold, as_refined
+from ...mesh.samples import Samples
 from ...solvers.linear import LinearSolver
 from ...support.arrays import Floats, as_positive
 from ...support.limits import require_memory
@@ -59,25 +61,35 @@ def curvature(
 ) -> Curvature:
     """The surface's curvature, averaged along it by a Gaussian of deviation `scale`.
 
-    0 goes by the nearest neighbours alone. None chooses from the noise: 0 on clean points.
+    0 goes by the nearest neighbours alone. None chooses from the noise: 0 on clean points. On
+    faces that needed samples it is their usual width, since between its edges a face is flat.
     """
-    m, report = as_manifold(manifold), span(progress)
+    (m, vertices), report = as_refined(manifold), span(progress)
     scale = None if scale is None else as_positive(scale, "The scale", or_zero=True)
     require_memory(300 * len(m.nodes.geometry.w), "Curvature", "Use fewer points.")
     report(0.0, "Fitting the surface")
     planes = Planes.of(m, "Curvature")
-    scale = _scale_for_noise(planes) if scale is None else scale
+    if scale is None:
+        scale = face_width(vertices) or _scale_for_noise(planes)
     normals = planes.normals
     fields = np.r_[_shape_operator(planes), normals[_ROWS] * normals[_COLUMNS]]
     if scale:
         fields = _averaged(planes.nodes, fields, scale, span(report, 0.3, 1))
-    fields = m.nodes.to_points(fields.T).T
-    shape, outer, normals = fields[:6][_SLOTS], fields[6:][_SLOTS], normals[:, m.nodes.of_point]
+    fields = m.nodes.to_points(fields.T)[: vertices.count].T
+    shape, outer = fields[:6][_SLOTS], fields[6:][_SLOTS]
+    normals = normals[:, m.nodes.of_point[: vertices.count]]
     for _ in range(POWER_STEPS):
         normals = unit(np.einsum("den,en->dn", outer, normals))
     principal, directions = _principal(shape, outer, normals)
     report(1.0, "Curvature found")
     return Curvature(principal, directions[:, :, : m.points.shape[1]], normals.T, scale)
+
+
+def face_width(vertices: Refinement) -> float:
+    """The median height of the triangles, if they got samples; else 0."""
+    if not (isinstance(vertices, Samples) and vertices.added):
+        return 0.0
+    return float(np.median(2 * vertices.surface.areas / vertices.surface.longest))
 
 
 def _shape_operator(planes: Planes) -> Floats:

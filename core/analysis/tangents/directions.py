@@ -1,4 +1,8 @@
-"""Flat coordinates around a point, and fields of directions from a few given ones."""
+"""Flat coordinates around a point, and fields of directions from a few given ones.
+
+These are the logarithmic map and the parallel transport of the vector heat method (Sharp, Soliman
+and Crane, 2019), but vectors are carried by an upwind sweep along the distance, not by diffusion.
+"""
 
 import numpy as np
 import scipy.sparse as sp
@@ -6,14 +10,23 @@ from numpy.typing import ArrayLike
 
 from ...errors import InputError
 from ...geometry.frames import dot
-from ...manifold import Manifold, as_manifold
+from ...manifold import Manifold, as_refined
 from ...solvers.linear import LinearSolver
-from ...support.arrays import Floats, Indices, Mask, Sparse, as_floats, as_indices, as_positive
+from ...support.arrays import (
+    Floats,
+    Indices,
+    Mask,
+    Sparse,
+    as_floats,
+    as_indices,
+    as_positive,
+    in_space,
+)
 from ...support.graphs import at_both_ends, laplacian
 from ...support.limits import require_memory
 from ...support.progress import Progress, span
 from .front import Front
-from .planes import Planes, in_space, unit
+from .planes import Planes, unit
 
 # A vector with less than this share of its length along the surface has no direction on it.
 ALONG_SURFACE = 0.1
@@ -39,8 +52,8 @@ def log_map(
     along `up`: by default the z axis, or the y axis where the surface is level. What unrolls flat
     keeps its shape, behind holes too. Separate parts get infinite coordinates.
     """
-    m, report = as_manifold(manifold), span(progress)
-    chosen = as_indices(source, len(m.points), "The source")
+    (m, vertices), report = as_refined(manifold), span(progress)
+    chosen = as_indices(source, vertices.count, "The source")
     if len(chosen) != 1:
         raise InputError(f"A log map has one source, not {len(chosen)}. Give one point's number.")
     if m.nodes.stray[chosen[0]]:
@@ -64,7 +77,7 @@ def log_map(
     flat -= flat[chosen]
     flat[np.isinf(front.distance)[m.nodes.of_point]] = np.inf
     report(1.0, "Unrolled")
-    return flat
+    return flat[: vertices.count]
 
 
 def _unrolled(front: Front, axes: tuple[Floats, Floats]) -> Floats:
@@ -110,8 +123,8 @@ def transport(
     Vectors on strays, or straight out of the surface, are left out. A separate part without any
     gets zeros.
     """
-    m, report = as_manifold(manifold), span(progress)
-    chosen = as_indices(indices, len(m.points), "The list of points")
+    (m, vertices), report = as_refined(manifold), span(progress)
+    chosen = as_indices(indices, vertices.count, "The list of points")
     if not len(chosen):
         raise InputError("No direction is given. Give a vector at one point or more.")
     given = _as_vectors(vectors, len(chosen), m.points.shape[1], "The vectors")
@@ -146,7 +159,7 @@ def transport(
             lengths = _relaxed(stiffness, pull, free, lengths, span(None))
     report(1.0, "Directions found")
     field = unit(m.nodes.to_points(field.T).T) * m.nodes.to_points(lengths * scale)
-    return np.asarray(field.T[:, : m.points.shape[1]])
+    return np.asarray(field.T[: vertices.count, : m.points.shape[1]])
 
 
 def _at_nodes(planes: Planes, at: Indices, given: Floats) -> tuple[Floats, Floats, Mask]:

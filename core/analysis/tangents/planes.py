@@ -7,11 +7,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from ...calibrated.discretisation import Discretisation
-from ...errors import InputError
 from ...geometry.frames import cross, dot, from_normals
 from ...geometry.neighborhoods import FACING_AWAY
-from ...manifold import Manifold, node_normals
-from ...support.arrays import Floats, Indices, Sparse
+from ...manifold import Manifold
+from ...results import Finding
+from ...support.arrays import Floats, Indices, Mask, Sparse, in_space, inner
 from ...support.dense import solve_each
 from ...support.graphs import pattern
 from ..diffusion import Steps, unfolded_pairs
@@ -20,6 +20,8 @@ from ..diffusion import Steps, unfolded_pairs
 RIDGE = 1e-4
 # With fewer neighbours than this, or on a border, a quadric is fitted to their neighbours too.
 ENOUGH = 7
+# The normals of a closed surface cancel. Over this share of the area, it has no clear outside.
+OPEN = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,14 +36,16 @@ class Planes:
         """`purpose` names the tool, for the refusal of anything but a surface."""
         nodes, ambient = m.nodes.geometry, m.points.shape[1]
         if m.dim != 2 or ambient > 3:
-            raise InputError(
-                f"{purpose} needs a surface in two or three dimensions. "
-                "Use points that lie on one, and set the shape to Surface (dim=2)."
-            )
+            raise Finding.warning(
+                "dimension",
+                f"{purpose} needs a surface in two or three dimensions.",
+                "Use points that lie on one, and dim=2.",
+                "surface",
+            ).refusal()
 
         def build() -> "Planes":
             flat = np.tile([0.0, 0.0, 1.0], (len(nodes.weights), 1))
-            normals = (node_normals(m) if ambient == 3 else flat).T
+            normals = (m.nodes.normals() if ambient == 3 else flat).T
             return _refined(cls.across(replace(nodes, points=in_space(nodes.points)), normals))
 
         return nodes.keep(b"planes", build)
@@ -126,9 +130,16 @@ def _refined(planes: Planes) -> Planes:
     return Planes.across(nodes, planes.normals - planes.in_space(slopes))
 
 
-def in_space(rows: Floats) -> Floats:
-    """Rows of two or three coordinates, with three."""
-    return np.pad(rows, [(0, 0), (0, 3 - rows.shape[1])])
+def outward_signs(
+    m: Manifold, normals: Floats, facing: Floats | None, voters: Mask
+) -> tuple[Floats, list[Finding]]:
+    """Per point, -1 if at the `voters` of its part the `normals` oppose `facing`, and else 1."""
+    if facing is not None and facing.any():
+        votes = np.bincount(m.parts, voters * m.weights * inner(normals, facing))
+        return np.where(votes < 0, -1.0, 1.0)[m.parts], []
+    is_open = bool(np.linalg.norm(np.average(normals, axis=0, weights=m.weights)) > OPEN)
+    message = "The surface is open and has no normals, so its outside is a guess."
+    return np.ones(len(normals)), [Finding("outside", "Outside", message)] * is_open
 
 
 def unit(vectors: Floats) -> Floats:

@@ -201,11 +201,7 @@ def test_the_meshes_of_a_gltf_are_joined_or_chosen(pim, suffix):
         ("Set Shape to Solid. Run Check Points.", "Give --dimension volume. Run pim check."),
         ('The option alm needs method="PAPER".', "The option --alm needs --method paper."),
         ('"Use normals" helps, or raise Tolerance.', "--use-normals helps, or raise --tolerance."),
-        ('Set "Noisy scan" to Auto (noisy=None), or not.', "Leave out --noisy, or not."),
-        (
-            "It is flat. Mark a boundary there.",
-            "It is flat. Mark a boundary with --dirichlet there.",
-        ),
+        ('Set "Noisy scan" to Auto, or not.', "Leave out --noisy, or not."),
         ('Weights of "Draft" and "A Draft" in Shape-DNA.', None),
     ],
 )
@@ -238,13 +234,14 @@ def test_a_results_notes_are_printed_and_in_the_json(pim, capfd, monkeypatch):
     from point_integral.worker.tasks import solves
 
     def noted(model, *arguments, poisson=solves.poisson, **options):
-        model.note('Turn on "Draft" to save time.')
+        model.note("outside", 'Its "Draft" side is a guess.')
         return poisson(model, *arguments, **options)
 
     monkeypatch.setattr(solves, "poisson", noted)
-    assert "Give --draft to save time." in pim("solve", "disk.xyz")[0]["results"]["u"]["notes"]
+    note = 'Its "Draft" side is a guess. If the result is the wrong way round, give --flip.'
+    assert note in pim("solve", "disk.xyz")[0]["results"]["u"]["notes"]
     cli.main(["solve", "disk.xyz"])
-    assert "note: Give --draft to save time." in capfd.readouterr().out
+    assert f"note: {note}" in capfd.readouterr().out
 
 
 def test_self_test_fails_on_a_wrong_answer_and_on_a_fault(capfd, monkeypatch):

@@ -54,6 +54,16 @@ def test_an_option_that_is_set_wins_until_it_is_auto_again():
     refused("Fill faces with samples", pim.solve_eigenmodes, count=2)
 
 
+def test_an_option_that_is_off_is_the_remedy(monkeypatch):
+    monkeypatch.setattr("point_integral.core.mesh.adaptive.REFINEMENTS", 0)
+    obj = add(*FOLD)
+    far(obj, use_normals=False)
+    warnings = scene.details(obj, "distance")["warnings"]
+    assert warnings and all('Turn on "Use normals"' in warning for warning in warnings)
+    far(obj)
+    assert not said(obj, "warnings")
+
+
 def test_the_paper_is_never_automatic():
     add(*FOLD)
     refused("Fill faces with samples", pim.solve_eigenmodes, count=2, method="PAPER")

@@ -49,12 +49,12 @@ def test_count_and_spacing():
 
 
 @pytest.mark.parametrize(
-    ("points", "dim", "shape"), [(RING, 2, "Curve"), (LATTICE, 2, "Solid"), (SPHERE, 3, "Surface")]
+    ("points", "dim", "right"), [(RING, 2, 1), (LATTICE, 2, 3), (SPHERE, 3, 2)]
 )
-def test_the_wrong_dimension_names_the_right_one(points, dim, shape):
+def test_the_wrong_dimension_names_the_right_one(points, dim, right):
     found = check(points, dim)
     assert problems(found) == {"dimension"}
-    assert found["dimension"].remedy.startswith(f"Set Shape to {shape}.")
+    assert found["dimension"].remedy == f"Use dim={right}."
 
 
 def test_each_finding_selects_its_own_points():

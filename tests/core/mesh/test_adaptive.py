@@ -8,38 +8,30 @@ from scipy.spatial import ConvexHull
 from scipy.special import jn_zeros
 
 from point_integral import core
-from point_integral.core.diagnostics import faces as verdict
-from point_integral.core.mesh import adaptive as automatic
-from point_integral.core.mesh.repair import repaired
+from point_integral.core.mesh import adaptive
 
 
-def make(samples, normals, parts, marks, progress):
-    return core.Manifold(samples.points, normals=normals, parts=parts, noisy=False)
+def best(mesh):
+    return core.Manifold(mesh[0], faces=mesh[1])
 
 
-def best(mesh, **allowed):
-    return automatic.best_attempt(repaired(*mesh), [], automatic.Allowed(**allowed), make)
+def problems(m):
+    return {finding.key: finding for finding in m.findings if finding.problem}
 
 
-def problems(attempt, **allowed):
-    return {f.key: f for f in verdict.findings(attempt, automatic.Allowed(**allowed)) if f.problem}
+def first(m, count=1):
+    return core.eigenpairs(m, count + 1).values[1:]
 
 
-def first(attempt, count=1):
-    return core.eigenpairs(attempt.manifold, count + 1).values[1:]
-
-
-def distance(attempt, start):
-    return core.geodesic_distance(attempt.manifold, [start])[
-        : len(attempt.samples.surface.vertex_of)
-    ]
+def distance(m, start):
+    return core.geodesic_distance(m, [start])
 
 
 def test_vertices_that_describe_the_surface_are_used_alone():
     points = shapes.even_sphere(2000)
-    attempt = best((points, ConvexHull(points).simplices))
-    assert attempt.plain and not list(verdict.findings(attempt, automatic.Allowed()))
-    assert np.array_equal(first(attempt, 3), core.eigenpairs(core.Manifold(points), 4).values[1:])
+    m = best((points, ConvexHull(points).simplices))
+    assert m.refined is m and not m.findings
+    assert np.array_equal(first(m, 3), core.eigenpairs(core.Manifold(points), 4).values[1:])
 
 
 def test_long_faces_between_close_loops():
@@ -48,20 +40,20 @@ def test_long_faces_between_close_loops():
 
 
 def test_a_plate_keeps_its_area_and_its_narrow_bores():
-    attempt = best(meshes.bored_plate(3, radius=0.02, thickness=0.1))
-    assert attempt.manifold.weights.sum() == pytest.approx(6.8 + 3 * 0.0101, rel=0.005)
+    m = best(meshes.bored_plate(3, radius=0.02, thickness=0.1))
+    assert m.weights.sum() == pytest.approx(6.8 + 3 * 0.0101, rel=0.005)
     # From the top of a bore to its foot, the way leads down the bore and not round the plate.
     top, foot = 8 + 32, 8 + 16
-    assert distance(attempt, top)[foot] == pytest.approx(0.1, rel=0.1)
-    assert not problems(attempt)
+    assert distance(m, top)[foot] == pytest.approx(0.1, rel=0.1)
+    assert not problems(m)
 
 
 @pytest.mark.parametrize("gap", [0.02, 0.004])
 def test_a_fold_is_as_long_as_it_is_flat(gap):
     path = [(k % 4 in (1, 2), k // 2 * gap) for k in range(6)]
-    attempt, length = best(meshes.extruded(path, 0.5)), 3 + 2 * gap
-    assert first(attempt) == pytest.approx((np.pi / length) ** 2, rel=0.01)
-    assert distance(attempt, 0)[-2] == pytest.approx(length, rel=0.01)
+    m, length = best(meshes.extruded(path, 0.5)), 3 + 2 * gap
+    assert first(m) == pytest.approx((np.pi / length) ** 2, rel=0.01)
+    assert distance(m, 0)[-2] == pytest.approx(length, rel=0.01)
 
 
 def test_limbs_one_spacing_apart():
@@ -86,9 +78,9 @@ def test_a_spike_is_followed_to_its_tip():
 
 def test_a_thin_neck_resists_as_it_should():
     radii, heights = np.array([[1, 1, 0.02, 0.02, 1, 1], [0, 1, 1, 1.2, 1.2, 2.2]])
-    attempt = best(meshes.lathe(zip(radii, heights), 24))
-    held = [core.Dirichlet(np.flatnonzero(attempt.samples.points[:, 2] == z), z) for z in (0, 2.2)]
-    field = core.solve_poisson(attempt.manifold, 0, held).values
+    m = best(meshes.lathe(zip(radii, heights), 24))
+    held = [core.Dirichlet(np.flatnonzero(m.points[:, 2] == z), z) for z in (0, 2.2)]
+    field = core.solve_poisson(m, 0, held).values
     # Along a surface of revolution, the resistance is the integral of ds / r.
     before, neck = 1 + np.log(1 / 0.02), 0.2 / 0.02
     share = (field[72:96].mean() - field[48:72].mean()) / 2.2
@@ -124,9 +116,9 @@ def test_cracks_and_t_junctions_close():
     coarse, fine = meshes.extruded([(0, 0), (1, 0)], 1), meshes.extruded([(1, 0), (2, 0)], 1, 7)
     points, faces = meshes.soup(meshes.joined(coarse, fine), flipped=0.5)[0]
     points[:, 1] += np.random.default_rng(0).normal(0, 1e-4, len(points))
-    attempt = best((points, faces))
-    assert attempt.samples.surface.pieces.max() == 0
-    assert first(attempt) == pytest.approx(np.pi**2 / 4, rel=0.005)
+    m = best((points, faces))
+    assert not m.parts.any() and not problems(m)
+    assert first(m) == pytest.approx(np.pi**2 / 4, rel=0.005)
 
 
 def test_a_band_with_one_side_does_without_normals():
@@ -141,49 +133,42 @@ class TestPieces:
 
     @pytest.mark.parametrize("offset", [(1.005, 0, 0), (0, 0, 0.005)], ids=["beside", "above"])
     def test_across_a_gap_they_stay_apart(self, offset):
-        attempt = best(meshes.joined(self.SQUARE, meshes.moved(self.SQUARE, *offset)))
-        assert first(attempt, 2) == pytest.approx([0, np.pi**2], rel=0.005, abs=1e-6)
+        m = best(meshes.joined(self.SQUARE, meshes.moved(self.SQUARE, *offset)))
+        assert first(m, 2) == pytest.approx([0, np.pi**2], rel=0.005, abs=1e-6)
 
     def test_one_that_cuts_into_another_joins_it_there(self):
         blade = meshes.extruded([(0.75, -0.2), (0.75, 1)], 1)
-        attempt = best(meshes.joined(self.SQUARE, blade))
-        assert distance(attempt, 0)[4:7:2] == pytest.approx([0.95, 1.75], rel=0.02)
-        assert not problems(attempt)
+        m = best(meshes.joined(self.SQUARE, blade))
+        assert distance(m, 0)[4:7:2] == pytest.approx([0.95, 1.75], rel=0.02)
+        assert not problems(m)
 
     def test_boxes_that_rest_on_each_other_join(self):
         lid = meshes.moved(meshes.box(0.4, 0.4, 0.4), 0.3, 0.3, 1)
-        attempt = best(meshes.joined(meshes.box(1, 1, 1), lid))
-        assert distance(attempt, 1)[9] == pytest.approx(0.3 * 2**0.5 + 0.4, rel=0.04)
+        m = best(meshes.joined(meshes.box(1, 1, 1), lid))
+        assert distance(m, 1)[9] == pytest.approx(0.3 * 2**0.5 + 0.4, rel=0.04)
 
     def test_a_speck_is_a_surface_of_its_own(self):
         speck = meshes.moved(meshes.box(0.002, 0.002, 0.002), 0.5, 0.5, 0.01)
-        manifold = best(meshes.joined(self.SQUARE, speck)).manifold
+        manifold = best(meshes.joined(self.SQUARE, speck))
         areas = np.sort(np.bincount(manifold.parts, manifold.weights))
         assert areas == pytest.approx([24e-6, 1], rel=0.05)
 
     def test_a_loose_vertex_takes_a_value_from_nearby(self):
         points, faces = meshes.joined(self.SQUARE, meshes.moved(self.SQUARE, 5, 0, 0))
-        attempt = best((np.vstack([points, [5.9, 0.5, 0.3]]), faces))
-        assert attempt.manifold.parts[8] == attempt.manifold.parts[4] != attempt.manifold.parts[0]
+        m = best((np.vstack([points, [5.9, 0.5, 0.3]]), faces))
+        assert m.parts[8] == m.parts[4] != m.parts[0]
 
 
 class TestWarnings:
     def test_a_sheet_that_cuts_through_itself_is_named_with_its_points(self):
         loop = meshes.extruded([(-1, 0), (1, 0), (1, 1), (0, 1), (0, -1)], 0.5)
-        attempt = best(loop)
-        (fault,) = problems(attempt).values()
+        m = best(loop).refined
+        (fault,) = problems(m).values()
         assert fault.key == "crossing"
-        assert np.abs(attempt.samples.points[fault.indices][:, ::2]).max() < 0.1
-
-    def test_an_option_that_is_off_is_the_remedy(self, monkeypatch):
-        monkeypatch.setattr(automatic, "REFINEMENTS", 0)
-        fold = meshes.extruded([(0, 0), (1, 0), (1, 1e-3), (0, 1e-3)], 0.5)
-        attempt = best(fold, normals=False)
-        assert all("Use normals" in f.remedy for f in problems(attempt, normals=False).values())
-        assert problems(attempt) and not problems(best(fold))
+        assert np.abs(m.points[fault.indices][:, ::2]).max() < 0.1
 
 
 def test_the_samples_keep_to_the_budget(monkeypatch):
-    monkeypatch.setattr(automatic, "BUDGET", 6000)
-    attempt = best(meshes.lathe([(0.002, 0), (0.002, 5)], 16))
-    assert len(attempt.samples.points) < 2 * 6000
+    monkeypatch.setattr(adaptive, "BUDGET", 6000)
+    m = best(meshes.lathe([(0.002, 0), (0.002, 5)], 16))
+    assert len(m.refined.points) < 2 * 6000

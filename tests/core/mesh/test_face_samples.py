@@ -1,17 +1,26 @@
+from types import SimpleNamespace
+
+import meshes
 import numpy as np
 import pytest
 import shapes
 from scipy.spatial import cKDTree
 
 from point_integral import core
-from point_integral.core.mesh.face_samples import face_weights, fill_faces
+from point_integral.core.mesh.adaptive import Refiner
+from point_integral.core.mesh.polygons import as_shape, face_weights
+from point_integral.core.mesh.repair import surface_of
 
 
 def mesh(points, polygons):
-    """Points, fans of triangles and the polygons' own edges."""
-    triangles = [(p[0], a, b) for p in polygons for a, b in zip(p[1:], p[2:])]
-    edges = [(a, b) for p in polygons for a, b in zip(p, [*p[1:], p[0]])]
-    return np.array(points, float), np.array(triangles), np.array(edges)
+    return np.array(points, float), [list(polygon) for polygon in polygons]
+
+
+def fill_faces(points, faces, marks=()):
+    """The even samples that `fill_faces` gives without `automatic`, and the marks among them."""
+    shape = as_shape(points, 2, faces, None, marks=tuple(map(np.array, marks)))
+    filled, samples = Refiner(shape, surface_of(shape)).even()
+    return SimpleNamespace(**vars(samples), marks=filled.marks)
 
 
 def prism(sides, radius, height, caps=True):
@@ -74,37 +83,29 @@ def test_marks_follow_edges_but_no_diagonal_and_no_chord_between_rims():
 
 @pytest.mark.parametrize("joined", [True, False])
 def test_both_sides_of_a_thin_wall_are_filled(joined):
-    points, triangles, edges = prism(4, 1, 1e-3)
+    points, faces = prism(4, 1, 1e-3)
     if not joined:
-        points, triangles, edges = mesh(points, [range(4), range(4, 8)])
-    z = fill_faces(points, triangles, edges).points[:, 2]
+        points, faces = mesh(points, [range(4), range(4, 8)])
+    z = fill_faces(points, faces).points[:, 2]
     alone = len(fill_faces(*mesh(points[:4], [range(4)])).points)
     assert min((z < 1e-9).sum(), (z > 1e-3 - 1e-9).sum()) > 0.45 * alone
 
 
 def test_a_dense_mesh_gains_nothing():
     grid = shapes.grid(120)
-    filling = fill_faces(grid.points, grid.simplices, grid.facets)
+    filling = fill_faces(grid.points, grid.simplices)
     assert np.array_equal(filling.points, grid.points)
 
 
 def test_face_weights_add_up_to_the_area_and_the_border():
-    points, triangles, _ = prism(4, 2**0.5, 3, caps=False)
+    points, triangles = meshes.fans(*prism(4, 2**0.5, 3, caps=False))
     weights, lengths = face_weights(points, triangles, [0, 1, 2, 3])
     np.testing.assert_allclose(weights, 3)
     np.testing.assert_allclose(lengths, 2)
-    weights, lengths = face_weights(*CUBE[:2], [5])
+    weights, lengths = face_weights(*meshes.fans(*CUBE), [5])
     assert weights.sum() == pytest.approx(24) and lengths**2 == pytest.approx(weights[5])
 
 
-def test_refusals():
-    points, triangles, edges = CUBE
-    for call, says in [
-        (lambda: fill_faces(points, [], edges), "no faces"),
-        (lambda: fill_faces(points * 0, triangles, edges), "no faces"),
-        (lambda: fill_faces(points, triangles + 1, edges), "point 8"),
-        (lambda: fill_faces(points, edges, edges), "3 vertex numbers"),
-        (lambda: face_weights(np.vstack([points, [9, 9, 9]]), triangles), "no face"),
-    ]:
-        with pytest.raises(core.InputError, match=says):
-            call()
+def test_a_vertex_without_a_face_has_no_weight_from_them():
+    with pytest.raises(core.InputError, match="no face"):
+        core.Manifold(np.vstack([CUBE[0], [9, 9, 9]]), faces=CUBE[1], weights="faces")

@@ -3,17 +3,18 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from ... import core
-from ...core.support.arrays import Floats, Indices
-from ...core.support.graphs import groups
-from ...core.support.progress import Progress
+from ..manifold import Manifold
+from ..support.arrays import Floats, Indices
+from ..support.graphs import groups
+from ..support.progress import Progress
+from .distance import geodesic_distance
 
 #: Parts join one at a time, the nearest first; more than this many, in as many batches.
 _ROUNDS = 200
 
 
 def distance_across_gaps(
-    manifold: "core.Manifold", sources: Indices, progress: Progress
+    manifold: Manifold, sources: Indices, progress: Progress
 ) -> tuple[Floats, int]:
     """The distance from `sources` at every point, and how many parts took a gap to reach.
 
@@ -23,7 +24,7 @@ def distance_across_gaps(
     bridges = _bridges(manifold.points, manifold.parts, members, sources)
     # Parts do not feel each other, so one solve measures each from its own entrance.
     entrances = np.array([entrance for _, entrance, _ in bridges], np.intp)
-    found = core.geodesic_distance(manifold, np.r_[sources, entrances], progress=progress)
+    found = geodesic_distance(manifold, np.r_[sources, entrances], progress=progress)
     for start, entrance, gap in bridges:
         found[members[manifold.parts[entrance]]] += found[start] + gap
     return found, len(bridges)

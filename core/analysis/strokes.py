@@ -6,9 +6,9 @@ the canvas's own color, so the fill would be too.
 
 import numpy as np
 
-from ... import core
-from ...core.support.arrays import Floats, Indices
-from ...core.support.graphs import components, flags
+from ..manifold import Manifold
+from ..support.arrays import Floats, Indices, Mask
+from ..support.graphs import components, flags
 
 #: A stroke is soft if its outermost points have, on average, under this share of the strength of
 #: their strongest neighbours. The edge of a hole in a scan's colors has nearly all of it.
@@ -19,8 +19,8 @@ _RISE = 1.03
 _ALIGNED = 0.9
 
 
-def stroke_cores(manifold: "core.Manifold", painted: Indices, paint: Floats) -> Indices:
-    """`painted` without the soft rims. `paint` is each point's value less the canvas's."""
+def stroke_cores(manifold: Manifold, painted: Indices, paint: Floats) -> Mask:
+    """Which of `painted` are on no soft rim. `paint` is each point's value less the canvas's."""
     nodes, node = manifold.nodes.geometry, manifold.nodes.of_point
     count = len(nodes.weights)
     offsets = manifold.nodes.from_points(paint.reshape(len(paint), -1))
@@ -42,4 +42,4 @@ def stroke_cores(manifold: "core.Manifold", painted: Indices, paint: Floats) -> 
     i, j = i[uphill], j[uphill]
     while (reached := known[i] & ~known[j]).any():
         known[i[reached]] = False
-    return painted[known[node[painted]]]
+    return known[node[painted]]

@@ -1,0 +1,82 @@
+"""What to do about a finding, in the panel's words. The core knows no buttons."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from ...core.errors import PIMError
+from . import session
+
+if TYPE_CHECKING:
+    from ...core.results import Finding
+
+#: For a finding's key and case. An empty case serves for any other.
+Remedies = dict[tuple[str, str], str]
+#: The key of what the operators have to say themselves, already in the panel's words.
+SCENE = "scene"
+
+_FILL = 'Turn on "Fill faces with samples", or subdivide the mesh.'
+_ON_A_MESH = 'On a mesh, turn on "Fill faces with samples" or subdivide; else add points.'
+PANEL: Remedies = {
+    **{(key, "unsampled"): _FILL for key in ("faces", "air", "torn", "area")},
+    **{(key, "no normals"): 'Turn on "Use normals".' for key in ("air", "torn", "area")},
+    ("coarse", "mesh"): _ON_A_MESH,
+    ("coarse", ""): "Trust the large, smooth parts only, or scan more densely.",
+    ("sparse", "mesh"): _ON_A_MESH,
+    ("sparse", "points"): "Add points.",
+    ("thin", "mesh"): 'Turn on "Use normals" or "Keep loose parts apart", or subdivide there.',
+    ("thin", ""): 'Give the points an attribute "normal", or scan more densely.',
+    ("dimension", "curve"): "Set Shape to Curve.",
+    ("dimension", "surface"): "Set Shape to Surface.",
+    ("dimension", "volume"): "Set Shape to Solid.",
+    ("noise", "kept"): 'With "Automatic", set "Noisy scan" to Auto, or use Clean Up first.',
+    ("noise", "paper"): "Set Method to Calibrated, or use Clean Up first.",
+    ("noise", "averaged"): "Nothing needs doing. Clean Up hands over the denoised points.",
+    (
+        "layers",
+        "wall",
+    ): 'For a wall, give the points an attribute "normal". For a scan, ignore this.',
+    ("duplicates", ""): 'Nothing needs doing. Merge by Distance removes them, and "Keep loose '
+    'parts apart" separates them.',
+    ("precision", ""): "Move the file's points near the origin before importing, or save them as "
+    "a point list for Import Points, which does that.",
+    (
+        "lopsided",
+        "",
+    ): "Centre the mesh and the bones on the armature's origin, or turn X Mirror off.",
+    ("unguided", ""): "Mark the same places on both to be sure.",
+    ("flat", "unmarked"): "Mark a boundary where a gradient should start, and another where it "
+    "should end.",
+    ("flat", "level"): "Mark another boundary, or give one a different value.",
+    ("handles", ""): "Mark two or more boundaries, or select points in two or more places.",
+    ("unchanged", "known"): 'To fill what is blank, set "Known" to "Painted".',
+    ("outside", ""): 'If the result is the wrong way round, turn on "Other Side".',
+    ("everything", ""): "To mark a few, select them in Edit Mode first.",
+    ("border", "unsampled"): "Mark its open edges if it has any, or a selection.",
+    ("border", "pinholes"): 'Mark "Detected Border with Pinholes" to take those, or a selection.',
+    ("border", ""): "Mark a selection instead.",
+}
+
+
+def with_remedy(finding: "Finding", remedies: Remedies) -> "Finding":
+    """`finding` with the remedy that `remedies` has for it, if any."""
+    remedy = remedies.get((finding.key, finding.case)) or remedies.get((finding.key, ""))
+    return replace(finding, remedy=remedy) if remedy else finding
+
+
+def worded(finding: "Finding") -> "Finding":
+    """`finding` as the panel says it. `session.said` leads back from that to the finding."""
+    said = with_remedy(finding, PANEL)
+    if finding.key != SCENE:
+        session.said[said.text] = replace(finding, indices=finding.indices[:0].copy())
+    return said
+
+
+def note(finding: "Finding") -> str:
+    """A calm line. What can be done about particular points is left to Check Points."""
+    if len(finding.indices):
+        return worded(replace(finding, remedy="", key="note")).text
+    return worded(finding).text
+
+
+def refusal(error: PIMError) -> str:
+    return str(error) if error.finding is None else worded(error.finding).text
