@@ -3,15 +3,14 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy.sparse as sp
 
 from .calibrated.assembly import assemble
 from .calibrated.discretisation import Discretisation
 from .calibrated.method import Calibrated
 from .calibrated.weights import BANDWIDTH, NOISY_BANDWIDTH
 from .cells.voronoi import Cells
+from .geometry.cloud import Cloud
 from .geometry.inputs import as_cloud, as_labels
-from .geometry.neighborhoods import Cloud
 from .geometry.refinement import Refinement
 from .nodes import Method, Nodes
 from .paper import matrices
@@ -20,7 +19,7 @@ from .scan.blending import blend
 from .scan.denoising import Denoised, denoise
 from .shape import Shape
 from .support.arrays import Floats, Indices, Mask, Sparse
-from .support.graphs import flags
+from .support.graphs import flags, pair_graph
 from .support.progress import Progress, span
 
 # A speck's weight against the point whose value it takes: positive, and too small to matter.
@@ -114,9 +113,9 @@ def _blend(
     """The weights that carry fields to the points `between` nodes; None if there are none."""
     if not between.any():
         return None
-    half = sp.csr_matrix((nodes.w, (nodes.i, nodes.j)), (len(first),) * 2)
+    pairs = pair_graph(nodes.i, nodes.j, nodes.w, len(first))
     offsets = (points - points[first[of_point]]) * between[:, None]
-    return blend(nodes.points, nodes.frames, half + half.T, of_point, offsets)
+    return blend(nodes.points, nodes.frames, pairs, of_point, offsets)
 
 
 def _reweighed(

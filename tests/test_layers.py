@@ -23,7 +23,7 @@ PARTS = {
         "shape": "support",
         "geometry": BASE,
         "scan": f"{BASE} geometry",
-        "cells": f"{BASE} geometry",
+        "cells": f"{BASE} geometry scan",
         "conditions": f"{BASE} geometry cells",
         "calibrated": f"{BASE} geometry cells solvers conditions",
         "paper": f"{BASE} geometry conditions",

@@ -8,9 +8,9 @@ from scipy.spatial import cKDTree
 
 from ..cells.any_dimension import find_cells
 from ..cells.voronoi import Cells
+from ..geometry.cloud import Cloud
 from ..geometry.frames import dot
 from ..geometry.inputs import as_cloud
-from ..geometry.neighborhoods import Cloud
 from ..mesh import wires
 from ..mesh.edges import parts_of
 from ..mesh.polygons import Faces, as_shape

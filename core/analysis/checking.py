@@ -18,10 +18,10 @@ from ..diagnostics.sampling import (
     thin_finding,
 )
 from ..errors import InputError, LimitError
+from ..geometry.cloud import Cloud
 from ..geometry.inputs import as_cloud
 from ..geometry.merging import merge
-from ..geometry.neighborhoods import Cloud
-from ..geometry.sites import Sites
+from ..geometry.sheets import thin_places
 from ..geometry.spacing import mean_spacing
 from ..manifold import Manifold
 from ..mesh.edges import parts_of
@@ -30,7 +30,6 @@ from ..prepare import as_scan, prepare
 from ..results import Finding, some_points
 from ..scan.denoising import measured
 from ..scan.dimension import likely_dimension
-from ..scan.thin_places import thin_places
 from ..shape import Shape
 from ..support.arrays import Floats, Indices, Mask, as_count, in_space
 from ..support.limits import MAX_POINTS
@@ -201,6 +200,6 @@ def _as_built(shape: Shape, dim: int, progress: Progress) -> Iterator[Finding]:
     if dim == 2 and not m.noisy and not any(f.key in ("thin", "noise") for f in findings):
         progress(0.7, "Looking for thin places")
         merged, cloud = as_cloud(points, dim, False, shape.normals, shape.parts)
-        thin = thin_places(Sites.of(cloud), np.arange(cloud.count))
+        thin = thin_places(cloud, np.arange(cloud.count))
         if thin.sum() >= _THIN_POINTS:
             yield thin_finding(np.flatnonzero(thin[merged.node_of]), False, shape.case)

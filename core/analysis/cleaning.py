@@ -9,7 +9,6 @@ from ..diagnostics.noise import projection_findings
 from ..errors import InputError
 from ..geometry.frames import TINY, dot
 from ..geometry.inputs import as_cloud, as_normals
-from ..geometry.sites import Sites
 from ..manifold import Manifold
 from ..mesh.polygons import Faces, as_triangles
 from ..mesh.repair import repaired
@@ -92,8 +91,7 @@ def clean_up(
         parts=None if parts is None else np.asarray(parts)[chosen],
         progress=span(progress, 0.8, 0.95),
     )
-    everything = Sites.of(cloud)
-    everything = everything.take(slice(None), everything.columns + moves)
+    everything = cloud.take(slice(None), cloud.columns + moves)
     nearest = everything.take(some).nearest(everything)
     rough = m.nodes.normals()[m.nodes.of_point[nearest]].T
     turned = np.where(fitted.any(0), fitted * np.where(dot(fitted, rough) < 0, -1, 1), rough)

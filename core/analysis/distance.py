@@ -6,7 +6,6 @@ paths; and a Poisson solve finds the function whose gradient is that unit field.
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import cKDTree
 
@@ -15,7 +14,7 @@ from ..errors import InputError
 from ..geometry.frames import dot
 from ..manifold import Manifold, as_refined
 from ..support.arrays import Floats, Mask, Sparse, as_indices
-from ..support.graphs import flags
+from ..support.graphs import flags, pair_graph
 from ..support.limits import require_memory, spare_memory
 from ..support.progress import Progress, span
 from .diffusion import Slopes, unfolded_pairs
@@ -55,9 +54,7 @@ def geodesic_distance(
 
 
 def _lengths(nodes: Discretisation) -> Sparse:
-    count = len(nodes.weights)
-    half = sparse.csr_matrix((np.sqrt(nodes.square), (nodes.i, nodes.j)), (count, count))
-    return half + half.T
+    return pair_graph(nodes.i, nodes.j, np.sqrt(nodes.square), len(nodes.weights))
 
 
 def _walk(lengths: Sparse, held: Mask) -> Floats:

@@ -8,7 +8,7 @@ from scipy.spatial import cKDTree
 from ..cells.any_dimension import SHAPES, find_cells
 from ..cells.voronoi import Cells
 from ..errors import InputError
-from ..geometry.neighborhoods import Cloud
+from ..geometry.cloud import Cloud
 from ..support.arrays import Floats, Indices, Mask
 from ..support.graphs import at_both_ends
 from ..support.progress import Progress, span

@@ -12,8 +12,9 @@ from functools import partial
 import numpy as np
 import scipy.sparse as sp
 
+from ..geometry.cloud import Cloud
 from ..geometry.frames import TINY
-from ..geometry.neighborhoods import CHUNK, Cloud
+from ..geometry.search import CHUNK
 from ..support.arrays import Floats, Indices, Sparse
 from ..support.graphs import groups
 from ..support.progress import Progress, span

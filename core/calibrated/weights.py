@@ -4,8 +4,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..cells.voronoi import Cells
+from ..geometry.cloud import Cloud
 from ..geometry.frames import TINY, dot
-from ..geometry.neighborhoods import Cloud
 from ..support.arrays import Floats, Indices, Sparse
 from ..support.graphs import at_both_ends, row_numbers
 from ..support.limits import require_memory

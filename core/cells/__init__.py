@@ -1,4 +1,4 @@
 """Voronoi cells of curves, surfaces and volumes, with their holes and borders (Algorithm 7).
 
-May import `points` and what that may.
+May import `geometry`, `scan` and what those may.
 """

@@ -1,7 +1,7 @@
 """Algorithm 7: the cells of a curve, a surface or a volume."""
 
 from ..errors import InputError
-from ..geometry.neighborhoods import Cloud
+from ..geometry.cloud import Cloud
 from ..support.arrays import Mask
 from ..support.progress import Progress
 from .curves import curve_cells

@@ -4,8 +4,8 @@ from functools import partial
 
 import numpy as np
 
+from ..geometry.cloud import FIT_NOISY, Cloud
 from ..geometry.frames import dot
-from ..geometry.neighborhoods import FIT_NOISY, Cloud
 from ..support.arrays import Floats, Indices, Mask
 from ..support.graphs import at_both_ends, components, pattern
 from ..support.progress import Progress

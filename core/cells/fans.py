@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..geometry.neighborhoods import FIT_CLEAN, Cloud
+from ..geometry.cloud import FIT_CLEAN, Cloud
 from ..geometry.sheets import layer_normals
 from ..support.arrays import Floats, Indices, Mask
 from ..support.progress import Progress, span
@@ -107,7 +107,7 @@ class _Builder:
                 xy *= both > 2 * ACROSS * self.thick[nodes]
         sides, to, corners, radius, angle = wrap(xy, near.index)
         self.usual[nodes], self.evenness[nodes], self.widest[nodes] = _radii(sides, radius, angle)
-        self.reach[nodes] = near.reach
+        self.reach[nodes] = near.searched
         return np.repeat(nodes.astype(np.int32), sides), to, corners, radius
 
     def separate_sheets(self, progress: Progress) -> None:

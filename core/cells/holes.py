@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..geometry.cloud import Cloud
 from ..geometry.frames import dot, normalised
-from ..geometry.neighborhoods import Cloud
 from ..support.arrays import Floats, Indices, Mask
 from ..support.graphs import components, flags
 from ..support.threads import each

@@ -5,8 +5,8 @@ import scipy.sparse as sp
 from scipy.linalg import eigh
 
 from ..errors import InputError
+from ..geometry.cloud import Cloud
 from ..geometry.frames import TINY, cross, dot
-from ..geometry.neighborhoods import Cloud
 from ..support.arrays import Floats, Indices, Mask
 from ..support.dense import product
 from ..support.graphs import at_both_ends, components, flags, row_numbers

@@ -4,9 +4,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..errors import InputError
-from ..geometry.dust import find_dust
+from ..geometry.cloud import Cloud
 from ..geometry.frames import dot
-from ..geometry.neighborhoods import Cloud
+from ..scan.outliers import find_dust
 from ..support.arrays import Floats, Indices, Mask, Sparse
 from ..support.graphs import components, flags, pattern, ranges, row_numbers
 from ..support.progress import Progress, span

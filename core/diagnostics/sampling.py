@@ -7,12 +7,11 @@ import numpy as np
 
 from ..cells.any_dimension import SHAPES
 from ..discretise import Inspection
-from ..geometry.neighborhoods import Cloud
-from ..geometry.sites import Sites
+from ..geometry.cloud import Cloud
+from ..geometry.sheets import ROUGH, thin_places
 from ..results import Finding, some_points
 from ..scan.dimension import ALONG_A_CURVE, likely_dimension
 from ..scan.probes import THIN
-from ..scan.thin_places import ROUGH, thin_places
 from ..shape import Shape
 from ..support.arrays import Floats, Indices, Mask
 from ..support.graphs import at_both_ends, flags
@@ -160,13 +159,12 @@ def _thin(seen: Inspection) -> Iterator[Finding]:
     cloud, noise = seen.cloud, seen.denoised.noise
     if cloud.ambient != 3 or seen.denoised.sides_given:
         return
-    if noise is not None and noise.probes.sites.tree is cloud.tree:
+    if noise is not None and noise.probes.sites is cloud:
         many, volume = noise.probes.many, seen.volume[noise.probes.index]
         if volume[many.residual > ROUGH / 2 * many.step].sum() < THIN_SHARE / 4 * volume.sum():
             return
     limit = THIN_SHARE * (SMOOTHED**2 if seen.is_scan else 1)
-    sites, passed = Sites.of(cloud), np.cumsum(seen.volume)
-    sites.normals = None
+    sites, passed = cloud.unsided(), np.cumsum(seen.volume)
     some = np.searchsorted(passed, (np.arange(SOME_POINTS) + 0.5) * (passed[-1] / SOME_POINTS))
     if thin_places(sites, some).mean() > limit / 2:
         thin = thin_places(sites, np.arange(cloud.count))

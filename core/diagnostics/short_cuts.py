@@ -3,10 +3,9 @@
 import numpy as np
 
 from ..cells.voronoi import Cells
-from ..geometry.detours import detours
-from ..geometry.neighborhoods import Cloud
-from ..geometry.sites import Sites
-from ..scan.thin_places import thin_places
+from ..geometry.cloud import Cloud
+from ..geometry.detours import Detours
+from ..geometry.sheets import thin_places
 from ..support.arrays import Floats, Mask
 from ..support.graphs import at_both_ends, components, flags
 
@@ -14,6 +13,10 @@ from ..support.graphs import at_both_ends, components, flags
 STEEP = 0.6
 # Steep pairs whose surroundings have more nodes than this follow a crease, unless they are thin.
 SPOT = 200
+# A short cut must matter to this share of the area.
+AFFECTED = 0.05
+# Going round any spot, such as a cube's corner, takes up to this many steps more.
+ROUND = 3
 
 
 def contact_spots(cloud: Cloud, cells: Cells, disputed: float) -> Mask:
@@ -34,26 +37,15 @@ def contact_spots(cloud: Cloud, cells: Cells, disputed: float) -> Mask:
         near = _touched(cells, _widened(cells, found))
         spots = components(cells.i[near], cells.j[near], cloud.count)
         long = np.flatnonzero(found & (np.bincount(spots)[spots] >= SPOT))
-        sites = Sites.of(cloud)
-        sites.normals = None
-        found[long] = thin_places(sites, long)
+        found[long] = thin_places(cloud.unsided(), long)
     return found
 
 
 def short_cut(cloud: Cloud, cells: Cells, spots: Mask, areas: Floats) -> float:
-    """How much shorter a way is across one of the `spots` than round it, over the longest way."""
-    cut, count = _touched(cells, _widened(cells, spots)), cloud.count
-    i, j = cells.i[~cut], cells.j[~cut]
-    parts, spot = components(i, j, count), components(cells.i[cut], cells.j[cut], count)
-    main = parts == np.bincount(parts, areas).argmax()
-    # Each node on the shore of a spot is paired with the first of them.
-    shore = np.flatnonzero(main & (np.bincount(spot)[spot] > 1))
-    _, first, rank = np.unique(spot[shore], return_index=True, return_inverse=True)
-    i, j = np.r_[i, shore], np.r_[j, shore[first][rank]]
-    lengths, across = np.sqrt(cloud.squares(i, j), dtype=float), np.arange(len(i)) >= (~cut).sum()
-    detour, extent = detours(i, j, lengths, across, areas)
-    # The way round a harmless spot, such as a cube's corner, is half a circle.
-    return float((detour - np.pi / 2 * lengths[across]).max(initial=0) / extent)
+    """How much shorter ways are through the `spots` than round them, over the longest way."""
+    lengths = np.sqrt(cloud.squares(cells.i, cells.j), dtype=float)
+    ways = Detours(cells.i, cells.j, lengths, _touched(cells, _widened(cells, spots)), areas)
+    return float(ways.of_most(AFFECTED) - ROUND * lengths.mean()) / ways.extent
 
 
 def _touched(cells: Cells, nodes: Mask) -> Mask:

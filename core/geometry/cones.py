@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from ..support.arrays import Floats, Indices, Mask
+from .cloud import Cloud
 from .frames import cross, dot, normalised
 from .merging import Merged
-from .neighborhoods import Cloud
 
 # The cosine of 127 degrees: planes that differ by more have a whole row of points between them.
 SAME_SHEET = -0.6

@@ -5,39 +5,56 @@ Goldberg and Harrelson, 2005). Bare points, meshes and wires differ only in the 
 """
 
 import numpy as np
-import scipy.sparse as sp
 from scipy.sparse.csgraph import dijkstra
 
 from ..support.arrays import Floats, Indices, Mask
-from ..support.graphs import components, flags
+from ..support.graphs import components, flags, pair_graph
 
 # Landmarks that lie far apart on each part, and then ones that lie far apart among the suspects.
 LANDMARKS, AT_SUSPECTS = 3, 2
 
 
-def detours(
-    i: Indices, j: Indices, lengths: Floats, suspect: Mask, sizes: Floats
-) -> tuple[Floats, float]:
-    """For the `suspect` pairs, about how far their ends are without them; and the longest way.
+class Detours:
+    """The ways between nodes without the `suspect` ones of the pairs (i, j).
 
-    sizes: per node, its area.
+    sizes: each node's area. parts: what the other pairs leave connected. extent: the longest way.
     """
-    if not suspect.any():
-        return np.zeros(0), 1.0
-    count, slots, (i, j) = len(sizes), (i[~suspect], j[~suspect]), (i[suspect], j[suspect])
-    graph = sp.csr_matrix((lengths[~suspect], slots), (count, count))
-    graph, parts, ends = graph + graph.T, components(*slots, count), flags(np.r_[i, j], count)
-    detour, nearest, extent = np.zeros(len(i)), np.full(count, np.inf), 0.0
-    sources: Indices = np.unique(parts, return_index=True)[1]
-    for done in range(1, LANDMARKS + AT_SUSPECTS + 1):
-        distance = dijkstra(graph, indices=sources, min_only=True)
-        detour = np.maximum(detour, np.abs(distance[i] - distance[j]))
-        nearest, extent = np.minimum(nearest, distance), max(extent, distance.max())
-        sources = greatest(parts, nearest if done < LANDMARKS else nearest * ends)
-    # What hangs on such pairs alone would differ from its host by about its own size.
-    size = np.sqrt(np.bincount(parts, sizes))
-    detour = np.where(parts[i] == parts[j], detour, np.minimum(size[parts[i]], size[parts[j]]))
-    return detour, max(extent, size.max())
+
+    def __init__(
+        self, i: Indices, j: Indices, lengths: Floats, suspect: Mask, sizes: Floats
+    ) -> None:
+        count, kept = len(sizes), ~suspect
+        self._pairs, self._sizes, self._ends = (i, j, lengths), sizes, (i[suspect], j[suspect])
+        self.parts = components(i[kept], j[kept], count)
+        graph, nearest = pair_graph(i[kept], j[kept], lengths[kept], count), np.full(count, np.inf)
+        sources, ends = np.unique(self.parts, return_index=True)[1], flags(np.r_[self._ends], count)
+        #: For each round, a landmark on every part, and the distances from those.
+        self._walks: list[tuple[Indices, Floats]] = []
+        for done in range(1, LANDMARKS + AT_SUSPECTS + 1):
+            self._walks.append((sources, dijkstra(graph, indices=sources, min_only=True)))
+            nearest = np.minimum(nearest, self._walks[-1][1])
+            sources = greatest(self.parts, nearest if done < LANDMARKS else nearest * ends)
+        self._widths = np.sqrt(np.bincount(self.parts, sizes))
+        self.extent = float(max(self._widths.max(), *(walk.max() for _, walk in self._walks)))
+
+    def of_pairs(self) -> Floats:
+        """For each suspect pair, about how far its ends are along the others."""
+        (i, j), parts = self._ends, self.parts
+        detour = np.max([np.abs(walk[i] - walk[j]) for _, walk in self._walks], axis=0)
+        # What hangs on such pairs alone would differ from its host by about its own size.
+        hanging = np.minimum(self._widths[parts[i]], self._widths[parts[j]])
+        return np.where(parts[i] == parts[j], detour, hanging)
+
+    def of_most(self, share: float) -> float:
+        """The detour that the suspects together spare this `share` of the largest part."""
+        largest, most = self._widths.argmax(), 0.0
+        main, whole = self.parts == largest, pair_graph(*self._pairs, len(self.parts))
+        for sources, walk in self._walks:
+            spared = walk[main] - dijkstra(whole, indices=sources[largest])[main]
+            order = np.argsort(-spared)
+            passed = np.cumsum(self._sizes[main][order])
+            most = max(most, spared[order[np.searchsorted(passed, share * passed[-1])]])
+        return float(most)
 
 
 def greatest(labels: Indices, values: Floats) -> Indices:

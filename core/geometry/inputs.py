@@ -6,9 +6,9 @@ from numpy.typing import ArrayLike
 from ..errors import InputError, LimitError
 from ..support.arrays import Floats, Indices, as_count, as_floats, unit
 from ..support.limits import MAX_POINTS, require_memory
+from .cloud import Cloud
 from .cones import ConeCloud, Cones
 from .merging import Merged, merge
-from .neighborhoods import Cloud
 
 # Peak bytes per point of the default method, by dimension.
 BYTES_PER_POINT = {1: 600, 2: 1150, 3: 8000}

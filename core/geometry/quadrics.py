@@ -10,6 +10,7 @@ import numpy as np
 from ..support.arrays import Floats, Indices, Mask
 from ..support.dense import eigh_each, solve_each
 from .frames import TINY, dot, normalised
+from .search import Neighbours
 
 # Keeps a patch plain where its points leave a bend open, as two rows of them do.
 RIDGE = 1e-4
@@ -85,6 +86,49 @@ def fit(offsets: Floats, weight: Floats | Mask, dim: int) -> tuple[Quadrics, Flo
     squares = dot(off, off)
     residual = np.sqrt((squares * weight).sum(0) / (3 - dim))
     return Quadrics(dim, centre, axes, spread, residual, heights), squares
+
+
+@dataclass(frozen=True)
+class Look:
+    """A patch through each of n neighbourhoods. Every array is (n,).
+
+    residual: the deviation from it. step: the spacing of its points, if they lie on it.
+    evenness: the residuals' mean size over their root mean square: see `sheets`.
+    reach: the neighbourhood's radius.
+    first: the nearest point's distance from the patch, over the deviation of the others.
+    """
+
+    patches: Quadrics
+    residual: Floats
+    step: Floats
+    evenness: Floats
+    reach: Floats
+    first: Floats
+
+    @property
+    def breadth(self) -> Floats:
+        """The second spread over the first: near 0 along a line."""
+        return np.asarray(self.patches.spread[1] / self.patches.spread[0])
+
+    @property
+    def thickness(self) -> Floats:
+        """The residual over the radius: about a third where points fill a volume."""
+        return np.asarray(self.residual / self.reach)
+
+
+def look(near: Neighbours, dim: int) -> Look:
+    """The patch of `dim` dimensions through each neighbourhood."""
+    patches, squares = fit(near.offsets, near.real, dim)
+    squares *= near.real
+    count, total, reach = np.maximum(near.real.sum(0), 1), squares.sum(0) + 1e-20, near.reach
+    return Look(
+        patches,
+        residual=np.sqrt(total / (np.maximum(count - term_count(dim), 1) * (3 - dim))),
+        step=reach * (np.sqrt(np.pi / count) if dim == 2 else 2 / count),
+        evenness=np.sqrt(squares).sum(0) / np.sqrt(total * count),
+        reach=reach,
+        first=np.sqrt(squares[0] * count / (total - squares[0] + 1e-20)),
+    )
 
 
 def joined(pieces: list[Quadrics]) -> Quadrics:

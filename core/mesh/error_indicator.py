@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ..calibrated.discretisation import Discretisation
-from ..geometry.detours import detours, greatest
+from ..geometry.detours import Detours, greatest
 from ..nodes import Nodes
 from ..support.arrays import Floats, Indices, Mask
 from ..support.graphs import components
@@ -92,9 +92,12 @@ class ErrorIndicator:
         geometry, first = self.geometry, self.nodes.first
         ends = first[geometry.i], first[geometry.j]
         air = through_air(self.samples, *ends) & (self.pieces[ends[0]] >= 0)
+        if not air.any():
+            return {}
         pairs = np.array([end[air] for end in ends])
         lengths = np.sqrt(geometry.square)
-        detour, extent = detours(geometry.i, geometry.j, lengths, air, geometry.weights)
+        ways = Detours(geometry.i, geometry.j, lengths, air, geometry.weights)
+        detour, extent = ways.of_pairs(), ways.extent
         energy, length = geometry.w[air] * detour**2 / self.total, lengths[air]
         short_cut, crossing = SHORT_CUT * detour / extent, cut_through(self.samples, pairs)
 

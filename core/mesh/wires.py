@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.spatial import cKDTree
 
-from ..geometry.detours import detours
+from ..geometry.detours import Detours
 from ..geometry.refinement import Refinement, shared_by_copies
 from ..support.arrays import Floats, Indices
 from ..support.graphs import blending, components, pattern, ranges
@@ -74,7 +74,9 @@ def _touching(points: Floats, links: Indices, pieces: Indices) -> Indices:
     # Only pairs beyond the next few steps need the wider look.
     within = steps @ steps
     far = np.asarray((within @ within)[i, j]).ravel() == 0
+    if not far.any():
+        return i[far]
     i, j = np.r_[a, i[far]], np.r_[b, j[far]]
     suspect = np.arange(len(i)) >= len(a)
-    detour = detours(i, j, np.ones(len(i)), suspect, np.ones(count))[0]
+    detour = Detours(i, j, np.ones(len(i)), suspect, np.ones(count)).of_pairs()
     return np.unique(i[suspect][detour > STEPS])

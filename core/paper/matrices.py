@@ -23,7 +23,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from ..errors import InputError
-from ..geometry.neighborhoods import FACING_AWAY
+from ..geometry.search import FACING_AWAY
 from ..results import Finding
 from ..support.arrays import Floats, Indices, Sparse
 from ..support.limits import require_memory

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..geometry.frames import TINY, dot, principal_axes
 from ..geometry.quadrics import Quadrics, fit, joined
-from ..geometry.sites import Around, Sites
+from ..geometry.search import Neighbours, Sites
 from ..support.arrays import Floats, Indices, Mask
 from ..support.graphs import flags
 from ..support.progress import Progress, span
@@ -115,7 +115,7 @@ def _fitted(
     """A patch around each of the centres `which`, in offsets from it."""
     weights = sizes.astype(np.float32)
 
-    def work(run: Indices, near: Around) -> Quadrics:
+    def work(run: Indices, near: Neighbours) -> Quadrics:
         return _robust_fit(near, weights[near.index], deviation[run], dim)
 
     # Wider patches also even out a real scanner's ripples.
@@ -127,7 +127,7 @@ def _fitted(
     return joined(pieces).take(np.argsort(np.argsort(wide, kind="stable")))
 
 
-def _robust_fit(near: Around, sizes: Floats, deviation: Floats, dim: int) -> Quadrics:
+def _robust_fit(near: Neighbours, sizes: Floats, deviation: Floats, dim: int) -> Quadrics:
     """Quadrics that a centre's own noise does not sway, and that keep to its own wall."""
     weight = near.real * sizes
     # Weights that fell with the full distance would favour neighbours with the centre's own error.

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..geometry.frames import dot
 from ..geometry.quadrics import Quadrics, fit, joined
-from ..geometry.sites import Around
+from ..geometry.search import Neighbours
 from ..support.arrays import Floats, Indices
 from ..support.progress import Progress, span
 from .averaging import Clusters
@@ -41,7 +41,7 @@ def sharpened(clusters: Clusters, deviation: Floats, progress: Progress) -> Quad
         return patches
     normals = patches.normals(np.zeros((3, len(noisy)), np.float32))
 
-    def adopt(run: Indices, near: Around) -> Quadrics:
+    def adopt(run: Indices, near: Neighbours) -> Quadrics:
         theirs, back = patches.take(near.index.ravel()), -near.offsets.reshape(3, 1, -1)
         aside, off = theirs.local(back)[:2, 0], theirs.residuals(back)[0, 0]
         cost = (TRUST * theirs.residual**2 + off**2).reshape(near.index.shape) / usual[run] ** 2
@@ -51,7 +51,7 @@ def sharpened(clusters: Clusters, deviation: Floats, progress: Progress) -> Quad
         chosen.centre[:] += near.offsets[:, best, np.arange(len(run))]
         return chosen
 
-    def refit(run: Indices, near: Around) -> Quadrics:
+    def refit(run: Indices, near: Neighbours) -> Quadrics:
         turn = 1 - dot(normals[:, near.index], normals[:, None, run]) ** 2
         weight = np.exp(-turn / TURN - (near.distance / near.reach) ** 2) * near.real
         weight *= sizes[near.index]

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..geometry.cloud import Cloud
 from ..geometry.merging import Merged, merge
-from ..geometry.neighborhoods import Cloud
-from ..geometry.sites import Sites
+from ..geometry.search import Sites
 from ..support.arrays import Indices, Mask
 from ..support.graphs import flags
 from ..support.progress import Progress, span
@@ -55,7 +55,7 @@ def measured(cloud: Cloud) -> Noise | None:
     """The noise of a curve or a surface in at most three coordinates; else None."""
     if cloud.count < FEWEST_POINTS or not cloud.dim < cloud.ambient <= 3:
         return None
-    return measure(Probes(Sites.of(cloud), cloud.dim))
+    return measure(Probes(cloud, cloud.dim))
 
 
 def without(outlier: Mask, noise: Noise) -> tuple[Indices, Noise]:

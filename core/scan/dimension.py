@@ -5,14 +5,15 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..geometry.cloud import Cloud
 from ..geometry.merging import merge
-from ..geometry.neighborhoods import Cloud
-from ..geometry.sites import Around, Sites
+from ..geometry.quadrics import look
+from ..geometry.search import Neighbours
 from ..support.arrays import Floats, as_points
 from ..support.dense import eigh_each
 from .denoising import measured
 from .noise import Noise
-from .probes import THIN, look
+from .probes import THIN
 
 # Shares come out within about 0.03 at this many points.
 PROBES = 300
@@ -44,10 +45,9 @@ def likely_dimension(cloud: Cloud, expected: int, noise: Callable[[], Noise | No
 
     A thick surface and far-apart scan lines look so too, so their `noise` has the last word.
     """
-    sites = Sites.of(cloud)
-    scales = [k for k in SCALES if 4 * k <= sites.count] or [max(sites.count // 4, 3)]
-    probes = sites.take(np.random.default_rng(0).permutation(sites.count)[:PROBES])
-    near = sites.around(probes, scales[-1])
+    scales = [k for k in SCALES if 4 * k <= cloud.count] or [max(cloud.count // 4, 3)]
+    probes = cloud.take(np.random.default_rng(0).permutation(cloud.count)[:PROBES])
+    near = cloud.around(probes, scales[-1])
     dimensions = np.array([_dimensions(near.within(slice(k))) for k in scales])
     curve, solid = ((dimensions == dim).mean(axis=1) > CLEAR for dim in (1, 3))
     closest = _dimensions(near.within(slice(ALONG_A_CURVE + 1))) == 1
@@ -62,13 +62,13 @@ def likely_dimension(cloud: Cloud, expected: int, noise: Callable[[], Noise | No
     return 3 if solid.all() else 1
 
 
-def _fills_its_tube(near: Around) -> bool:
+def _fills_its_tube(near: Neighbours) -> bool:
     """Whether the points scatter about a curve, and lie neither in a flat strip nor on a tube."""
     thickness = np.median(look(near.within(slice(SCALES[0])), 2).thickness)
     return bool(thickness > THIN / 2 and np.median(look(near, 1).evenness) < HOLLOW)
 
 
-def _dimensions(near: Around) -> Floats:
+def _dimensions(near: Neighbours) -> Floats:
     """Along how many axes each neighbourhood spreads."""
     offsets = near.offsets * near.real
     around = (offsets - offsets.sum(1, keepdims=True) / near.real.sum(0)) * near.real

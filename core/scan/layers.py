@@ -4,10 +4,10 @@ import numpy as np
 from scipy.linalg import lstsq
 
 from ..geometry.frames import cross
-from ..geometry.quadrics import RIDGE, monomials
+from ..geometry.quadrics import RIDGE, look, monomials
 from ..support.arrays import Floats, Indices, Mask
 from ..support.dense import solve_each
-from .probes import THIN, Probes, look
+from .probes import THIN, Probes
 
 # Passes lie a rigid motion apart, which explains this share of how the gap varies. A wall's
 # thickness has no reason to follow one.

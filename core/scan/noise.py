@@ -10,10 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..geometry.frames import dot
+from ..geometry.quadrics import look
+from ..geometry.sheets import LAYERED
 from ..support.arrays import Floats, Indices, Mask
 from .layers import judge_layers
 from .node_sizes import FEWEST_AVERAGED, node_sizes
-from .probes import LAYERED, MANY, REGION, THIN, Probes, look
+from .probes import MANY, REGION, THIN, Probes
 from .rows import find_rows, in_strips, upright
 from .scales import NEARLY_STEADY, SCALES, STEADY, Scales
 

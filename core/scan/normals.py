@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..geometry.cloud import Cloud
 from ..geometry.frames import TINY, cross, dot, normalised, principal_axes
 from ..geometry.inputs import as_cloud
-from ..geometry.neighborhoods import FACING_AWAY, Cloud
+from ..geometry.search import FACING_AWAY
 from ..support.arrays import Floats, Indices, as_points
 from ..support.threads import each
 

@@ -1,16 +1,22 @@
-"""Outliers of a scan: points that hover off the surface that the others sample."""
+"""Outliers: points that belong to no surface.
+
+Where a surface is well sampled, `find_outliers` takes those that hover off a robust quadric through
+their neighbours. What is left, and all of sparse photogrammetry, has no quadric to go by: there
+`find_dust` asks the Voronoi cells, before a cloud of strays forms a huge surface of its own.
+"""
 
 import numpy as np
 
+from ..geometry.cloud import Cloud
 from ..geometry.frames import TINY, dot
-from ..geometry.quadrics import fit
-from ..geometry.sites import Around, Sites
+from ..geometry.quadrics import fit, look
+from ..geometry.search import Neighbours
 from ..support.arrays import Floats, Indices, Mask
-from ..support.graphs import components, flags
+from ..support.graphs import components, pattern
 from ..support.progress import Progress, span
 from ..support.threads import thread_count
 from .noise import Noise
-from .probes import FEW, REGION, THIN, look
+from .probes import FEW, REGION, THIN
 
 # A point is lonely if this neighbour is this many times as far as usual, noise aside. Among
 # random points, about one in a million is.
@@ -28,6 +34,12 @@ NEIGHBOURS = 24
 WELL_SAMPLED, FEWEST_POINTS = 0.7, 1000
 # A patch of a sparse but sound place is thinner than this, and its own point as near to it.
 SOUND = 0.12
+# Only points this many times sparser than the median can be dust.
+SPARSE = 4.0
+# On coarse parts of real meshes, over 75% of neighbours agree; among strays, about 40%.
+COHERENT = 0.7
+# Each round judges a point without the neighbours that the last one found to be dust.
+ROUNDS = 4
 
 
 def has_outliers(noise: Noise) -> bool:
@@ -66,7 +78,7 @@ def find_outliers(noise: Noise, progress: Progress) -> Mask:
     if len(core) <= NEIGHBOURS:
         return np.zeros(sites.count, bool)
 
-    def off_core(run: Indices, near: Around) -> Mask:
+    def off_core(run: Indices, near: Neighbours) -> Mask:
         return _hovers(near.within(slice(1, None)), deviation[run], lonely[run], probes.dim)
 
     # Where noise exceeds the spacing, a patch of a few points tells nothing, nor is one needed.
@@ -76,10 +88,28 @@ def find_outliers(noise: Noise, progress: Progress) -> Mask:
             sites, judged, NEIGHBOURS + 1, off_core, span(progress), "Looking for outliers"
         )
         stray[judged] = np.concatenate(found)
-    suspects = np.flatnonzero(stray & lonely)
-    if len(suspects):
-        stray[suspects] = ~_sparse_but_sound(sites, suspects, probes.dim)
     return stray
+
+
+def find_dust(cloud: Cloud, owner: Indices, to: Indices) -> Mask:
+    """Sparse nodes whose Voronoi neighbours, `to`, neither list them nor share their plane."""
+    count = cloud.count
+    sparse = cloud.spacing > SPARSE * np.median(cloud.spacing)
+    dust = np.zeros(count, bool)
+    if not sparse[owner].any():
+        return dust
+    rows = np.flatnonzero(sparse[owner] | sparse[to])
+    listed = pattern(owner[rows], to[rows], (count, count))
+    rows = rows[sparse[owner[rows]]]
+    owner, to = owner[rows], to[rows]
+    mutual = np.asarray(listed[to, owner]).ravel() > 0
+    agreement = mutual * cloud.level_at(to, cloud.offsets(owner, to))
+    sides = np.bincount(owner, minlength=count)
+    for _ in range(ROUNDS):
+        own = np.bincount(owner, agreement * ~dust[to], count)
+        score = (own + listed @ own / 2) / np.maximum(sides + listed @ sides / 2, 1)
+        dust |= sparse & (np.maximum(score, own / np.maximum(sides, 1) - 0.1) < COHERENT)
+    return dust
 
 
 def _good(noise: Noise) -> Mask:
@@ -104,7 +134,7 @@ def _loneliness(noise: Noise, good: Mask) -> Floats:
     return np.asarray(limit[chosen[probes.at.take(chosen).nearest(probes.at)]])
 
 
-def _hovers(near: Around, deviation: Floats, lonely: Mask, dim: int) -> Mask:
+def _hovers(near: Neighbours, deviation: Floats, lonely: Mask, dim: int) -> Mask:
     """Whether each centre is off the patch of its neighbours, or, if lonely, beyond it."""
     patches, squares = fit(near.offsets, near.real, dim)
     # Other outliers among the neighbours must not widen the tolerance.
@@ -122,26 +152,9 @@ def _hovers(near: Around, deviation: Floats, lonely: Mask, dim: int) -> Mask:
     return np.asarray(hovering | (lonely & (dot(aside, aside) > (3 * patches.spread[0]) ** 2)))
 
 
-def _in_sheet(near: Around, dim: int) -> Mask:
+def _in_sheet(near: Neighbours, dim: int) -> Mask:
     """Whether the neighbours form a thin patch that passes through the centre."""
     seen = look(near, dim)
     off = seen.patches.residuals(np.zeros((3, 1, len(seen.reach)), np.float32))[:, 0]
     size = 2 * seen.patches.spread[0]
     return np.asarray(np.maximum(seen.residual, np.sqrt(dot(off, off)) / 2) < SOUND * size)
-
-
-def _sparse_but_sound(sites: Sites, suspects: Indices, dim: int) -> Mask:
-    """Which suspects lie in a sheet with others of their kind, as the far end of a scan does."""
-
-    def work(run: Indices, near: Around) -> Indices:
-        near = near.within(slice(1, None))
-        return np.vstack([_in_sheet(near, dim), near.index])
-
-    found = np.hstack(sites.visit(sites, suspects, FEW + 1, work))
-    flat, index = flags(suspects[found[0] > 0], sites.count), found[1:]
-    fellows = flags(suspects, sites.count)[index].sum(0)
-    sound = flags(suspects[(fellows >= 3) & (flat[index].sum(0) > 0.5 * fellows)], sites.count)
-    rank, own = np.nonzero((sound & flat)[suspects] & (sound & flat)[index])
-    group = components(suspects[own], index[rank, own], sites.count)
-    large = np.bincount(group)[group] >= NEIGHBOURS
-    return np.asarray(sound[suspects] & (large[index].sum(0) > 0.5 * fellows))

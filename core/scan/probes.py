@@ -1,11 +1,9 @@
 """A few points at which the whole cloud is measured, and what their neighbourhoods look like."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from ..geometry.quadrics import Quadrics, fit, term_count
-from ..geometry.sites import Around, Sites
+from ..geometry.quadrics import look
+from ..geometry.search import Neighbours, Sites
 from ..support.arrays import Floats, Indices, Mask
 from ..support.graphs import components
 
@@ -17,52 +15,8 @@ FEWEST, MOST = 400, 4000
 FEW, MANY = 12, 32
 # A median over this many probes is steady to about a tenth.
 REGION = 13
-# The mean size of a residual over its root mean square is 0.8 for noise, and 1 for two layers.
-LAYERED = 0.84
 # A patch under this thickness has found the surface.
 THIN = 0.2
-
-
-@dataclass(frozen=True)
-class Look:
-    """A patch through each of n neighbourhoods. Every array is (n,).
-
-    residual: the deviation from it. step: the spacing of its points, if they lie on it.
-    evenness: see `LAYERED`. reach: the neighbourhood's radius.
-    first: the nearest point's distance from the patch, over the deviation of the others.
-    """
-
-    patches: Quadrics
-    residual: Floats
-    step: Floats
-    evenness: Floats
-    reach: Floats
-    first: Floats
-
-    @property
-    def breadth(self) -> Floats:
-        """The second spread over the first: near 0 along a line."""
-        return np.asarray(self.patches.spread[1] / self.patches.spread[0])
-
-    @property
-    def thickness(self) -> Floats:
-        """The residual over the radius: about a third where points fill a volume."""
-        return np.asarray(self.residual / self.reach)
-
-
-def look(near: Around, dim: int) -> Look:
-    """The patch of `dim` dimensions through each neighbourhood."""
-    patches, squares = fit(near.offsets, near.real, dim)
-    squares *= near.real
-    count, total, reach = np.maximum(near.real.sum(0), 1), squares.sum(0) + 1e-20, near.reach
-    return Look(
-        patches,
-        residual=np.sqrt(total / (np.maximum(count - term_count(dim), 1) * (3 - dim))),
-        step=reach * (np.sqrt(np.pi / count) if dim == 2 else 2 / count),
-        evenness=np.sqrt(squares).sum(0) / np.sqrt(total * count),
-        reach=reach,
-        first=np.sqrt(squares[0] * count / (total - squares[0] + 1e-20)),
-    )
 
 
 def scattered(count: int) -> Floats:
@@ -102,7 +56,7 @@ class Probes:
         rank, probe = np.nonzero(chosen & chosen[self.region])
         return components(probe, self.region[rank, probe], self.count)
 
-    def thinned(self, which: Indices, one_in: int) -> Around:
+    def thinned(self, which: Indices, one_in: int) -> Neighbours:
         """The neighbourhoods of the probes `which` among one in so many of the sites."""
         if one_in not in self._thinned:
             kept = np.flatnonzero(scattered(self.sites.count) * one_in < 1)

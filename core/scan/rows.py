@@ -8,9 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..geometry.frames import dot
-from ..geometry.sites import Around
+from ..geometry.quadrics import look
+from ..geometry.search import Neighbours
 from ..support.arrays import Floats, Indices, Mask
-from .probes import FEW, MANY, Probes, look
+from .probes import FEW, MANY, Probes
 from .scales import BROAD, NEARLY_STEADY, SCALES
 
 # A ribbon is thinner than this. A rod, which is a row from afar too, is not.
@@ -106,7 +107,7 @@ def in_strips(probes: Probes, normal: Floats) -> Mask:
     return np.asarray(found)
 
 
-def _note(rows: Rows, probes: Probes, near: Around, narrow: Mask, one_in: int) -> None:
+def _note(rows: Rows, probes: Probes, near: Neighbours, narrow: Mask, one_in: int) -> None:
     """Enter the rows `near` the `narrow` probes."""
     if not narrow.any():
         return

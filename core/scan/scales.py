@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from ..geometry.quadrics import look
 from ..support.arrays import Indices, Mask
 from ..support.graphs import flags
-from .probes import MANY, THIN, Probes, look
+from .probes import MANY, THIN, Probes
 
 # Growth of the residual from one scale to the next: surely noise; and noise, if next to such.
 STEADY, NEARLY_STEADY = 1.35, 1.75

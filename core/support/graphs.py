@@ -12,6 +12,12 @@ def pattern(rows: Indices, columns: Indices, shape: tuple[int, int]) -> Sparse:
     return sp.csr_matrix((np.ones(len(rows), np.float32), (rows, columns)), shape)
 
 
+def pair_graph(i: Indices, j: Indices, values: Floats, count: int) -> Sparse:
+    """The symmetric matrix with `values` at the pairs (i, j)."""
+    half = sp.csr_matrix((values, (i, j)), (count, count))
+    return half + half.T
+
+
 def components(i: Indices, j: Indices, count: int) -> Indices:
     """A label per node, equal where the pairs (i, j) join them."""
     labels: Indices = connected_components(pattern(i, j, (count, count)), directed=False)[1]

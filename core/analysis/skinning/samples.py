@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ...geometry.frames import principal_axes
-from ...geometry.neighborhoods import FACING_AWAY
+from ...geometry.search import FACING_AWAY
 from ...mesh.surface import Surface
 from ...support.arrays import Floats, Indices, Mask, inner
 from ...support.graphs import first_come, flags

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from ...calibrated.discretisation import Discretisation
 from ...geometry.frames import cross, dot, from_normals
-from ...geometry.neighborhoods import FACING_AWAY
+from ...geometry.search import FACING_AWAY
 from ...manifold import Manifold
 from ...results import Finding
 from ...support.arrays import Floats, Indices, Mask, Sparse, in_space, inner

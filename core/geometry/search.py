@@ -1,8 +1,8 @@
-"""Points to search among, with the parts and sides that keep some of them apart."""
+"""The one search for nearest neighbours, with the parts and sides that keep some apart."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -11,27 +11,36 @@ from ..support.arrays import Floats, Indices, Mask
 from ..support.progress import Progress
 from ..support.threads import Result, each, slices, thread_count
 from .frames import dot
-from .neighborhoods import CHUNK, FACING_AWAY, Cloud
 
+# Neighbours times points per chunk: a dozen float32 arrays of this size stay in cache.
+CHUNK = 100_000
+# The paper's delta is the mean distance to this many neighbours, by dimension.
+SPACING_NEIGHBOURS = {1: 4, 2: 10, 3: 15}
+# Normals further apart than this cosine belong to two sides of a sheet, not to one crease.
+FACING_AWAY = -0.5
+# The reach of this many nodes of a chunk tells that of nearly all the others.
+SCOUTS = 64
 # A neighbourhood with this share of its sites on the centre's own side has enough of them.
 FULL = 0.8
 
 
 @dataclass(frozen=True)
-class Around:
+class Neighbours:
     """The k nearest sites of n centres, nearest first.
 
     index, distance: (k, n). offsets: (3, k, n). real: (k, n), false across parts and sides.
+    searched: (n,), no site nearer than this is unseen, where the search tells that.
     """
 
     index: Indices
     distance: Floats
     offsets: Floats
     real: Mask
+    searched: Floats | None = None
 
-    def within(self, ranks: slice) -> "Around":
+    def within(self, ranks: slice) -> "Neighbours":
         """Only the neighbours of these ranks."""
-        return Around(
+        return Neighbours(
             self.index[ranks], self.distance[ranks], self.offsets[:, ranks], self.real[ranks]
         )
 
@@ -40,32 +49,42 @@ class Around:
         """(n,) the distance to the farthest."""
         return np.asarray(self.distance.max(0) + np.float32(1e-9))
 
+    def spacing(self, dim: int) -> Floats:
+        """The paper's delta at each centre, if that is not among its neighbours."""
+        nearest = self.distance[: SPACING_NEIGHBOURS[dim]]
+        total = nearest.sum(0) / np.maximum((nearest > 0).sum(0), 1)
+        return np.where(total > 0, total, 1)
+
 
 class Sites:
-    """columns: (3, n) positions. part: (n,) a coordinate that sets parts `apart`, or None.
+    """n points to search among.
 
-    normals: (3, n) or None.
+    columns: their `ambient` coordinates, padded to three rows at least. normals: (3, n) or None.
+    part: (n,) a further coordinate that sets parts `apart`, or None.
     """
 
     def __init__(
-        self, columns: Floats, part: Floats | None, normals: Floats | None, apart: float
+        self,
+        columns: Floats,
+        ambient: int,
+        part: Floats | None,
+        normals: Floats | None,
+        apart: float,
     ) -> None:
         self.columns, self.part, self.normals, self.apart = columns, part, normals, apart
-        self.count = columns.shape[1]
+        self.ambient, self.count = ambient, columns.shape[1]
 
-    @classmethod
-    def of(cls, cloud: Cloud) -> "Sites":
-        """The nodes of a cloud of at most three coordinates."""
-        part = cloud.tree.data[:, -1] if cloud.tree.m > cloud.ambient else None
-        sites = cls(cloud.columns, part, cloud.normals, cloud.apart)
-        if cloud.ambient == 3:
-            sites.tree = cloud.tree
+    def unsided(self) -> "Sites":
+        """The same sites without their normals, so that a search finds other sides too."""
+        sites = Sites(self.columns, self.ambient, self.part, None, self.apart)
+        sites.tree = self.tree
         return sites
 
     def take(self, which: Indices | slice, columns: Floats | None = None) -> "Sites":
         """Some of the sites, moved to `columns` if those are given."""
         return Sites(
             self.columns[:, which] if columns is None else columns,
+            self.ambient,
             None if self.part is None else self.part[which],
             None if self.normals is None else self.normals[:, which],
             self.apart,
@@ -73,19 +92,31 @@ class Sites:
 
     @property
     def rows(self) -> Floats:
-        """(n, 3 or 4) the coordinates that are searched."""
-        return self.columns.T if self.part is None else np.vstack([self.columns, self.part]).T
+        """The coordinates that are searched, a row for each site."""
+        columns = self.columns[: self.ambient]
+        return columns.T if self.part is None else np.vstack([columns, self.part]).T
 
     @cached_property
     def tree(self) -> cKDTree:
         return cKDTree(self.rows, balanced_tree=False)
+
+    def query(self, rows: Floats, count: int, bound: float = np.inf) -> tuple[Floats, Indices]:
+        """The nearest within `bound`. A search is quicker if it knows about how far to look."""
+        query = partial(self.tree.query, k=np.arange(count) + 1, distance_upper_bound=bound)
+        if len(rows) < 8 * SCOUTS:
+            return query(rows)
+        reach = np.sort(query(rows[:: len(rows) // SCOUTS])[0][:, -1])[-2]
+        distance, index = query(rows, distance_upper_bound=min(1.02 * reach, bound))
+        short = np.flatnonzero(np.isinf(distance[:, -1]))
+        distance[short], index[short] = query(rows[short])
+        return distance, index
 
     def visit(
         self,
         centres: "Sites",
         which: Indices,
         count: int,
-        work: Callable[[Indices, Around], Result],
+        work: Callable[[Indices, Neighbours], Result],
         progress: Progress | None = None,
         stage: str = "",
     ) -> list[Result]:
@@ -96,7 +127,7 @@ class Sites:
             lambda run: work(run, self.around(centres.take(run), count)), runs, progress, stage
         )
 
-    def around(self, centres: "Sites", count: int) -> Around:
+    def around(self, centres: "Sites", count: int) -> Neighbours:
         """The `count` nearest of each centre, itself included if it is a site.
 
         Beside another side, the search goes further, to make up for the sites of that one.
@@ -112,21 +143,25 @@ class Sites:
                 ]
         return near
 
-    def _around(self, centres: "Sites", count: int) -> Around:
-        distance, index = self.tree.query(centres.rows, min(count, self.count))
-        distance = np.ascontiguousarray(distance.reshape(centres.count, -1).T, np.float32)
-        index = np.ascontiguousarray(index.reshape(centres.count, -1).T)
+    def _around(self, centres: "Sites", count: int) -> Neighbours:
+        distance, index = self.query(centres.rows, min(count, self.count))
+        distance = np.ascontiguousarray(distance.T, np.float32)
+        index = np.ascontiguousarray(index.T)
         real = distance < 0.75 * self.apart
         distance *= real
         if self.normals is not None and centres.normals is not None:
             real &= dot(self.normals[:, index], centres.normals[:, None]) >= FACING_AWAY
-        return Around(index, distance, self.offsets(centres, index), real)
+        return Neighbours(
+            index, distance, self.offsets(np.arange(centres.count), index, centres), real
+        )
 
-    def offsets(self, centres: "Sites", index: Indices) -> Floats:
-        """The vectors (3, k, n) from each centre to its sites `index`."""
-        offsets = np.empty((3, *index.shape), np.float32)
-        for out, column, centre in zip(offsets, self.columns, centres.columns, strict=True):
-            np.subtract(column.take(index), centre, out=out, casting="same_kind")
+    def offsets(self, i: Indices, j: Indices, centres: "Sites | None" = None) -> Floats:
+        """The vectors from sites i, or those of `centres`, to sites j; the coordinate first."""
+        offsets = np.empty((len(self.columns), *j.shape), np.float32)
+        for out, column, start in zip(
+            offsets, self.columns, (centres or self).columns, strict=True
+        ):
+            np.subtract(column.take(j), start.take(i), out=out, casting="same_kind")
         return offsets
 
     def nearest(self, centres: "Sites") -> Indices:
@@ -134,7 +169,7 @@ class Sites:
         if self.normals is None:
             return np.asarray(self.tree.query(centres.rows, workers=thread_count())[1])
 
-        def work(run: Indices, near: Around) -> Indices:
+        def work(run: Indices, near: Neighbours) -> Indices:
             return np.asarray(np.take_along_axis(near.index, near.real.argmax(0)[None], 0)[0])
 
         return np.concatenate(self.visit(centres, np.arange(centres.count), 6, work))

@@ -1,7 +1,4 @@
-"""Nodes with their neighbourhoods: who is near whom, and how far along the shape."""
-
-from dataclasses import dataclass
-from functools import partial
+"""A shape's nodes with their tangent spaces: where each one's neighbours lie along the shape."""
 
 import numpy as np
 
@@ -11,42 +8,16 @@ from ..support.threads import each, slices
 from . import frames as tangent
 from .frames import TINY, cross, dot, normalised
 from .merging import Merged, part_distance
+from .search import CHUNK, FACING_AWAY, Neighbours, Sites
 
-# Neighbours times points per chunk: a dozen float32 arrays of this size stay in cache.
-CHUNK = 100_000
 # A search and its cells take hundreds of calls, and at each the threads pass the interpreter lock.
-# That costs more than the cache gains, so their chunks are larger.
+# That costs more than the cache gains, so their chunks are larger than `search.CHUNK`.
 SEARCH_CHUNK = 300_000
 # Few neighbours follow a coarse mesh best; noise needs many to average out.
 FIT_CLEAN, FIT_NOISY = 8, 48
-# The paper's delta is the mean distance to this many neighbours, by dimension.
-SPACING_NEIGHBOURS = {1: 4, 2: 10, 3: 15}
-# Normals further apart than this cosine belong to two sides of a sheet, not to one crease.
-FACING_AWAY = -0.5
-# The reach of this many nodes of a chunk tells that of nearly all the others.
-SCOUTS = 64
 
 
-@dataclass(frozen=True)
-class Neighbours:
-    """The nearest nodes of n nodes, nearest first. A missing one is the node itself.
-
-    index, distance: (k, n). offsets: (d, k, n). reach: (n,), no node nearer than this is unseen.
-    """
-
-    index: Indices
-    distance: Floats
-    offsets: Floats
-    reach: Floats
-
-    def spacing(self, dim: int) -> Floats:
-        """The paper's delta at each node."""
-        nearest = self.distance[: SPACING_NEIGHBOURS[dim]]
-        total = nearest.sum(0) / np.maximum((nearest > 0).sum(0), 1)
-        return np.where(total > 0, total, 1)
-
-
-class Cloud:
+class Cloud(Sites):
     """Distinct points of a `dim`-dimensional shape, in units near their spacing.
 
     `frames` (dim, d, n) and `spacing` (n,) are filled in by whoever builds the cells.
@@ -56,15 +27,14 @@ class Cloud:
     on_faces = False
 
     def __init__(self, merged: Merged, dim: int, noisy: bool, normals: Floats | None) -> None:
-        self.count, self.dim, self.tree = len(merged.points), dim, merged.tree
-        self.ambient = merged.points.shape[1]
-        self.noisy = noisy and self.ambient > dim
+        count, ambient = merged.points.shape
         # Padding to three coordinates lets flat input take the same paths as any other.
-        self.columns = np.zeros((max(self.ambient, 3), self.count))
-        self.columns[: self.ambient] = merged.points.T
-        self.apart = part_distance(merged.points)
-        self.normals = None
-        if normals is not None and (dim, self.ambient) == (2, 3):
+        columns = np.zeros((max(ambient, 3), count))
+        columns[:ambient] = merged.points.T
+        part = merged.tree.data[:, -1] if merged.tree.m > ambient else None
+        super().__init__(columns, ambient, part, None, part_distance(merged.points))
+        self.dim, self.tree, self.noisy = dim, merged.tree, noisy and ambient > dim
+        if normals is not None and (dim, ambient) == (2, 3):
             self.normals = np.ascontiguousarray(normals.T, np.float32)
         self.frames = np.zeros((dim, len(self.columns), self.count), np.float32)
         self.spacing = np.ones(self.count, np.float32)
@@ -78,14 +48,12 @@ class Cloud:
 
     def given_parts(self) -> list[Indices]:
         """The nodes of each part that the caller labelled; all of them if there are no labels."""
-        if self.tree.m == self.ambient:
-            return [np.arange(self.count)]
-        return groups(self.tree.data[:, -1])
+        return [np.arange(self.count)] if self.part is None else groups(self.part)
 
     def neighbours(self, nodes: Indices, count: int) -> Neighbours:
-        """Up to `count` neighbours of each node, on its own part and side."""
+        """Up to `count` others of each node, on its own part and side; itself for one missing."""
         found = min(count + 1, self.count)
-        distance, index = self._query(self.tree.data[nodes], found)
+        distance, index = self.query(self.tree.data[nodes], found, self.apart * 0.75)
         reach = distance[:, -1] if found < self.count else np.full(len(nodes), np.inf)
         index = np.ascontiguousarray(index[:, 1:].T)
         if not np.isfinite(distance[:, -1]).all():
@@ -95,18 +63,8 @@ class Cloud:
             order = np.argsort(away, axis=0, kind="stable")
             index = np.take_along_axis(np.where(away, nodes, index), order, 0)
         offsets = self.offsets(nodes, index)
-        return Neighbours(index, np.sqrt(dot(offsets, offsets)), offsets, reach)
-
-    def _query(self, rows: Floats, count: int) -> tuple[Floats, Indices]:
-        """The nearest within the part. A search is quicker if it knows about how far to look."""
-        query = partial(self.tree.query, k=count, distance_upper_bound=self.apart * 0.75)
-        if len(rows) < 8 * SCOUTS:
-            return query(rows)
-        reach = np.sort(query(rows[:: len(rows) // SCOUTS])[0][:, -1])[-2]
-        distance, index = query(rows, distance_upper_bound=min(1.02 * reach, self.apart * 0.75))
-        short = np.flatnonzero(np.isinf(distance[:, -1]))
-        distance[short], index[short] = query(rows[short])
-        return distance, index
+        distance = np.sqrt(dot(offsets, offsets))
+        return Neighbours(index, distance, offsets, distance > 0, reach)
 
     def foreign(self, i: Indices, j: Indices) -> Mask:
         """Whether the normals put nodes j, (k, n), on another sheet than nodes i, (n,)."""
@@ -115,13 +73,6 @@ class Cloud:
 
     def shield(self, i: Indices, j: Indices, kernel: Floats) -> None:
         """Zero the `kernel` of pairs that are known to lie on different sheets. None are, here."""
-
-    def offsets(self, i: Indices, j: Indices) -> Floats:
-        """The vectors from nodes i to nodes j, with the coordinate as first axis."""
-        offsets = np.empty((len(self.columns), *j.shape), np.float32)
-        for out, column in zip(offsets, self.columns, strict=True):
-            np.subtract(column.take(j), column.take(i), out=out, casting="same_kind")
-        return offsets
 
     def fit_frames(self, nodes: Indices, near: Neighbours) -> Mask:
         """Set the frames of `nodes`; return where the neighbours span too few dimensions."""
