@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from .calibrated.discretisation import Discretisation
 from .conditions import Condition, Constraints, Controls, resolve
+from .geometry.frames import cross
 from .geometry.orientation import oriented
 from .geometry.refinement import Refinement
 from .results import Finding, Solution, Spectrum
@@ -103,10 +104,10 @@ class Nodes:
 
     def normals(self) -> Floats:
         """(k, 3) unit normals of a surface in space, consistent on each part. See `oriented`."""
-        nodes = self.geometry
-        return oriented(
-            nodes.points, nodes.frames, nodes.i, nodes.j, nodes.weights, self.given_normals
-        )
+        nodes, normals = self.geometry, cross(*self.geometry.frames.astype(float))
+        # Given normals outvote all of a node's pairs, and so keep their own side.
+        hints = None if self.given_normals is None else 1e6 * self.given_normals
+        return oriented(nodes.points, normals, nodes.i, nodes.j, nodes.weights, hints)
 
     def from_points(self, values: Floats, indices: Indices | slice = slice(None)) -> Floats:
         """Per node, the mean of the rows given for its points among `indices`; else zero."""

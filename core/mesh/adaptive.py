@@ -61,7 +61,7 @@ class Refiner:
 
     def even(self) -> tuple[Shape, Samples]:
         """Evenly spaced points and no check, as the paper's one t needs."""
-        samples = sample(even_spacing(self.surface, BUDGET), self._marked, self._budget)[0]
+        samples = sample(even_spacing(self.surface), self._marked, self._budget)[0]
         parts = None if self.shape.parts is None else self.shape.parts[samples.origin]
         return self._on(
             samples, samples.normals if self.shape.use_normals else None, parts

@@ -33,13 +33,17 @@ class Fragments:
     lots: Floats
 
 
-def cut(surface: Surface, faces: Indices, size: Size, most: int) -> Fragments:
+def cut(surface: Surface, faces: Indices, size: Size, most: int, least: float = 0.0) -> Fragments:
     """Halve `faces` until no fragment is longer than `size`, or there are over `most`.
 
     Each triangle is two right ones. Those are cut across, and along rays from their sharpest
-    corner, so a sliver gives a single row.
+    corner, so a sliver gives a single row. Faces of less than the area `least` are drawn by lot,
+    and those that are kept stand for that much.
     """
+    if least:
+        faces = faces[_drawn(faces, np.zeros((len(faces), 0)))[:, 0] * least < surface.areas[faces]]
     halves, area = _right_halves(surface, faces)
+    area *= np.tile(np.maximum(least / surface.areas[faces], 1), 2)
     face = np.tile(faces, 2)
     corners = np.einsum("hkc,hcd->hkd", halves, surface.points[surface.triangles[face]])
     extents = norms(corners[:, [2, 2]] - corners[:, :2])
@@ -75,6 +79,12 @@ def cut(surface: Surface, faces: Indices, size: Size, most: int) -> Fragments:
     )
 
 
+def scatter(surface: Surface, count: int) -> Fragments:
+    """Roughly `count` fragments that cover the surface, however large or small its faces are."""
+    area, faces = 4 * surface.areas.sum() / count, np.arange(len(surface.triangles))
+    return cut(surface, faces, lambda at, _: np.full(len(at), area**0.5), 4 * count, area / 2)
+
+
 def _drawn(labels: Indices, places: Floats) -> Floats:
     """(k, 4) numbers from 0 to 1 that look random, and follow from a label and a place (k, 2)."""
     state = np.zeros(len(labels), np.uint64)
@@ -94,9 +104,11 @@ def _shares(place: Floats) -> Floats:
 
 def _right_halves(surface: Surface, faces: Indices) -> tuple[Floats, Floats]:
     """Each half's sharpest, square and third corner as weights on its face's; and its area."""
-    lengths, rows = surface.lengths[surface.edge_of[faces]], np.arange(len(faces))
-    turn = (lengths.argmax(axis=1) + np.arange(3)[:, None]) % 3
-    base, after, before = lengths[rows, turn]
+    # The corners go by their vertices' numbers, so that flipping a face moves no point.
+    order, rows = np.argsort(surface.triangles[faces], axis=1), np.arange(len(faces))
+    opposite = surface.lengths[surface.edge_of[faces[:, None], (order + 1) % 3]]
+    turn = (opposite.argmax(axis=1) + np.array([[1], [2], [0]])) % 3
+    (after, before, base), turn = opposite[rows, turn], order[rows, turn]
     where = np.clip((base**2 + before**2 - after**2) / (2 * base**2), 0, 1)
     start, end, top = np.eye(3)[turn]
     foot = start + where[:, None] * (end - start)

@@ -1,7 +1,6 @@
 """A surface's vertices, and samples between them at a spacing that varies from place to place.
 
-Faces get a Poisson-disk pattern by dart throwing (Cook, 1986), with a dart in each of their
-fragments. Creases, borders and marked edges get rows first, which the darts keep clear of.
+Creases, borders and marked edges get rows of samples first, and the faces a pattern around those.
 """
 
 from collections.abc import Callable
@@ -14,24 +13,16 @@ from scipy.spatial import cKDTree
 
 from ..geometry.refinement import Refinement, shared_by_copies
 from ..support.arrays import Floats, Indices, Mask
-from ..support.graphs import blending, first_come, flags
-from .fragments import Fragments, cut
+from ..support.graphs import blending, flags
+from .fragments import cut
+from .poisson_disk import poisson_disk
 from .spacing import Spacing
-from .surface import Surface, search
+from .surface import Surface
 
-# In spacings: a candidate stands for a fragment this long, and stays if no point is this near.
-FRAGMENT, CLEARANCE = 0.7, 0.75
 # Rows on creases are at most this many spacings apart, so that no cell reaches across them.
 ROW = 0.9
 # Vertices alone cover a face whose edges are shorter than this many spacings.
 COVERED = 1.5
-# Only points of one sheet crowd each other: their normals are within 60 degrees, and each lies
-# within 37 degrees of the other's plane.
-SAME_WAY, SAME_LEVEL = 0.5, 0.6
-# The normal on a knife's edge is at right angles to its faces', and an unknown one is zero.
-ON_CREASE = -0.05
-# Nearly all the rivals of a candidate are among this many neighbours.
-RIVALS = 14
 # A cell that holds less than this share of an edge may be missed.
 FINEST_STRETCH = 2.0**-12
 
@@ -153,19 +144,23 @@ def sample(spacing: Spacing, marked: Mask, budget: int) -> tuple[Samples, Spacin
     normals = np.vstack([given.normals, surface.edge_normals[edge]])
     face = np.r_[given.face, surface.faces_at[0, edge]]
 
-    found = cut(surface, _uncovered(spacing), lambda *at: FRAGMENT * spacing.at(*at), 12 * budget)
-    kept = _clear(surface, found, points, normals, face)
+    distinct = np.r_[np.unique(surface.vertex_of, return_index=True)[1], given.count : len(points)]
+    distinct = distinct[face[distinct] >= 0]
+    pieces = surface.face_pieces
+    fixed = surface.apart(points[distinct], pieces[face[distinct]]), normals[distinct]
+    faces = _uncovered(spacing)
+    found = poisson_disk(surface, faces, spacing.at, budget, pieces, surface.normals, fixed)
     on_edges = blending(surface.edges[edge], np.column_stack([1 - where, where]), count)
-    in_faces = blending(surface.triangles[found.face[kept]], found.shares[kept], count)
+    in_faces = blending(surface.triangles[found.face], found.shares, count)
     blend = sp.vstack([on_edges, in_faces]) @ shared_by_copies(surface.vertex_of, count)
     samples = Samples(
-        np.vstack([points, found.points[kept]]),
+        np.vstack([points, found.points]),
         sp.vstack([given.interpolation, blend], format="csr"),
         surface.vertex_of,
         surface=surface,
-        normals=np.vstack([normals, surface.normals[found.face[kept]]]),
-        face=np.r_[face, found.face[kept]],
-        edge=np.r_[given.edge, edge, np.full(len(kept), -1)],
+        normals=np.vstack([normals, surface.normals[found.face]]),
+        face=np.r_[face, found.face],
+        edge=np.r_[given.edge, edge, np.full(len(found.face), -1)],
         rows=rows,
     )
     return samples, spacing
@@ -208,35 +203,3 @@ def _rows(spacing: Spacing, edges: Indices, budget: int) -> tuple[Indices, Float
         places.append(low[rank > 0])
         count += len(found[-1])
     return np.concatenate(found), np.concatenate(places)
-
-
-def _clear(
-    surface: Surface, found: Fragments, fixed: Floats, normals: Floats, face: Indices
-) -> Indices:
-    """The fragments whose points keep clear of the `fixed` ones and of each other."""
-    radius = CLEARANCE * found.wanted / FRAGMENT
-    # Slivers give far more fragments than their area needs.
-    rows = np.flatnonzero(found.lots[:, 0] < 8 * found.areas / found.wanted**2)
-    rows = rows[np.argsort(found.lots[rows, 1], kind="stable")]
-    lifted = surface.apart(found.points, surface.face_pieces[found.face])
-
-    def rivals(others: Floats, facing: Floats, count: int, least: float) -> tuple[Indices, Indices]:
-        reach = radius.max(initial=0)
-        tree = cKDTree(others, balanced_tree=False)
-        gap, near = search(tree, lifted[rows], count, reach)
-        one, rank = np.nonzero(gap < radius[rows, None])
-        other, gap, own = near[one, rank], gap[one, rank], found.face[rows[one]]
-        rise = np.einsum("ij,ij->i", others[other, :3] - lifted[rows[one], :3], surface.planes[own])
-        turn = np.einsum("ij,ij->i", facing[other], surface.normals[own])
-        same = (np.abs(rise) <= SAME_LEVEL * gap) & (turn > least)
-        return one[same], other[same]
-
-    distinct = np.ones(len(fixed), bool)
-    distinct[: len(surface.vertex_of)] = False
-    distinct[np.unique(surface.vertex_of, return_index=True)[1]] = True
-    distinct &= face >= 0
-    others = surface.apart(fixed[distinct], surface.face_pieces[face[distinct]])
-    rows = np.delete(rows, rivals(others, normals[distinct], RIVALS // 2, ON_CREASE)[0])
-    one, other = rivals(lifted[rows], surface.normals[found.face[rows]], RIVALS, SAME_WAY)
-    pairs = np.sort([one[one != other], other[one != other]], axis=0)
-    return rows[first_come(pairs[0], pairs[1], len(rows))]

@@ -27,8 +27,8 @@ THINNEST = 1 / 16
 # In radians. Below this an edge is flat, but for float32's rounding.
 LEAST_BEND = 1e-3
 # With even samples, this many span the usual gap between creases: fewer cannot tell a rod from a
-# curve.
-ACROSS = 5
+# curve. They number between these, since nothing refines them.
+ACROSS, EVEN_SAMPLES = 5, (8_000, 60_000)
 # A search for the nearest place is much quicker if it may be off by this share.
 ROUGHLY = 0.1
 # Spacings are rounded to powers of this, each with a tree of the places that ask for it.
@@ -87,10 +87,10 @@ def needy_pieces(surface: Surface) -> Mask:
     return np.asarray(points < 2 * FEWEST_SAMPLES)
 
 
-def even_spacing(surface: Surface, most: int) -> Spacing:
-    """One spacing everywhere, for up to `most` samples. Slender or crumpled shapes get more."""
+def even_spacing(surface: Surface) -> Spacing:
+    """One spacing everywhere. Slender or crumpled shapes get more samples."""
     area, creases = surface.areas.sum(), surface.lengths[surface.creases].sum()
-    step = np.sqrt(area / np.clip((ACROSS * creases) ** 2 / area, LEAST_SAMPLES, most))
+    step = np.sqrt(area / np.clip((ACROSS * creases) ** 2 / area, *EVEN_SAMPLES))
     widest, nowhere = np.full(surface.face_pieces.max() + 1, step), np.zeros(0, np.intp)
     return Spacing(surface, widest, np.zeros((0, 3)), nowhere, np.zeros(0))
 

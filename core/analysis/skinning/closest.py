@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
+from ...mesh.fragments import scatter
 from ...mesh.surface import Surface
 from ...support.arrays import Floats, Indices, inner
-from .samples import scatter
 
 # Marks on the faces, besides the vertices: a large face is found by one near the place sought.
 MARKS = 100_000
@@ -21,9 +21,9 @@ class Closest:
         self._corners = np.repeat(np.arange(len(marks))[:, None], 3, axis=1)
         if len(surface.triangles):
             self._corners[surface.triangles] = surface.triangles[:, None]
-            _, corners, _, more = scatter(surface, MARKS)
-            marks = np.vstack([marks, more])
-            self._corners = np.vstack([self._corners, corners])
+            more = scatter(surface, MARKS)
+            marks = np.vstack([marks, more.points])
+            self._corners = np.vstack([self._corners, surface.triangles[more.face]])
         self._tree = cKDTree(marks, balanced_tree=False)
 
     def find(self, points: Floats) -> tuple[Indices, Floats, Floats]:

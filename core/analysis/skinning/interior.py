@@ -1,10 +1,10 @@
 """Inside and outside: which way a skin faces, and where the air is, even if the skin has holes."""
 
 import numpy as np
-import scipy.sparse as sp
 from scipy import fft, ndimage
 from scipy.spatial import cKDTree
 
+from ...geometry.orientation import oriented
 from ...support.arrays import Floats, Mask, inner, norms
 from ...support.graphs import components, sums
 from .samples import SkinSamples
@@ -16,12 +16,9 @@ CLOSED = 1e-6
 AGAINST = -0.1
 # A patch of a cracked skin with fewer samples than this is too small to judge by itself.
 FEWEST_VOTES = 30
-# Other samples consult this many neighbours, this often: some twenty spacings around.
-NEIGHBOURS, ROUNDS = 8, 600
-# How much such a sample's own hint counts. Beside an arm, a whole flank's hints are wrong.
-OWN_SAY = 0.002
-# Word travels undamped where neighbours agree this well on average, and fades where they do not.
-SMOOTH = 0.85
+# Other samples consult this many neighbours, against whom their own hint counts this little:
+# beside an arm, a whole flank's hints are wrong.
+NEIGHBOURS, OWN_SAY = 8, 0.5
 # Cells along the longest side: the gap between two legs is a few of them.
 CELLS = 96
 # Empty cells around the body, which keep its periodic copies away.
@@ -57,26 +54,18 @@ def outside(shell: Shell, samples: SkinSamples, hints: Floats) -> tuple[Floats, 
         at_points = np.zeros(len(normals))
         at_points[surface.triangles] = turns[:, None]
         normals = surface.vertex_normals * at_points[:, None]
-    unknown = signs == 0
-    signs[unknown] = _agreed(samples[unknown], votes[unknown]) if unknown.sum() > 1 else 1
-    return normals, samples.normals * signs[:, None]
+    unknown, turned = signs == 0, samples.normals * np.where(signs < 0, -1, 1)[:, None]
+    if unknown.sum() > 1:
+        turned[unknown] = _agreed(samples[unknown], hints[unknown])
+    return normals, turned
 
 
-def _agreed(samples: SkinSamples, votes: Floats) -> Floats:
-    """Signs that follow the votes, and make neighbours' normals agree."""
-    points, normals, count = samples.points, samples.normals, len(samples)
-    distance, near = cKDTree(points).query(points, np.arange(2, min(NEIGHBOURS + 2, count + 1)))
-    steps = (points[near] - points[:, None]) / (distance[:, :, None] + 1e-30)
-    # On a sphere or across a thin wall, a neighbour's normal is one's own, mirrored midway.
-    mirrored = normals[:, None] - 2 * inner(steps, normals[:, None])[:, :, None] * steps
-    agreement = inner(mirrored, normals[near]) ** 3
-    agreement /= np.maximum(np.abs(agreement).sum(1, keepdims=True), SMOOTH * near.shape[1])
-    starts = np.arange(count + 1) * near.shape[1]
-    links = sp.csr_matrix((agreement.ravel(), near.ravel(), starts), (count, count))
-    belief = votes
-    for _ in range(ROUNDS):
-        belief = OWN_SAY * votes + (1 - OWN_SAY) * (links @ belief)
-    return np.where(belief < 0, -1.0, 1.0)
+def _agreed(samples: SkinSamples, hints: Floats) -> Floats:
+    """The normals, turned to follow the `hints` and to agree with their neighbours'."""
+    points, count = samples.points, len(samples)
+    near = cKDTree(points).query(points, np.arange(2, min(NEIGHBOURS + 2, count + 1)))[1]
+    i, j = np.arange(count).repeat(near.shape[1]), near.ravel()
+    return oriented(points, samples.normals.T, i, j, samples.areas, OWN_SAY * hints.T)
 
 
 class Interior:

@@ -7,20 +7,16 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ...geometry.frames import principal_axes
-from ...geometry.search import FACING_AWAY
-from ...mesh.surface import Surface
-from ...support.arrays import Floats, Indices, Mask, inner
-from ...support.graphs import first_come, flags
+from ...mesh.fragments import scatter
+from ...mesh.poisson_disk import poisson_disk, thinned
+from ...support.arrays import Floats, Indices, Mask
+from ...support.graphs import flags
 from .shell import Shell
 
 # More samples change posed shapes by less than authors differ, and cost time.
 SAMPLES = 12_000
-# With this many candidates a sample, kept this many spacings apart, about one in four is left.
-CANDIDATES, CLEARANCE = 4, 0.66
-# A candidate has some six rivals; this many neighbours hold them on two layers too.
-RIVALS = 14
-# Points that measure the mean density before the candidates are drawn, and a cap on those.
-PILOTS, MOST_DRAWN = 8_000, 600_000
+# Places that measure the mean density, and the most bare points that are thinned to samples.
+PILOTS, MOST_DRAWN = 8_000, 96_000
 # The neighbours that give a bare point its area and its normal.
 PATCH = 10
 # Fewer vertices without faces than this, or than this share, are strays and sample nothing.
@@ -69,34 +65,30 @@ def sample(shell: Shell, grading: Grading) -> SkinSamples:
     return SkinSamples(*map(np.concatenate, columns))
 
 
-def scatter(surface: Surface, count: int) -> tuple[Indices, Indices, Floats, Floats]:
-    """Points spread by area, in random order: their triangles, corners, shares and places."""
-    random, reach = np.random.default_rng(0), np.cumsum(surface.areas)
-    faces = np.searchsorted(reach, (np.arange(count) + 0.5) * reach[-1] / count)
-    faces = faces[random.permutation(count)]
-    shares = np.diff(np.sort(random.random((count, 2)), axis=1), prepend=0, append=1)
-    corners = np.sort(surface.triangles[faces], axis=1)  # so that flipping a face moves no point
-    return faces, corners, shares, np.einsum("nc,ncd->nd", shares, surface.points[corners])
-
-
 def _of_faces(shell: Shell, grading: Grading) -> SkinSamples:
-    surface = shell.surface
-    pilot = grading(scatter(surface, PILOTS)[3]) ** -2.0
-    count = min(round(CANDIDATES * SAMPLES * pilot.max() / pilot.mean()), MOST_DRAWN)
-    faces, corners, shares, points = scatter(surface, count)
-    density = grading(points) ** -2.0
-    chance = np.minimum(density * CANDIDATES * SAMPLES / density.sum(), 1)
-    kept = np.random.default_rng(1).random(count) < chance
-    faces, corners = faces[kept], corners[kept]
-    spacing = np.sqrt(CANDIDATES * surface.areas.sum() / (count * chance[kept]))
-    normals, islands = surface.planes[faces], shell.islands[corners[:, 0]]
-    drawn = SkinSamples(points[kept], normals, islands, corners, shares[kept], faces, spacing)
+    surface, faces = shell.surface, np.arange(len(shell.surface.triangles))
+    pilots = scatter(surface, PILOTS)
+    graded = grading(pilots.points)
+    scale = np.sqrt((pilots.areas / graded**2).sum() / SAMPLES)
     # A cracked piece may be turned either way, so its normals tell no sides apart.
-    return _thinned(drawn, spacing, surface.normals[faces] * ~shell.cracked[corners[:, :1]])
+    first = surface.triangles[:, 0]
+    islands, normals = shell.islands[first], surface.normals * ~shell.cracked[first, None]
+    found = poisson_disk(
+        surface,
+        faces,
+        lambda points, _: scale * grading(points),
+        MOST_DRAWN,
+        islands,
+        normals,
+        least=(scale * graded.min()) ** 2 / 2,
+    )
+    face, spacing = found.face, scale * grading(found.points)
+    planes, corners = surface.planes[face], surface.triangles[face]
+    return SkinSamples(found.points, planes, islands[face], corners, found.shares, face, spacing)
 
 
 def _of_points(shell: Shell, bare: Indices, grading: Grading) -> SkinSamples:
-    chosen = np.random.default_rng(0).permutation(bare)[: 2 * CANDIDATES * SAMPLES]
+    chosen = np.random.default_rng(0).permutation(bare)[:MOST_DRAWN]
     points, count = shell.surface.points[chosen], min(PATCH, len(chosen))
     distance, near = cKDTree(points).query(points, np.arange(count) + 1)
     areas = np.maximum(np.pi * distance[:, -1] ** 2 / count, 1e-12)
@@ -108,19 +100,9 @@ def _of_points(shell: Shell, bare: Indices, grading: Grading) -> SkinSamples:
     corners, shares = np.repeat(chosen[:, None], 3, 1), np.full((len(chosen), 3), 1 / 3)
     spacing, no_face = np.maximum(wanted, np.sqrt(areas)), np.full(len(chosen), -1)
     drawn = SkinSamples(points, normals, shell.islands[chosen], corners, shares, no_face, spacing)
-    return _thinned(drawn, wanted, 0 * normals)
+    return drawn[thinned((apart(points, drawn.islands), 0 * normals), wanted)]
 
 
 def apart(points: Floats, islands: Indices) -> Floats:
     """Points with a fourth coordinate, so that neighbours are sought on their own island."""
     return np.column_stack([points, 4.0 * islands])
-
-
-def _thinned(drawn: SkinSamples, spacing: Floats, normals: Floats) -> SkinSamples:
-    places = apart(drawn.points, drawn.islands)
-    tree = cKDTree(places, balanced_tree=False)
-    distance, near = tree.query(places, RIVALS, distance_upper_bound=CLEARANCE * spacing.max())
-    late, slot = np.nonzero(distance < CLEARANCE * spacing[:, None])
-    early = near[late, slot]
-    rivals = (early < late) & (inner(normals[early], normals[late]) > FACING_AWAY)
-    return drawn[first_come(early[rivals], late[rivals], len(drawn))]
