@@ -2,7 +2,8 @@
 
 Noise is the same at every scale, while a residual that comes from the shape at least doubles with
 each doubling of the radius. So patches of growing size are fitted until one is thin and broad, and
-its residual counts as noise if it has not grown on the way.
+its residual counts as noise if it has not grown on the way. That is scale selection by the surface
+variation (Pauly, Keiser and Gross, 2003), with quadrics for planes, and at a few probes only.
 """
 
 from dataclasses import dataclass
@@ -97,65 +98,130 @@ class Local:
 
 
 def measure(probes: Probes) -> Noise:
-    """The noise about a curve or a surface."""
-    typical, few, many = probes.typical, probes.few, probes.many
-    lines = find_rows(probes)
-    rows, thick = lines.found, typical(many.thickness) > THIN
-    growth = typical(np.where(rows, lines.growth, many.residual / few.residual))
-    rough = typical(np.where(rows, lines.level / ROUGH_ROW, many.residual / many.step / ROUGH)) > 1
+    """The noise about a curve or a surface. Every mask in these steps has an entry a probe."""
     zero, nowhere = np.zeros(probes.count), np.zeros(probes.count, bool)
     clean = Noise(probes, zero, zero + 1, zero, nowhere, nowhere, nowhere)
-    striped = ~rows & in_strips(probes, probes.wide.patches.axes[2])
-    if not rough.any() and striped.mean() <= STRIPED:
-        return clean
 
-    sheet = Scales(probes)
-    sheet.climb(rough & (thick | rows) | striped, lines.one_in, striped)
-    striped &= sheet.found & in_strips(probes, sheet.normal)
-    rough, growth = rough | striped, np.where(striped, sheet.growth, growth)
-    likely = rough & (growth < NEARLY_STEADY)
+    # 1. Where do the nearest points miss a quadric? Most clean shapes end here.
+    signs = _Signs(probes)
+    if not signs.rough.any() and signs.striped.mean() <= STRIPED:
+        return clean
+    # 2. There, look further until a patch is thin and broad.
+    signs.look_further()
+    # 3. A residual that stayed the same on the way is noise.
+    noisy, group = _steady(signs)
+    # 4. Unless it comes from the two sides of a thin wall.
+    layers = _Layers.among(signs, noisy, group)
+    noisy = _spread(signs, layers.noisy)
+    # 5. Only some of the noisy probes can tell how large the noise is. The rest ask those.
+    trusted = layers.trusted & noisy & (signs.rough | ~signs.ribbons)
+    return _sized(signs, noisy, trusted, layers) if trusted.any() else clean
+
+
+class _Signs:
+    """What the probes' neighbourhoods look like.
+
+    rough: they miss a quadric, or their scan line. growth: of that residual with the scale.
+    thick: they fill a volume. rows: they lie on scan `lines`. striped: in parallel flat strips.
+    ribbons: in flat strips that stand on the sheet, as noise along the view leaves them.
+    """
+
+    def __init__(self, probes: Probes) -> None:
+        typical, few, many = probes.typical, probes.few, probes.many
+        self.probes, self.lines, self.sheet = probes, find_rows(probes), Scales(probes)
+        self.rows, self.thick = self.lines.found, typical(many.thickness) > THIN
+        self.growth = typical(np.where(self.rows, self.lines.growth, many.residual / few.residual))
+        level = np.where(self.rows, self.lines.level / ROUGH_ROW, many.residual / many.step / ROUGH)
+        self.rough = typical(level) > 1
+        self.striped = ~self.rows & in_strips(probes, probes.wide.patches.axes[2])
+        self.ribbons = upright(probes, probes.wide.patches.axes[2])
+
+    def look_further(self) -> None:
+        """Find the `sheet` of thick places, rows and strips. Strips askew to it are rough."""
+        sheet, pending = self.sheet, self.rough & (self.thick | self.rows) | self.striped
+        sheet.climb(pending, self.lines.one_in, self.striped)
+        self.striped &= sheet.found & in_strips(self.probes, sheet.normal)
+        self.rough |= self.striped
+        self.growth = np.where(self.striped, sheet.growth, self.growth)
+
+
+def _steady(signs: _Signs) -> tuple[Mask, Indices]:
+    """The noisy probes, and a label for each connected group of likely ones, judged as one."""
+    probes, sheet, lines, typical = signs.probes, signs.sheet, signs.lines, signs.probes.typical
+    likely = signs.rough & (signs.growth < NEARLY_STEADY)
     # Flat strips that lie side by side in one sheet are no scan lines.
     likely &= (lines.one_in == 1) | (typical(sheet.residual) > SMOOTH * typical(lines.residual))
-    sure = likely & sheet.found & (np.where(thick, sheet.growth, growth) < STEADY)
-    sure &= ~striped | (striped.mean() > STRIPED)
-    floor = np.where(striped | rows, 1, few.residual / typical(many.residual))
-    group = probes.groups(likely)
-    noisy = likely & _is_noise(probes, group, sure, thick, floor)[group]
-    trusted = sheet.found & ~probes.alone & (~thick | (sheet.growth < NEARLY_STEADY))
+    sure = likely & sheet.found & (np.where(signs.thick, sheet.growth, signs.growth) < STEADY)
+    sure &= ~signs.striped | (signs.striped.mean() > STRIPED)
+    smallest = probes.few.residual / typical(probes.many.residual)
+    floor, group = np.where(signs.striped | signs.rows, 1, smallest), probes.groups(likely)
+    return likely & _is_noise(probes, group, sure, signs.thick, floor)[group], group
 
-    layered, gap = noisy & sheet.found & (sheet.evenness > LAYERED) & (probes.dim == 2), None
-    # Chance makes a region look layered here and there.
-    some = SOME * np.bincount(group)
-    in_layers = ((np.bincount(group, layered) > some) & (np.bincount(group, striped) < some))[group]
-    layered &= in_layers
-    if layered.any():
-        merge, own_noise, gap = judge_layers(probes, in_layers & trusted, layered, sheet.one_in)
+
+@dataclass(frozen=True)
+class _Layers:
+    """The `noisy` probes once layers are judged, and those whose residual can be `trusted`.
+
+    merged: where two layers count as one. gap: how far apart they are, if they are two passes.
+    """
+
+    noisy: Mask
+    trusted: Mask
+    merged: Mask
+    gap: Floats | None = None
+
+    @classmethod
+    def among(cls, signs: _Signs, noisy: Mask, group: Indices) -> "_Layers":
+        probes, sheet = signs.probes, signs.sheet
+        trusted = sheet.found & ~probes.alone & (~signs.thick | (sheet.growth < NEARLY_STEADY))
+        layered = noisy & sheet.found & (sheet.evenness > LAYERED) & (probes.dim == 2)
+        # Chance makes a region look layered here and there, so its group must do so too.
+        some = SOME * np.bincount(group)
+        within = (np.bincount(group, layered) > some) & (np.bincount(group, signs.striped) < some)
+        layered &= within[group]
+        if not layered.any():
+            return cls(noisy, trusted, layered)
+        merge, own_noise, gap = judge_layers(probes, within[group] & trusted, layered, sheet.one_in)
         if not merge:
-            trusted, noisy, layered = trusted & ~layered, noisy & (own_noise | ~in_layers), nowhere
-    if gap is not None:
-        noisy |= rough & (typical(gap) > many.step)
-    for _ in range(SPREADING):
-        noisy |= noisy[probes.region].mean(0) > np.where(thick, 0.1, np.where(rough, 0.3, 0.5))
-    ribbons = upright(probes, probes.wide.patches.axes[2])
-    trusted &= noisy & (rough | ~ribbons)
-    if not trusted.any():
-        return clean
+            return cls(noisy & (own_noise | ~within[group]), trusted & ~layered, layered & False)
+        if gap is not None:
+            noisy = noisy | signs.rough & (probes.typical(gap) > probes.many.step)
+        return cls(noisy, trusted, layered, gap)
 
+
+def _spread(signs: _Signs, noisy: Mask) -> Mask:
+    """With the spots that lie within a noisy place. The rougher one is, the less that takes."""
+    needed = np.where(signs.thick, 0.1, np.where(signs.rough, 0.3, 0.5))
+    for _ in range(SPREADING):
+        noisy = noisy | (noisy[signs.probes.region].mean(0) > needed)
+    return noisy
+
+
+def _sized(signs: _Signs, noisy: Mask, trusted: Mask, layers: _Layers) -> Noise:
+    """The deviation at the `noisy` probes, and the points that it takes to average that out."""
+    probes, sheet, lines = signs.probes, signs.sheet, signs.rows & trusted
     deviation, spacing, normal = _from_trusted(probes, np.flatnonzero(trusted), sheet)
     # Where scan lines meet, as over a scanner's head, the nearest points lie within one's noise.
-    crowded = (many.reach < CROWDED * deviation) & (ribbons | upright(probes, normal))
-    crowded &= ~(rows & trusted)
+    crowded = (probes.many.reach < CROWDED * deviation) & ~lines
+    crowded &= signs.ribbons | upright(probes, normal)
     for _ in range(2 * SPREADING):
-        noisy |= crowded & noisy[probes.others].any(0)
-    deviation, spacing = deviation * noisy, np.where(rows, sheet.step, spacing)
-    if gap is not None:
+        noisy = noisy | crowded & noisy[probes.others].any(0)
+    deviation, spacing = deviation * noisy, np.where(signs.rows, sheet.step, spacing)
+    if layers.gap is not None:
         # Where the passes lie furthest apart, the nearest points see only one of them.
-        deviation = np.maximum(deviation, typical(gap) / 2 * noisy)
-    level = deviation / spacing
-    per_node = node_sizes(sheet, lines, deviation, spacing, rows & trusted, striped, crowded)
-    plain = _plain(probes, noisy & sheet.found, sheet, per_node)
-    swamped = float((noisy & thick & ~trusted).mean())
-    return Noise(probes, deviation, per_node, level, plain, rows, layered, gap is not None, swamped)
+        deviation = np.maximum(deviation, probes.typical(layers.gap) / 2 * noisy)
+    per_node = node_sizes(sheet, signs.lines, deviation, spacing, lines, signs.striped, crowded)
+    return Noise(
+        probes,
+        deviation,
+        per_node,
+        level=deviation / spacing,
+        plain=_plain(probes, noisy & sheet.found, sheet, per_node),
+        in_rows=signs.rows,
+        layered=layers.merged,
+        passes=layers.gap is not None,
+        swamped=float((noisy & signs.thick & ~trusted).mean()),
+    )
 
 
 def _from_trusted(probes: Probes, trusted: Indices, sheet: Scales) -> tuple[Floats, Floats, Floats]:
