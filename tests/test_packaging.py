@@ -15,6 +15,7 @@ from pathlib import Path
 
 import bundle
 import checkout
+import manual
 import pytest
 
 SOLVE = """
@@ -56,7 +57,8 @@ def copy(tmp_path):
 def assert_installs_and_solves(source, target):
     pip("install", "--target", target, source)
     environment = {**os.environ, "PYTHONPATH": str(target)}
-    output = subprocess.check_output([sys.executable, "-c", SOLVE], cwd=target, env=environment)
+    code = SOLVE + "".join(manual.examples("../README.md", "python"))
+    output = subprocess.check_output([sys.executable, "-c", code], cwd=target, env=environment)
     error, file = output.decode().strip().split(maxsplit=1)
     assert float(error) < 0.01 and file.startswith(str(target))
 
@@ -79,6 +81,7 @@ def test_a_git_url(copy, tmp_path):
 def test_each_platform_gets_the_tested_scipy_for_each_of_its_pythons():
     manifest, project = map(checkout.read_toml, [bundle.MANIFEST, "pyproject.toml"])
     assert manifest["version"] == project["project"]["version"]
+    assert f"\nversion: {manifest['version']}\n" in manual.page("../CITATION.cff")
     assert any("SciPy" in holder for holder in manifest["copyright"])
     shipped = []
     for platform in manifest["platforms"]:

@@ -2,8 +2,8 @@
 
 With C the map from weights to moments, this seeks the weights nearest to the start, in relative
 terms, with C w = C target. The rows of each point are made orthonormal first. Every pair has two
-ends, so the iteration's eigenvalues then lie in [0, 2], and accelerated steps need no inner
-products: the result at a point depends on its surroundings alone, however the work is cut up.
+ends, so the iteration's eigenvalues then lie in [0, 2], and the steps of Brakhage's nu-method need
+no inner products: the result at a point depends on its surroundings alone, however it is cut up.
 """
 
 from collections.abc import Iterator

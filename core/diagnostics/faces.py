@@ -22,7 +22,7 @@ _UNSAMPLED = "The vertices do not sample the faces of this mesh."
 _SAMPLE = "Subdivide it, or leave the method and the weights as they are, so that it gets samples."
 _FINER = "Subdivide the mesh there, or separate that part and solve it on its own."
 #: For each kind of fault: its title, message and remedy.
-_FAULTS = {
+FAULTS = {
     "air": (
         "Narrow gaps",
         "In places the surface comes closer to itself than its points are to each other, so "
@@ -61,7 +61,7 @@ def mesh_findings(refiner: Refiner, built: ErrorIndicator, nodes: Nodes) -> Iter
     case = "unsampled" if refiner.shape.fill is False else case
     for key, fault in built.faults():
         if fault.error > SERIOUS:
-            title, message, remedy = _FAULTS[key]
+            title, message, remedy = FAULTS[key]
             indices = np.unique(fault.points)
             yield Finding(key, title, message.format(fault.error), remedy, indices, True, case)
 

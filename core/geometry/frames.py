@@ -1,4 +1,4 @@
-"""Tangent frames fitted to neighbours.
+"""Tangent frames fitted to neighbours, by principal component analysis (Hoppe et al., 1992).
 
 Arrays here keep the point as their last axis, so that numpy's inner loops are long: offsets are
 (d, k, n) for k neighbours of n points in d dimensions, and frames are (dim, d, n).

@@ -1,4 +1,4 @@
-"""Which pairs of points are near in space, but not along the faces."""
+"""The geodesic neighbour test: which pairs are near in space, but not along the faces."""
 
 import numpy as np
 

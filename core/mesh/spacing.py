@@ -1,4 +1,4 @@
-"""How far apart samples should be: wide on flat faces, and closer wherever the shape is fine."""
+"""The sizing field: a graded spacing, wide on flat faces and closer wherever the shape is fine."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property

@@ -1,4 +1,4 @@
-"""Which tight bends go all the way round, as on a wire, a neck or a spike."""
+"""Thin features: which tight bends go all the way round, as on a wire, a neck or a spike."""
 
 import numpy as np
 from scipy.spatial import cKDTree

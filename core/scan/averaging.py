@@ -1,4 +1,4 @@
-"""Noisy points, gathered into clusters and moved onto patches fitted through those."""
+"""Noisy points, gathered by Lloyd's iteration and projected by robust moving least squares."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,7 @@
-"""Quadrics that stop at an edge of the shape, where a plain fit would round it off."""
+"""Quadrics that stop at a crease of the shape, where a plain fit would round it off.
+
+The refit weighs neighbours by their normals and their heights, as bilateral filtering does.
+"""
 
 import numpy as np
 

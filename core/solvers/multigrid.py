@@ -1,4 +1,4 @@
-"""Smoothed-aggregation multigrid for graph Laplacians, as a preconditioner."""
+"""Smoothed-aggregation multigrid (Vaněk, Mandel and Brezina, 1996), as a preconditioner."""
 
 from dataclasses import dataclass, fields
 from functools import cached_property

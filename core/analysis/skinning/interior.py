@@ -69,7 +69,7 @@ def _agreed(samples: SkinSamples, hints: Floats) -> Floats:
 
 
 class Interior:
-    """The generalised winding number of the samples: a Poisson problem, solved by FFT.
+    """The generalised winding number (Jacobson, Kavan and Sorkine-Hornung, 2013), by FFT.
 
     thin: (s,) 1 on a thin wall. linings: (s,) the samples to leave out.
     """

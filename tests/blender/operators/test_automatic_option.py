@@ -31,6 +31,13 @@ def test_the_default_cube_is_right_and_says_calmly_how():
     assert not any(finding.problem for finding in scene.findings(obj))
 
 
+def test_the_core_alone_gives_the_operators_result():
+    bpy.ops.mesh.primitive_cone_add(vertices=4)
+    obj = bpy.context.object
+    m = core.Manifold(scene.points(obj), faces=[face.vertices for face in obj.data.polygons])
+    assert far(obj) == pytest.approx(core.geodesic_distance(m, [0]), rel=1e-6)
+
+
 def test_the_letters_of_a_text_stay_apart():
     bpy.ops.object.text_add()
     bpy.context.object.data.body = "rnm"
