@@ -62,3 +62,12 @@ def soup(mesh, flipped=0.0, seed=0):
     faces = rng.permutation(mesh[1])
     original = np.where(rng.random((len(faces), 1)) < flipped, faces[:, ::-1], faces).ravel()
     return (mesh[0][original], np.arange(len(original)).reshape(-1, 3)), original
+
+
+def scatter(mesh, count, noise=0.0):
+    """Random points of the faces, with Gaussian `noise` in spacings; and the area."""
+    rng, corners = np.random.default_rng(0), mesh[0][mesh[1]]
+    areas = np.linalg.norm(np.cross(*(corners[:, 1:] - corners[:, :1]).swapaxes(0, 1)), axis=1) / 2
+    faces = rng.choice(len(areas), count, p=areas / areas.sum())
+    points = np.einsum("nc,ncd->nd", rng.dirichlet([1, 1, 1], count), corners[faces])
+    return points + rng.normal(0, noise * (areas.sum() / count) ** 0.5, points.shape), areas.sum()

@@ -32,8 +32,6 @@ CORNER_ANGLE, JUMP, OPEN = 25, 2.5, 15.0
 THICK, STEEP, ACROSS = 0.75, 0.25, 0.45
 # Nearer neighbours than this rank may be steep: they lie across a crease.
 FAR = 14
-# Losing a second sheet's points widens a cell by about the square root of 2, not by this.
-TORN = 1.7
 LARGEST = np.float32(1e30)
 
 
@@ -112,15 +110,10 @@ class _Builder:
 
     def separate_sheets(self, progress: Progress) -> None:
         """Rebuild the fans of thick neighbourhoods without the points of a second sheet."""
-        thick, before = np.flatnonzero(self.thick), self.widest.copy()
+        thick = np.flatnonzero(self.thick)
         if self.cloud.ambient == 3:
             self.cloud.adopt_normals(layer_normals(self.cloud, thick))
-        self.run(thick, 2 * NEIGHBOURS[0], span(progress, 0, 0.9))
-        # Where that tears a cell open, the steep neighbours lay over a crease after all.
-        torn = np.flatnonzero(self.widest > TORN * before)
-        self.thick[torn] = False
-        if len(torn):
-            self.run(torn, 2 * NEIGHBOURS[0], span(progress, 0.9, 1))
+        self.run(thick, 2 * NEIGHBOURS[0], progress)
 
     def unsettled(self) -> Indices:
         """The nodes whose cells more neighbours could change."""

@@ -50,8 +50,8 @@ FAULTS = {
 
 def mesh_findings(refiner: Refiner, built: ErrorIndicator, nodes: Nodes) -> Iterator[Finding]:
     """A calm line on what the faces gave, then each serious fault."""
-    if nodes.refinement is built.samples:
-        yield Finding("faces", "Faces", _what_was_done(refiner, built.samples.added))
+    if (sampled := nodes.refinement is built.samples) or refiner.crowded:
+        yield Finding("faces", "Faces", _what_was_done(refiner, built.samples.added, sampled))
     sizes = np.bincount(nodes.parts, nodes.weights)
     if len(sizes) > 1:
         others = np.flatnonzero(nodes.parts != sizes.argmax())
@@ -66,9 +66,9 @@ def mesh_findings(refiner: Refiner, built: ErrorIndicator, nodes: Nodes) -> Iter
             yield Finding(key, title, message.format(fault.error), remedy, indices, True, case)
 
 
-def _what_was_done(refiner: Refiner, added: int) -> str:
+def _what_was_done(refiner: Refiner, added: int, sampled: bool) -> str:
     used = [f"{added:,} samples of the faces"] * bool(added)
-    if refiner.shape.use_normals is not False:
+    if sampled and refiner.shape.use_normals is not False:
         used.append("their normals" if added else "the faces' normals")
     line = f"Solved on the vertices{', with ' if used else ''}{' and '.join(used)}."
     pieces = int(refiner.surface.face_pieces.max()) + 1

@@ -272,12 +272,6 @@ def _is_noise(probes: Probes, group: Indices, sure: Mask, thick: Mask, floor: Fl
     enough = votes >= max(SURE_PROBES, SURE_POINTS * probes.count / probes.sites.count)
     smooth, exact = (share(floor < limit) > SOME for limit in (SMOOTH, EXACT))
     random, even = share(closest < RANDOM) > SOME, share(closest < EVEN) < SOME
-    if (exact & enough).any():
-        # A depth in coarse steps leaves exact patches too, but is steady at the next scale.
-        which, steady = np.flatnonzero((exact & enough)[group]), np.zeros(probes.count, bool)
-        wider = look(probes.thinned(which, SCALES[0]), probes.dim)
-        steady[which] = wider.residual < STEADY * probes.many.residual[which]
-        exact &= share(steady) < 0.5
     doubtful = np.where(share(thick) > 0.5, smooth | even, exact)
     random &= ~smooth & (share(probes.many.residual > PLAIN * probes.many.step) > 0.5)
     return np.asarray(enough & ~doubtful & (share(sure) > np.where(random, FEW_SURE, 0.5)))

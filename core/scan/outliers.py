@@ -12,11 +12,11 @@ from ..geometry.frames import TINY, dot
 from ..geometry.quadrics import fit, look
 from ..geometry.search import Neighbours
 from ..support.arrays import Floats, Indices, Mask
-from ..support.graphs import components, pattern
+from ..support.graphs import pattern
 from ..support.progress import Progress, span
 from ..support.threads import thread_count
 from .noise import Noise
-from .probes import FEW, REGION, THIN
+from .probes import FEW, THIN
 
 # A point is lonely if this neighbour is this many times as far as usual, noise aside. Among
 # random points, about one in a million is.
@@ -116,14 +116,8 @@ def _good(noise: Noise) -> Mask:
     """The probes that lie in a smooth or a noisy surface."""
     probes = noise.probes
     reach = probes.near.distance[RANK]
-    good = ((noise.level > 3 * THIN) & (reach < 4 * noise.deviation)) | (
-        probes.typical(probes.many.thickness) < THIN * (0.5 + 0.5 * noise.noisy)
-    )
-    # Outliers have probes too, but few alike in density.
-    alike = np.abs(np.log((reach[probes.others] + TINY) / (reach + TINY))) < np.log(LONELY)
-    rank, probe = np.nonzero(good & good[probes.others] & alike)
-    group = components(probe, probes.others[rank, probe], probes.count)
-    return np.asarray(good & (np.bincount(group)[group] >= REGION) & (alike.mean(0) > 0.3))
+    smooth = probes.typical(probes.many.thickness) < THIN * (0.5 + 0.5 * noise.noisy)
+    return np.asarray(smooth | ((noise.level > 3 * THIN) & (reach < 4 * noise.deviation)))
 
 
 def _loneliness(noise: Noise, good: Mask) -> Floats:

@@ -209,3 +209,21 @@ def test_too_low_a_dimension_is_reported():
     assert "not look like a surface" in Manifold(RANDOM.random((3000, 3))).warnings[0]
     assert "not look like a curve" in Manifold(BALL, dim=1).warnings[0]
     assert not Manifold(lattice(120, 20)).warnings
+
+
+def test_chance_leaves_no_hole_among_random_points():
+    # About one such sampling in fifty has a triangle whose corners all lie in tight clumps.
+    points = shapes.random_sphere(20_000, seed=11)
+    assert not len(detect_boundary(points, noisy=False, pinholes=True))
+
+
+def test_sharp_tips_that_face_each_other_stay_apart():
+    i, j = np.array([(i, j) for i in range(41) for j in range(41 - i)]).T / 40
+    wedge = np.c_[i + j * 3**0.5 / 2, j / 2]
+    assert Manifold(np.r_[wedge, -wedge - [0.1, 0.03]]).parts.max() == 1
+
+
+def test_a_point_that_crowds_a_marked_border_stays_inside():
+    disk = shapes.random_disk(3000, seed=1)
+    u = solve_poisson(Manifold(disk.points, disk.border), 4, [Dirichlet(disk.border)]).values
+    assert np.abs(u - 1 + (disk.points**2).sum(axis=1)).max() < 0.002

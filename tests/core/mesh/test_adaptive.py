@@ -3,6 +3,7 @@
 import meshes
 import numpy as np
 import pytest
+import real
 import shapes
 from scipy.spatial import ConvexHull
 from scipy.special import jn_zeros
@@ -121,6 +122,23 @@ def test_cracks_and_t_junctions_close():
     assert first(m) == pytest.approx(np.pi**2 / 4, rel=0.005)
 
 
+def test_a_polygon_and_its_copy_with_the_other_diagonal_count_once():
+    points = meshes.extruded([(0, 0), (1, 0), (2, 0)], 1)[0]
+    m = core.Manifold(points, faces=[[0, 1, 3, 2], [2, 3, 5, 4], [3, 1, 0, 2]])
+    assert not problems(m) and first(m) == pytest.approx(np.pi**2 / 4, rel=0.005)
+
+
+def test_the_low_polygon_legs_of_a_scorpion_get_samples_round_their_creases():
+    mesh = real.load("meshes/scorpion")
+    found = first(best((mesh.points, mesh.faces)), 10)
+    assert np.abs(found / mesh.spectrum[1:11] - 1).mean() < 0.011
+
+
+def test_nothing_passes_through_the_thin_walls_of_a_knights_armour():
+    mesh = real.load("rigs/knight")
+    assert "air" not in problems(best((mesh.points, mesh.faces)))
+
+
 def test_a_band_with_one_side_does_without_normals():
     turn, across = np.linspace(0, 2 * np.pi, 41)[:, None], np.array([-0.1, 0.1])
     out = 1 + across * np.cos(turn / 2)
@@ -135,6 +153,20 @@ class TestPieces:
     def test_across_a_gap_they_stay_apart(self, offset):
         m = best(meshes.joined(self.SQUARE, meshes.moved(self.SQUARE, *offset)))
         assert first(m, 2) == pytest.approx([0, np.pi**2], rel=0.005, abs=1e-6)
+
+    def test_dense_ones_stay_apart_though_their_vertices_would_do(self):
+        dense = meshes.extruded([(x, 0) for x in np.linspace(0, 1, 40)], 1, 39)
+        assert best(meshes.joined(dense, meshes.moved(dense, 1.02, 0, 0))).parts.max() == 1
+
+    def test_a_sheet_folded_flat_is_not_welded_along_its_rim(self):
+        fold = meshes.extruded([(0, 0), (0.5, 0), (1, 0), (0.5, 1e-4), (0, 2e-4)], 0.5)
+        assert distance(best(fold), 0)[-2] == pytest.approx(2, rel=0.05)
+
+    def test_thousands_of_cards_are_one_cloud(self):
+        card = meshes.extruded([(0, 0), (0.018, 0)], 0.018)
+        places = 0.02 * np.mgrid[:50, :50].reshape(2, -1).T
+        m = best(meshes.joined(*(meshes.moved(card, x, y, 0) for x, y in places)))
+        assert not m.parts.any() and "too many to keep apart" in m.findings[0].message
 
     def test_one_that_cuts_into_another_joins_it_there(self):
         blade = meshes.extruded([(0.75, -0.2), (0.75, 1)], 1)
@@ -160,6 +192,10 @@ class TestPieces:
 
 
 class TestWarnings:
+    def test_a_piece_that_falls_apart_at_a_hair_of_a_neck(self):
+        m = best(meshes.lathe([(1, 0), (1, 1), (3e-4, 1), (3e-4, 1.001), (1, 1.001), (1, 2)], 24))
+        assert not m.parts.any() or "torn" in problems(m)
+
     def test_a_sheet_that_cuts_through_itself_is_named_with_its_points(self):
         loop = meshes.extruded([(-1, 0), (1, 0), (1, 1), (0, 1), (0, -1)], 0.5)
         m = best(loop).refined

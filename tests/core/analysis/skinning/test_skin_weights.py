@@ -4,6 +4,7 @@ from functools import cache
 import characters
 import numpy as np
 import pytest
+import real
 from scipy.spatial import cKDTree
 
 from point_integral import core
@@ -171,6 +172,27 @@ def test_a_bone_beside_a_sheet_takes_it_from_either_side(lift, sides):
     heads, tails = [(0, 0, -0.2), (0.5, 0, lift)], [(0, 0, 0.2), (1, 0, lift)]
     weights, (x, y, _) = core.skin_weights(disk[0], heads, tails, faces=disk[1]), disk[0].T
     assert weights[(x > 0.6) & (np.abs(y) < 0.1), 1].min() > 0.95
+
+
+def published(name):
+    rig = real.load(f"rigs/{name}")
+    bones, points = (rig.heads, rig.tails, rig.parents), rig.points.astype(float)
+    return characters.Character(points, rig.faces, rig.bone_names, *bones, rig.weights, rig.object)
+
+
+def test_armour_follows_the_limbs_that_it_covers(monkeypatch):
+    """It takes the links to the skin below, each piece's own bones, and the cost of air."""
+    monkeypatch.undo()
+    knight = published("knight")
+    assert characters.posed_error(knight, solve(knight)) < 0.6
+
+
+def test_cracks_too_wide_to_weld_leave_one_skin(monkeypatch):
+    monkeypatch.undo()
+    man = characters.soup(published("male"), flipped=0)
+    size = np.ptp(man.points, axis=0).max()
+    man.points[:] += np.random.default_rng(0).normal(0, 1e-3 * size, man.points.shape)
+    assert characters.posed_error(man, solve(man)) < 0.11
 
 
 def test_a_lining_follows_the_outside_of_its_garment():
