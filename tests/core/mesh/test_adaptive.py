@@ -163,7 +163,7 @@ class TestPieces:
         assert distance(best(fold), 0)[-2] == pytest.approx(2, rel=0.05)
 
     def test_thousands_of_cards_are_one_cloud(self):
-        card = meshes.extruded([(0, 0), (0.018, 0)], 0.018)
+        card = meshes.extruded([(0, 0), (0.015, 0)], 0.015)
         places = 0.02 * np.mgrid[:50, :50].reshape(2, -1).T
         m = best(meshes.joined(*(meshes.moved(card, x, y, 0) for x, y in places)))
         assert not m.parts.any() and "too many to keep apart" in m.findings[0].message
