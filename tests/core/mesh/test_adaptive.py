@@ -124,7 +124,7 @@ def test_cracks_and_t_junctions_close():
 
 def test_a_polygon_and_its_copy_with_the_other_diagonal_count_once():
     points = meshes.extruded([(0, 0), (1, 0), (2, 0)], 1)[0]
-    m = core.Manifold(points, faces=[[0, 1, 3, 2], [2, 3, 5, 4], [3, 1, 0, 2]])
+    m = core.Manifold(points, faces=[[0, 1, 3, 2], [2, 3, 5, 4], [1, 0, 2, 3]])
     assert not problems(m) and first(m) == pytest.approx(np.pi**2 / 4, rel=0.005)
 
 
@@ -156,7 +156,7 @@ class TestPieces:
 
     def test_dense_ones_stay_apart_though_their_vertices_would_do(self):
         dense = meshes.extruded([(x, 0) for x in np.linspace(0, 1, 40)], 1, 39)
-        assert best(meshes.joined(dense, meshes.moved(dense, 1.02, 0, 0))).parts.max() == 1
+        assert best(meshes.joined(dense, meshes.moved(dense, 1.004, 0, 0))).parts.max() == 1
 
     def test_a_sheet_folded_flat_is_not_welded_along_its_rim(self):
         fold = meshes.extruded([(0, 0), (0.5, 0), (1, 0), (0.5, 1e-4), (0, 2e-4)], 0.5)
