@@ -14,6 +14,7 @@ from .geometry.frames import cross
 from .geometry.orientation import oriented
 from .geometry.refinement import Refinement
 from .results import Finding, Solution, Spectrum
+from .shape import Shape
 from .support.arrays import Floats, Indices, Mask, Sparse
 from .support.progress import Progress
 
@@ -65,7 +66,7 @@ class Nodes:
     share: (n,) each point's share of its node; a node's shares sum to one.
     noisy: as in `Manifold`. given_normals: (3, k) the caller's, zero where unknown; or None.
     blend: (n, k) convex weights that carry fields to the points, where nodes average a noisy
-    scan; else None. findings: what the build came upon.
+    scan; else None. findings: what the build came upon. shape: what it was made from.
     """
 
     refinement: Refinement
@@ -80,6 +81,7 @@ class Nodes:
     given_normals: Floats | None = None
     blend: Sparse | None = None
     findings: tuple[Finding, ...] = ()
+    shape: Shape | None = None
 
     @property
     def weights(self) -> Floats:

@@ -41,6 +41,7 @@ def prepare(given: Shape, progress: Progress) -> Nodes:
     if sparse:
         nodes = nodes.saying(face_findings.large_faces(shape, nodes))
     progress(1.0, "Operator ready")
+    nodes = replace(nodes, shape=shape)
     return nodes.saying(*nodes.method.findings, *rounding_findings(shape, nodes.geometry.spacing))
 
 

@@ -23,6 +23,7 @@ class Shape:
     own_normals: whether `normals` are more than those of the faces, and so take their place.
     apart: whether pieces meet only where they touch. loose_parts: whether `edges` give the parts.
     rounding: how far storing them as float32 may have moved the points.
+    samples: if not 0, faces get at least this many, and their bends twice the usual.
     """
 
     points: Floats
@@ -47,6 +48,7 @@ class Shape:
     apart: bool = False
     loose_parts: bool = False
     rounding: float = 0.0
+    samples: int = 0
 
     @cached_property
     def boundary(self) -> Indices:

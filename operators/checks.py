@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 import bpy
-from bpy.props import StringProperty
+from bpy.props import BoolProperty, StringProperty
 from bpy.types import Context, Object
 
 from .. import scene
@@ -25,10 +25,17 @@ class PIM_OT_check_points(ShapeOptions, Job):
     bl_options = set()
     writes = False
 
+    estimate: BoolProperty(
+        name="Estimate the error",
+        description="Also build at another density and compare, to tell how far results are likely "
+        "off. This takes a few times as long as a solve",
+        options=ONCE,
+    )
+
     def plan(self, obj: Object) -> "Call":
         cloud = scene.inputs.survey(obj, self.chosen(obj))
         stored = scene.geometry.local_positions(obj.data)
-        return scene.inputs.call("surveys.check", cloud, stored=stored)
+        return scene.inputs.call("surveys.check", cloud, stored=stored, estimate=self.estimate)
 
     def finish(self, objects: list[Object], replies: "list[Reply]") -> str:
         obj, findings = objects[0], [*map(remedies.worded, replies[0].answer)]

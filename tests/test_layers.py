@@ -27,7 +27,7 @@ PARTS = {
         "conditions": f"{BASE} geometry cells",
         "calibrated": f"{BASE} geometry cells solvers conditions",
         "paper": f"{BASE} geometry conditions",
-        "nodes": f"{BASE} geometry conditions calibrated",
+        "nodes": f"{BASE} shape geometry conditions calibrated",
         "discretise": f"{POINTS} paper",
         "mesh": f"{BASE} shape geometry calibrated nodes discretise",
         "diagnostics": f"{POINTS} discretise mesh",

@@ -41,7 +41,9 @@ class PIM_PT_points(Panel):
             if attribute and getattr(options, name):
                 attribute_picker(labelled(column, "Attribute"), options, attribute, obj)
 
-        layout.operator("pim.check_points", icon="VIEWZOOM")
+        column = layout.column(align=True)
+        button(column, "pim.check_points", "Check Points", "VIEWZOOM")
+        button(column, "pim.check_points", "Check and Estimate Error", estimate=True)
         report = session.reports.get(obj.session_uid)
         for finding in report.findings if report else ():
             box = layout.box().column(align=True)

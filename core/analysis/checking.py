@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,7 @@ from ..shape import Shape
 from ..support.arrays import Floats, Indices, Mask, as_count, in_space
 from ..support.limits import MAX_POINTS
 from ..support.progress import Progress, span
+from .estimate import error_finding
 
 # Fewer thin points than one neighbourhood are a corner or chance.
 _THIN_POINTS = 24
@@ -49,13 +51,15 @@ def check_points(
     noisy: bool | None = None,
     normals: ArrayLike | None = None,
     parts: ArrayLike | None = None,
+    estimate: bool = False,
     progress: Progress | None = None,
 ) -> list[Finding]:
     """Report on `points`, (n, d) with d up to 3, as a shape of dimension `dim`.
 
     Bad geometry is a finding, not an error. `stored` is the same points in the coordinates that
     are kept as float32, if they differ, such as a Blender object's local ones. The other
-    arguments are those of `Manifold`, whose findings are among these.
+    arguments are those of `Manifold`, whose findings are among these. With `estimate`, so is
+    `estimate_error`, with the places that it comes from.
     """
     given = _coordinates(points)
     kept = given if stored is None else _coordinates(stored)
@@ -64,15 +68,16 @@ def check_points(
     options: dict[str, Any] = {"noisy": noisy, "normals": normals, "parts": parts}
     with np.errstate(invalid="ignore", over="ignore"):  # points that are not finite are a finding
         shape = as_shape(given, dim, faces, edges, **options)
-    report = span(progress)
-    return check(shape, kept, lambda: Manifold.around(given, prepare(shape, report)), report)
+    build = cache(lambda: Manifold.around(given, prepare(shape, span(None))))
+    return check(shape, kept, build, estimate, span(progress))
 
 
 def check(
-    shape: Shape, stored: Floats, build: Callable[[], Manifold], progress: Progress
+    shape: Shape, stored: Floats, build: Callable[[], Manifold], estimate: bool, progress: Progress
 ) -> list[Finding]:
-    """`check_points`. Where faces or edges decide the operator, `build` gives that."""
+    """`check_points`. `build` gives the operator, where faces, edges or the `estimate` need it."""
     finite = np.asarray(np.isfinite(shape.points).all(axis=1) & np.isfinite(stored).all(axis=1))
+    report = span(progress, 0, 0.3 if estimate else 1)
     usable, sparse = np.flatnonzero(finite), is_sparse(shape)
     meshed = finite.all() and not sparse and (shape.by_faces or shape.is_wire)
     normals, parts = _rows(shape.normals, finite, "normal"), _rows(parts_of(shape), finite, "part")
@@ -81,12 +86,17 @@ def check(
         sound = replace(sound, triangles=None, edges=None)
     findings = [
         replace(finding, indices=usable[finding.indices])
-        for finding in _survey(sound, stored[usable], build if meshed else None, progress)
+        for finding in _survey(sound, stored[usable], build if meshed else None, report)
     ]
     if not finite.all():
         message = f"{some_points((~finite).sum())} with a coordinate that is NaN or infinite."
         invalid = np.flatnonzero(~finite)
         findings.append(Finding("invalid", "Invalid", message, "Delete them.", invalid, True))
+    if estimate:
+        try:
+            findings.append(error_finding(build(), span(progress, 0.3)))
+        except (InputError, LimitError) as error:
+            findings.append(Finding("error", "No estimate", str(error), problem=True))
     return findings + [unsampled(len(finite))] * sparse
 
 

@@ -13,7 +13,7 @@ from ..calibrated.discretisation import Discretisation
 from ..errors import InputError
 from ..geometry.frames import dot
 from ..manifold import Manifold, as_refined
-from ..support.arrays import Floats, Mask, Sparse, as_indices
+from ..support.arrays import Floats, Indices, Mask, Sparse, as_indices, norms
 from ..support.graphs import flags, pair_graph
 from ..support.limits import require_memory, spare_memory
 from ..support.progress import Progress, span
@@ -32,25 +32,44 @@ def geodesic_distance(
     """(n,) the distance along the shape to the nearest of the points `sources`.
 
     It is infinite on a separate part that has no source. Neighbouring sources act as the curve or
-    region that they sample.
+    region that they sample. The way to or from a stray point is never under the straight line.
     """
     m, vertices = as_refined(manifold)
     chosen = vertices.within(as_indices(sources, vertices.count, "The list of sources"))
     if not len(chosen):
         raise InputError("There are no sources. Give at least one point to measure from.")
-    nodes, report = m.nodes.geometry, span(progress)
+    report, stray = span(progress), m.nodes.stray
+    on_shape, off_shape = chosen[~stray[chosen]], chosen[stray[chosen]]
+    distance = _from_nodes(m, on_shape, report) if len(on_shape) else np.full(len(stray), np.inf)
+    if len(off_shape):
+        # From a stray, the way leads straight to its node, and on from there.
+        hosts = m.points[m.nodes.first[m.nodes.of_point[off_shape]]]
+        gaps = norms(m.points[off_shape] - hosts)[cKDTree(hosts).query(m.points)[1]]
+        line = cKDTree(m.points[off_shape]).query(m.points)[0]
+        onward = _from_nodes(m, off_shape, report if not len(on_shape) else span(None)) + gaps
+        distance = np.minimum(
+            distance, np.where(stray & (line < gaps), line, np.maximum(onward, line))
+        )
+    if stray.any():
+        line = cKDTree(m.points[chosen]).query(m.points[stray])[0]
+        distance[stray] = np.maximum(distance[stray], line)
+    distance[chosen] = 0
+    report(1.0, "Distance found")
+    return distance[: vertices.count]
+
+
+def _from_nodes(m: Manifold, chosen: Indices, progress: Progress) -> Floats:
+    """At every point, the distance of its node from the nodes of the points `chosen`."""
+    nodes = m.nodes.geometry
     require_memory(200 * len(nodes.w), "The distance", "Use fewer points, or the draft.")
     held = flags(m.nodes.of_point[chosen], len(nodes.weights))
-    report(0.0, "Walking from the sources")
+    progress(0.0, "Walking from the sources")
     if nodes.dim == 1:
         # On a curve the walk from point to point is the distance itself.
-        distance = _walk(_lengths(nodes), held)
-    else:
-        room = spare_memory() - BYTES_PER_PAIR * len(nodes.w)
-        paths = nodes.keep(b"paths", lambda: _Paths(nodes, room)) if room > 0 else _Paths(nodes, 0)
-        distance = paths.distance(nodes, held, m.noisy, report)
-    report(1.0, "Distance found")
-    return m.nodes.to_points(distance, (chosen, 0.0))[: vertices.count]
+        return m.nodes.to_points(_walk(_lengths(nodes), held))
+    room = spare_memory() - BYTES_PER_PAIR * len(nodes.w)
+    paths = nodes.keep(b"paths", lambda: _Paths(nodes, room)) if room > 0 else _Paths(nodes, 0)
+    return m.nodes.to_points(paths.distance(nodes, held, m.noisy, progress))
 
 
 def _lengths(nodes: Discretisation) -> Sparse:

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..geometry.cloud import FIT_CLEAN, Cloud
-from ..geometry.sheets import layer_normals
+from ..geometry.frames import from_normals
+from ..geometry.sheets import NEAR, layer_normals
+from ..geometry.sides import sided_normals
 from ..support.arrays import Floats, Indices, Mask
 from ..support.progress import Progress, span
 from ..support.threads import each
@@ -30,6 +32,12 @@ CORNER_ANGLE, JUMP, OPEN = 25, 2.5, 15.0
 # Squared cosines of elevation over the tangent plane. A near neighbour above 30 degrees hints
 # at a second sheet; a far one above 60 is not on this sheet; nor is one above 48 from both ends.
 THICK, STEEP, ACROSS = 0.75, 0.25, 0.45
+# A neighbour above 14 degrees may have tilted the fitted plane. One within this many spacings must
+# rise as high as one that far, since slight noise is enough to make it steep.
+ROUGH, CLOSE = 0.94, 0.8
+# The median evenness of random points is 0.69, and of one from each voxel up to 0.77. That of a
+# mesh's vertices is over 0.8, and of the voxels' centroids, which round off rims, over 0.85.
+SCATTERED = 0.79
 # Nearer neighbours than this rank may be steep: they lie across a crease.
 FAR = 14
 LARGEST = np.float32(1e30)
@@ -63,7 +71,7 @@ class _Builder:
         self.cloud, count = cloud, cloud.count
         self.thin = cloud.survey() if cloud.noisy else np.zeros(count, bool)
         self.guessing = cloud.normals is None and not cloud.noisy
-        self.thick = np.zeros(count, bool)
+        self.thick, self.rough = np.zeros((2, count), bool)
         self.usual, self.evenness, self.widest, self.reach, self.wanted = np.zeros(
             (5, count), np.float32
         )
@@ -98,6 +106,8 @@ class _Builder:
         xy, level = cloud.flatten(nodes, near.index, near.offsets)
         if not self.passes:
             self.thick[nodes] = level[:FIT_CLEAN].min(0) < THICK
+            apart = np.minimum(near.distance[:12] / (CLOSE * cloud.spacing[nodes]), 1) ** 2
+            self.rough[nodes] = ((1 - level[:12]) * apart > 1 - ROUGH).any(0) | ~near.real.all(0)
         if self.guessing:
             xy[:, FAR:] *= level[FAR:] > STEEP
             if self.passes and self.thick[nodes].any():
@@ -114,6 +124,26 @@ class _Builder:
         if self.cloud.ambient == 3:
             self.cloud.adopt_normals(layer_normals(self.cloud, thick))
         self.run(thick, 2 * NEIGHBOURS[0], progress)
+
+    def is_scattered(self) -> bool:
+        """Whether these are clean samples of a surface in space, which is not all smooth."""
+        cloud = self.cloud
+        if cloud.ambient != 3 or cloud.noisy or cloud.on_faces:
+            return False
+        bent = self.rough & (self.thick | (not self.guessing))
+        # Fewer such points than one neighbourhood are chance.
+        return bool(bent.sum() >= NEAR and np.median(self.evenness) < SCATTERED)
+
+    def fold(self, progress: Progress) -> None:
+        """Measure pairs as folds from now on, and rebuild the fans that this can change."""
+        cloud = self.cloud
+        if self.guessing:
+            cloud.normals = sided_normals(cloud, self.rough)
+            # The other fans stay, and so must the frames that they are drawn in.
+            cloud.frames[:, :, self.rough] = from_normals(cloud.normals[:, self.rough])
+        cloud.folded, cloud.estimated, self.guessing = True, self.guessing, False
+        self.thick[:] = False
+        self.run(np.flatnonzero(self.rough), NEAR, progress)
 
     def unsettled(self) -> Indices:
         """The nodes whose cells more neighbours could change."""
@@ -143,7 +173,9 @@ def build_fans(cloud: Cloud, progress: Progress) -> tuple[Fans, Mask]:
     """The fans, and the nodes whose neighbours lie along a line however far one looks."""
     builder = _Builder(cloud)
     builder.run(np.arange(cloud.count), NEIGHBOURS[0] * (1 + cloud.noisy), span(progress, 0, 0.7))
-    if builder.guessing and builder.thick.any():
+    if builder.is_scattered():
+        builder.fold(span(progress, 0.7, 0.8))
+    elif builder.guessing and builder.thick.any():
         builder.separate_sheets(span(progress, 0.7, 0.8))
     for number, size in enumerate(NEIGHBOURS[1:]):
         nodes = builder.unsettled()

@@ -36,6 +36,11 @@ def outside_triangles(cloud: Cloud, fans: Fans, marked: Mask) -> Mask:
     outside = ~np.isfinite(fans.radius)
     # A stray point beside the shape has wide triangles only, and must not vouch for them.
     trusted = np.where(flags(fans.owner[outside], count) & ~marked, 0, fans.usual)
+    # Nor must a corner of random points whose fan closes across a slit.
+    wide = np.flatnonzero(trusted > cloud.spacing)
+    if len(wide):
+        limit, around = _surroundings(cloud, fans, wide)
+        trusted[wide[(limit == HOLE_RATIO) & (trusted[wide] > HOLE_RATIO * around)]] = 0
     suspect = (fans.radius > SHORE_SHARE * EVEN_RATIO * trusted[fans.owner]) | marked[fans.owner]
     rows = np.flatnonzero(suspect & ~outside)
     corners = np.stack([fans.owner[rows], fans.to[rows], fans.to[fans.following[rows]]])

@@ -8,17 +8,23 @@ from ..geometry.cloud import Cloud
 from ..geometry.frames import dot
 from ..scan.outliers import find_dust
 from ..support.arrays import Floats, Indices, Mask, Sparse
-from ..support.graphs import components, flags, pattern, ranges, row_numbers
+from ..support.graphs import components, flags, pair_graph, pattern, ranges, row_numbers
 from ..support.progress import Progress, span
 from ..support.threads import each, slices
 from .fans import Fans, build_fans
 from .holes import outside_triangles
 from .planar_cells import GHOST
 from .rim import Rim
-from .voronoi import Cells
+from .voronoi import FEWEST_POINTS, Cells
 
 # Faces below this are rounding noise from points on one circle, as on every grid.
 SMALLEST_FACE = 2e-5
+# Cells that agree on a face to this share need no common neighbour; on a grid there would be none.
+AGREED = 0.02
+# A pair whose normals differ by more than at a square crease needs one common neighbour more.
+FOLDED = -0.3
+# In spacings: a face that one cell sees joins two parts if they come this near.
+JOINT = 2.0
 # No face is this many times as long as its pair, unless the two points nearly coincide.
 LARGEST_FACE = np.float32(4e5)
 
@@ -51,7 +57,7 @@ def surface_cells(cloud: Cloud, marked: Mask, progress: Progress) -> Cells:
     if dust.any():
         clean = ~dust[owner] & ~dust[to]
         owner, to, face = owner[clean], to[clean], face[clean]
-    i, j, face, dispute, parts = _agree(owner, to, face, count)
+    i, j, face, dispute, parts = _agree(cloud, owner, to, face)
     rim = _rim(fans, edges, outside[edges])
     return Cells(i, j, face, parts, rim, extra_volume, links, dispute)
 
@@ -64,12 +70,13 @@ def _rim(fans: Fans, edges: Indices, outside_on_left: Mask) -> Rim:
 
 
 def _agree(
-    owner: Indices, to: Indices, face: Floats, count: int
+    cloud: Cloud, owner: Indices, to: Indices, face: Floats
 ) -> tuple[Indices, Indices, Floats, Floats, Indices]:
     """Average each face over its two cells. Returns i, j, the faces, their disputes and parts.
 
-    Only faces that both cells see join parts, so a stray point cannot latch on to the shape.
+    Only faces that both cells see join specks, so a stray point cannot latch on to the shape.
     """
+    count = cloud.count
     # The real part is the face as the pair's first cell sees it, and the imaginary as its second.
     entries, first = np.empty(len(owner), np.complex64), owner < to
     np.multiply(face, first, out=entries.real)
@@ -78,11 +85,41 @@ def _agree(
     i, j, here, there = row_numbers(both), both.indices, both.data.real, both.data.imag
     face, mutual = (here + there) / 2, (here > 0) & (there > 0)
     dispute = np.abs(np.minimum(here, LARGEST_FACE) - np.minimum(there, LARGEST_FACE)) / 2
-    parts = components(i[mutual], j[mutual], count)
-    if not parts.any():
-        return i, j, face, dispute, parts
-    kept = parts[i] == parts[j]
-    return i[kept], j[kept], face[kept], dispute[kept], parts
+    kept = np.ones(len(i), bool)
+    if cloud.folded and cloud.normals is not None:
+        kept = _supported(i, j, mutual, cloud.normals) | (dispute < AGREED * face)
+    parts = components(i[mutual & kept], j[mutual & kept], count)
+    if parts.any():
+        joints = _joints(cloud, i, j, parts)
+        kept[joints] = True
+        parts = components(parts[i[joints]], parts[j[joints]], parts.max() + 1)[parts]
+        kept &= parts[i] == parts[j]
+    return (
+        (i, j, face, dispute, parts)
+        if kept.all()
+        else (i[kept], j[kept], face[kept], dispute[kept], parts)
+    )
+
+
+def _joints(cloud: Cloud, i: Indices, j: Indices, parts: Indices) -> Indices:
+    """The pairs by which one part runs on into another, as on a twig with few points round it.
+
+    Only folds have ruled out the pairs between two sheets that merely face each other.
+    """
+    large = (np.bincount(parts) >= FEWEST_POINTS[2])[parts] & cloud.folded
+    rows = np.flatnonzero((parts[i] != parts[j]) & large[i] & large[j])
+    offsets, spacing = cloud.offsets(i[rows], j[rows]), cloud.spacing[[i[rows], j[rows]]].min(0)
+    return np.asarray(rows[dot(offsets, offsets) < (JOINT * spacing) ** 2])
+
+
+def _supported(i: Indices, j: Indices, mutual: Mask, normals: Floats) -> Mask:
+    """The pairs that are no short cut: both cells see them, or agree on a common neighbour."""
+    agreed = pair_graph(i[mutual], j[mutual], np.ones(mutual.sum(), np.float32), normals.shape[1])
+    turn, known = dot(normals.take(i, axis=1), normals.take(j, axis=1)), normals.any(0)
+    needed = (1 + (turn < FOLDED) - mutual) * (known[i] & known[j])
+    rows = np.flatnonzero(needed)
+    needed[rows] -= np.diff(agreed[i[rows]].multiply(agreed[j[rows]]).indptr)
+    return np.asarray(needed <= 0)
 
 
 def _perp(a: Floats, b: Floats) -> Floats:

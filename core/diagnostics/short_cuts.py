@@ -5,6 +5,8 @@ import numpy as np
 from ..cells.voronoi import Cells
 from ..geometry.cloud import Cloud
 from ..geometry.detours import Detours
+from ..geometry.frames import dot
+from ..geometry.search import FACING_AWAY
 from ..geometry.sheets import thin_places
 from ..support.arrays import Floats, Mask
 from ..support.graphs import at_both_ends, components, flags
@@ -33,6 +35,10 @@ def contact_spots(cloud: Cloud, cells: Cells, disputed: float) -> Mask:
     offsets = cloud.offsets(i, j)
     steep = np.minimum(cloud.level_at(i, offsets), cloud.level_at(j, offsets)) < STEEP
     found = flags(np.r_[i[steep], j[steep]], cloud.count)
+    if cloud.estimated and cloud.normals is not None:
+        # Sheets that touch are joined as at a crease, and their cells agree on that.
+        opposed = dot(cloud.normals[:, cells.i], cloud.normals[:, cells.j]) < FACING_AWAY
+        found[cells.i[opposed]] = found[cells.j[opposed]] = True
     if found.any():
         near = _touched(cells, _widened(cells, found))
         spots = components(cells.i[near], cells.j[near], cloud.count)

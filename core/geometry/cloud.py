@@ -6,6 +6,7 @@ from ..support.arrays import Floats, Indices, Mask
 from ..support.graphs import groups
 from ..support.threads import each, slices
 from . import frames as tangent
+from .folds import Folds
 from .frames import TINY, cross, dot, normalised
 from .merging import Merged, part_distance
 from .search import CHUNK, FACING_AWAY, Neighbours, Sites
@@ -25,6 +26,9 @@ class Cloud(Sites):
 
     #: Whether the points are samples of faces, which know their creases and judge the result.
     on_faces = False
+    #: Whether pairs are measured as `Folds`, which suits scattered points, but not a mesh's
+    #: vertices, which sit on its creases. And whether the normals for that are our own estimate.
+    folded = estimated = False
 
     def __init__(self, merged: Merged, dim: int, noisy: bool, normals: Floats | None) -> None:
         count, ambient = merged.points.shape
@@ -69,7 +73,14 @@ class Cloud(Sites):
     def foreign(self, i: Indices, j: Indices) -> Mask:
         """Whether the normals put nodes j, (k, n), on another sheet than nodes i, (n,)."""
         assert self.normals is not None
+        if self.folded:
+            return self._folds(i, j, self.offsets(i, j)).foreign()
         return dot(self.normals[:, j], self.normals[:, None, i]) < FACING_AWAY
+
+    def _folds(self, i: Indices, j: Indices, offsets: Floats) -> Folds:
+        assert self.normals is not None
+        here, there = self.normals.take(i, axis=1), self.normals.take(j, axis=1)
+        return Folds(here[:, None] if j.ndim > i.ndim else here, there, offsets, self.estimated)
 
     def shield(self, i: Indices, j: Indices, kernel: Floats) -> None:
         """Zero the `kernel` of pairs that are known to lie on different sheets. None are, here."""
@@ -126,6 +137,8 @@ class Cloud(Sites):
 
         def work(pairs: slice) -> Floats:
             offsets = self.along(i[pairs], j[pairs])
+            if self.folded:
+                offsets = self._folds(i[pairs], j[pairs], offsets).unfolded()
             return dot(offsets, offsets)
 
         return np.concatenate(each(work, slices(len(i), CHUNK)))
@@ -137,7 +150,9 @@ class Cloud(Sites):
     def flatten(self, i: Indices, j: Indices, offsets: Floats) -> tuple[Floats, Floats]:
         """`unfold` of known offsets, and the squared cosine of each one's elevation."""
         offsets = self.along(i, j, offsets)
-        if self.normals is not None and not self.noisy:
+        if self.folded:
+            offsets = self._folds(i, j, offsets).unfolded()
+        elif self.normals is not None and not self.noisy:
             offsets = self.over_creases(i, j, offsets, self.normals)
         local = np.stack([dot(axis, offsets) for axis in self._frames_like(i, j)])
         level = (dot(local, local) + TINY) / (dot(offsets, offsets) + TINY)

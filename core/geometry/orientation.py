@@ -31,7 +31,7 @@ def oriented(
     hinted = np.flatnonzero(votes)
     ends = np.r_[i, hinted], np.r_[j, np.full(len(hinted), count)]
     agreement = np.r_[_agreement(columns, normals, i, j), votes[hinted]]
-    signs, part = _signs(pair_graph(*ends, agreement, count + 1))
+    signs, part = agreeing(pair_graph(*ends, agreement, count + 1))
     normals, sure, part = normals * (signs[:-1] * signs[-1]), part[:-1] == part[-1], part[:-1]
 
     def total(values: Floats) -> Floats:
@@ -45,7 +45,7 @@ def oriented(
     return np.asarray(normals * np.where((side[part] < 0) & ~sure, -1.0, 1.0)).T
 
 
-def _signs(votes: sp.csr_matrix) -> tuple[Floats, Indices]:
+def agreeing(votes: sp.csr_matrix) -> tuple[Floats, Indices]:
     """Signs that follow the symmetric `votes`, and a label for each connected part."""
     patch, signs = np.arange(votes.shape[0]), np.ones(votes.shape[0])
     while True:

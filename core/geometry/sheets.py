@@ -54,6 +54,6 @@ def layer_normals(sites: Sites, suspects: Indices) -> Floats | None:
     near = np.hstack(sites.visit(sites, suspects, NEAR, measure))
     # Noise looks like two sheets here and there, but not over a whole neighbourhood.
     opposed = (dot(normals[:, near], normals[:, None, suspects]) < -0.8).any(0)
-    layered = (np.nanmedian(evenness[near], axis=0) > LAYERED) & opposed
+    layered = (np.nanmedian(evenness[near], axis=0) > CLEARLY_LAYERED) & opposed
     normals[:, suspects[~layered]] = 0
     return normals if normals.any() else None

@@ -111,7 +111,7 @@ class Refiner:
         return bool((one[parts] != pieces).any() or len(self.contacts[0]))
 
     def _refined(self, progress: Progress) -> list[ErrorIndicator]:
-        spacing = first_spacing(self.surface)
+        spacing = first_spacing(self.surface, self.shape.samples)
         tried: list[ErrorIndicator] = []
         for number in range(REFINEMENTS + 1):
             report = span(progress, 1 - 0.4**number, 1 - 0.4 ** (number + 1))
@@ -167,7 +167,7 @@ class Refiner:
 
     @property
     def _budget(self) -> int:
-        return BUDGET + len(self.shape.points) // 2
+        return BUDGET + len(self.shape.points) // 2 + self.shape.samples
 
     @cached_property
     def _vertices(self) -> Samples:

@@ -95,12 +95,15 @@ def even_spacing(surface: Surface) -> Spacing:
     return Spacing(surface, widest, np.zeros((0, 3)), nowhere, np.zeros(0))
 
 
-def first_spacing(surface: Surface) -> Spacing:
-    """What the pieces' sizes and the surface's bends ask for."""
+def first_spacing(surface: Surface, samples: int = 0) -> Spacing:
+    """What the pieces' sizes and the surface's bends ask for. `samples` is that of `Shape`."""
+    least, turn = (
+        (max(samples, 2 * LEAST_SAMPLES), TURN / STEP) if samples else (LEAST_SAMPLES, TURN)
+    )
     areas = np.bincount(surface.face_pieces, surface.areas)
     needy = needy_pieces(surface).sum()
     each = np.clip(SHARED_SAMPLES / max(needy, 1), FEWEST_SAMPLES, PIECE_SAMPLES)
-    widest = np.full(len(areas), np.sqrt(areas.sum() / LEAST_SAMPLES))
+    widest = np.full(len(areas), np.sqrt(areas.sum() / least))
     if needy <= MOST_PIECES:
         widest = np.minimum(widest, np.sqrt(areas / each))
     pieces = surface.pieces[surface.edges[:, 0]]
@@ -111,7 +114,7 @@ def first_spacing(surface: Surface) -> Spacing:
     edges = np.flatnonzero(bends > LEAST_BEND)
     row, where = spread(np.ceil(surface.lengths[edges] / limit[edges]).astype(np.intp))
     edge = edges[row]
-    sizes = TURN * _widths(surface, edge, where) / bends[edge]
+    sizes = turn * _widths(surface, edge, where) / bends[edge]
     asks = sizes < limit[edge]
     edge, where, sizes = edge[asks], where[asks], sizes[asks]
     lengths, floor = surface.lengths[edge], FINEST_BEND * limit[edge]

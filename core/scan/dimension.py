@@ -14,6 +14,7 @@ from ..support.dense import eigh_each
 from .denoising import measured
 from .noise import Noise
 from .probes import THIN
+from .rows import HOLLOW
 
 # Shares come out within about 0.03 at this many points.
 PROBES = 300
@@ -25,8 +26,6 @@ ALONG_A_CURVE = 6
 SPREAD = 0.4
 # This share of the points must agree.
 CLEAR = 2 / 3
-# The mean distance from a curve over its root mean square is 0.89 for noise, and 1 for a tube.
-HOLLOW = 0.905
 # Fewer points than this say nothing.
 FEWEST = 16
 

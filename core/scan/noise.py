@@ -16,7 +16,7 @@ from ..geometry.sheets import LAYERED
 from ..support.arrays import Floats, Indices, Mask
 from .layers import judge_layers
 from .node_sizes import FEWEST_AVERAGED, node_sizes
-from .probes import MANY, REGION, THIN, Probes
+from .probes import FEW, MANY, REGION, THIN, Probes
 from .rows import find_rows, in_strips, upright
 from .scales import NEARLY_STEADY, SCALES, STEADY, Scales
 
@@ -41,6 +41,8 @@ RANDOM, EVEN = 0.42, 0.58
 LIMB = 1.8
 # A noisy place takes in the rough spots within it, such as its thin parts, in this many steps.
 SPREADING = 4
+# Squared distances on a lattice are whole multiples of the least, to within float32's rounding.
+ON_LATTICE = 0.02
 # In deviations. A neighbourhood of a smaller radius may lie within one scan line's noise.
 CROWDED = 6.0
 # A scanner leaves strips all over a scan. On a smaller share than this, they are the shape's.
@@ -124,6 +126,7 @@ class _Signs:
     rough: they miss a quadric, or their scan line. growth: of that residual with the scale.
     thick: they fill a volume. rows: they lie on scan `lines`. striped: in parallel flat strips.
     ribbons: in flat strips that stand on the sheet, as noise along the view leaves them.
+    voxels: on a cubic lattice, whose evenness and layers are no sign of a mesh or of a wall.
     """
 
     def __init__(self, probes: Probes) -> None:
@@ -135,6 +138,9 @@ class _Signs:
         self.rough = typical(level) > 1
         self.striped = ~self.rows & in_strips(probes, probes.wide.patches.axes[2])
         self.ribbons = upright(probes, probes.wide.patches.axes[2])
+        squares = (probes.near.distance[1:FEW] / (probes.near.distance[1] + 1e-9)) ** 2
+        whole = (np.abs(squares - np.rint(squares)) < ON_LATTICE).all(0) & (squares[1] < 1.5)
+        self.voxels = typical(whole) > 0
 
     def look_further(self) -> None:
         """Find the `sheet` of thick places, rows and strips. Strips askew to it are rough."""
@@ -155,7 +161,7 @@ def _steady(signs: _Signs) -> tuple[Mask, Indices]:
     sure &= ~signs.striped | (signs.striped.mean() > STRIPED)
     smallest = probes.few.residual / typical(probes.many.residual)
     floor, group = np.where(signs.striped | signs.rows, 1, smallest), probes.groups(likely)
-    return likely & _is_noise(probes, group, sure, signs.thick, floor)[group], group
+    return likely & _is_noise(signs, group, sure, floor)[group], group
 
 
 @dataclass(frozen=True)
@@ -174,7 +180,9 @@ class _Layers:
     def among(cls, signs: _Signs, noisy: Mask, group: Indices) -> "_Layers":
         probes, sheet = signs.probes, signs.sheet
         trusted = sheet.found & ~probes.alone & (~signs.thick | (sheet.growth < NEARLY_STEADY))
-        layered = noisy & sheet.found & (sheet.evenness > LAYERED) & (probes.dim == 2)
+        layered = (
+            noisy & sheet.found & (sheet.evenness > LAYERED) & (probes.dim == 2) & ~signs.voxels
+        )
         # Chance makes a region look layered here and there, so its group must do so too.
         some = SOME * np.bincount(group)
         within = (np.bincount(group, layered) > some) & (np.bincount(group, signs.striped) < some)
@@ -255,12 +263,13 @@ def _plain(probes: Probes, chosen: Mask, sheet: Scales, per_node: Floats) -> Mas
     return chosen
 
 
-def _is_noise(probes: Probes, group: Indices, sure: Mask, thick: Mask, floor: Floats) -> Mask:
+def _is_noise(signs: _Signs, group: Indices, sure: Mask, floor: Floats) -> Mask:
     """Per group of probes with a steady residual, whether that is noise.
 
     Creases and the thin parts of coarse meshes pass for it here and there. But they leave some
     small patches smooth, which is a low `floor`, and their points keep an even distance.
     """
+    probes, thick = signs.probes, signs.thick
 
     def share(chosen: Mask) -> Floats:
         return np.asarray(np.bincount(group, chosen) / np.bincount(group))
@@ -272,6 +281,7 @@ def _is_noise(probes: Probes, group: Indices, sure: Mask, thick: Mask, floor: Fl
     enough = votes >= max(SURE_PROBES, SURE_POINTS * probes.count / probes.sites.count)
     smooth, exact = (share(floor < limit) > SOME for limit in (SMOOTH, EXACT))
     random, even = share(closest < RANDOM) > SOME, share(closest < EVEN) < SOME
+    even &= share(signs.voxels) < 0.5
     doubtful = np.where(share(thick) > 0.5, smooth | even, exact)
     random &= ~smooth & (share(probes.many.residual > PLAIN * probes.many.step) > 0.5)
     return np.asarray(enough & ~doubtful & (share(sure) > np.where(random, FEW_SURE, 0.5)))

@@ -24,6 +24,8 @@ EXACTLY_FLAT = 0.02
 ASKEW = 0.01
 # Strips turn against each other by under this share of that. A region must have so many.
 PARALLEL, FEWEST_STRIPS = 0.06, 3
+#: The mean distance from a curve over its root mean square is 0.89 for noise, and 1 for a tube.
+HOLLOW = 0.905
 # The nearest distance over the sixth: noise typically leaves less than this, and a mesh more.
 SCATTERED = 0.5
 
@@ -116,5 +118,7 @@ def _note(rows: Rows, probes: Probes, near: Neighbours, narrow: Mask, one_in: in
     growth = long.residual / short.residual
     # A longer row may have reached its neighbour.
     new = narrow & (~rows.found | (probes.typical(growth) < NEARLY_STEADY))
+    # Twigs and rails are hollow. So little sets them apart that it takes two regions to tell.
+    new &= probes.typical(probes.typical(long.evenness)) < HOLLOW + 0.01
     rows.step[new] = probes.typical(long.step)[new] / one_in
     rows.residual[new], rows.growth[new], rows.one_in[new] = long.residual[new], growth[new], one_in

@@ -53,11 +53,11 @@ def open_edges(model: Model, progress: Progress, edges: Indices, split: bool) ->
     return loops if split else [np.unique(np.concatenate(loops))]
 
 
-def check(model: Model, progress: Progress, stored: Floats) -> list[Finding]:
+def check(model: Model, progress: Progress, stored: Floats, estimate: bool) -> list[Finding]:
     """What a solve with these options would come upon."""
     from ...core.analysis import checking
 
-    return checking.check(model.shape, stored, model.build, progress)
+    return checking.check(model.shape, stored, model.build, estimate, progress)
 
 
 def radii(model: Model, progress: Progress) -> Floats:

@@ -26,6 +26,6 @@ def test_the_way_round_is_found_or_the_contact_is_named(gap):
     problems = [finding for finding in manifold.findings if finding.problem]
     leaks = core.geodesic_distance(manifold, [start])[end] < 5
     assert [finding.key for finding in problems] == ["thin"] * int(leaks)
-    assert leaks == (gap < 0.1)
+    assert leaks == (gap < 0.01)
     for finding in problems:
         assert np.median(np.linalg.norm(points[finding.indices] - points[start], axis=1)) < 0.15
