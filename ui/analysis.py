@@ -72,6 +72,8 @@ class PIM_PT_analysis(Panel):
         for name in [state.tool] + ["compare_shapes"] * (state.tool == "shape_dna"):
             label = getattr(bpy.ops.pim, name).get_rna_type().name
             button(column, f"pim.{name}", label, **_arguments(context, state.tool))
+        if state.tool == "clean_up":
+            layout.operator("pim.delete_outliers", icon="TRASH")
         if state.tool == "shape_dna" and (result := store.settings(obj).results.get(chosen.output)):
             _draw_dna(layout, json.loads(result.details))
 

@@ -3,6 +3,7 @@
 Bare points are thinned. Faces can be sampled more finely instead, which tells more.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -40,12 +41,10 @@ def estimate_error(manifold: Manifold, *, progress: Progress | None = None) -> f
 def error_finding(m: Manifold, progress: Progress) -> Finding:
     """`estimate_error`, with the points where a blur of the positions changes most."""
     error, other, common, highest = _compared(m, span(progress, 0, 0.8))
-    own, theirs = (smooth(each, each.points, highest**-0.5) for each in (m, other))
-    rows = cKDTree(other.points).query(m.points[common])[1]
-    change = norms(own[common] - theirs[rows])[cKDTree(m.points[common]).query(m.points)[1]]
-    named = np.sort(
-        np.argsort(-change * ~m.nodes.stray[: len(change)])[: int(NAMED * len(change)) + 1]
-    )
+    own, theirs = (smooth(each, each.points, highest**-0.5) for each in (m.refined, other))
+    nearest = cKDTree(m.refined.points[common]).query(m.points)[1]
+    change = norms(own[common] - theirs)[nearest] * ~m.nodes.stray[: len(m.points)]
+    named = np.sort(np.argsort(-change)[: int(NAMED * len(change)) + 1])
     message = (
         f"Results are likely off by about {100 * error:.2g}%, going by a build of another density. "
         f"That differs most at {some_points(len(named))}."
@@ -55,7 +54,7 @@ def error_finding(m: Manifold, progress: Progress) -> Finding:
 
 
 def _compared(m: Manifold, progress: Progress) -> tuple[float, Manifold, Indices, float]:
-    """The estimate; the build behind it; the points of `m` that that has; the last eigenvalue."""
+    """The estimate; the build behind it; its points among `m`'s; the last eigenvalue."""
     shape, count = m.nodes.shape, len(m.nodes.of_point)
     assert shape is not None
     values, found = _waves(m, span(progress, 0, 0.2)), []
@@ -68,15 +67,15 @@ def _compared(m: Manifold, progress: Progress) -> tuple[float, Manifold, Indices
         for one_in, change in THINNED.items():
             kept = np.sort(order[: count // one_in])
             trials.append((_thinned(m, shape, kept), kept, change))
+    if in_doubt := bool(m.noisy and shape.noisy is None and m.warnings):
+        # What was averaged out may have been a wall, which fewer points would lose just the same.
+        trials.append((replace(shape, noisy=False), np.arange(count), 1.0))
     for number, (trial, kept, change) in enumerate(trials):
         report = span(span(progress, 0.2), number / len(trials), (number + 1) / len(trials))
-        try:
+        with suppress(InputError):
             other = Manifold.around(trial.points, prepare(trial, span(report, 0, 0.6)))
-            theirs = _waves(other, span(report, 0.6))
-        except InputError:
-            continue
-        common = kept[kept < len(m.points)] if (kept < len(m.points)).any() else np.arange(1)
-        found.append((float(np.abs(theirs / values - 1).mean() / change), other, common))
+            error = float(np.abs(_waves(other, span(report, 0.6)) / values - 1).mean() / change)
+            found.append((error, other, kept))
     if not found:
         raise InputError(
             "With fewer of these points there is no shape left to compare with, so do not trust "
@@ -84,7 +83,10 @@ def _compared(m: Manifold, progress: Progress) -> tuple[float, Manifold, Indices
         )
     progress(1.0, "Error estimated")
     # A thin wall that fails only among the fewest points says nothing of all of them.
-    return *min(found, key=lambda each: each[0]), float(values[-1])
+    best = min(found[:2], key=lambda each: each[0])
+    return *(max(best, found[-1], key=lambda each: each[0]) if in_doubt else best), float(
+        values[-1]
+    )
 
 
 def _waves(m: Manifold, progress: Progress) -> Floats:

@@ -130,9 +130,9 @@ class _Builder:
         cloud = self.cloud
         if cloud.ambient != 3 or cloud.noisy or cloud.on_faces:
             return False
-        bent = self.rough & (self.thick | (not self.guessing))
-        # Fewer such points than one neighbourhood are chance.
-        return bool(bent.sum() >= NEAR and np.median(self.evenness) < SCATTERED)
+        # Fewer rough points than one neighbourhood are chance.
+        bent = self.rough.sum() >= NEAR and (self.thick.any() or not self.guessing)
+        return bool(bent and np.median(self.evenness) < SCATTERED)
 
     def fold(self, progress: Progress) -> None:
         """Measure pairs as folds from now on, and rebuild the fans that this can change."""

@@ -57,9 +57,9 @@ def surface_cells(cloud: Cloud, marked: Mask, progress: Progress) -> Cells:
     if dust.any():
         clean = ~dust[owner] & ~dust[to]
         owner, to, face = owner[clean], to[clean], face[clean]
-    i, j, face, dispute, parts = _agree(cloud, owner, to, face)
+    i, j, face, dispute, parts, severed = _agree(cloud, owner, to, face)
     rim = _rim(fans, edges, outside[edges])
-    return Cells(i, j, face, parts, rim, extra_volume, links, dispute)
+    return Cells(i, j, face, parts, rim, extra_volume, links, dispute, severed)
 
 
 def _rim(fans: Fans, edges: Indices, outside_on_left: Mask) -> Rim:
@@ -71,8 +71,8 @@ def _rim(fans: Fans, edges: Indices, outside_on_left: Mask) -> Rim:
 
 def _agree(
     cloud: Cloud, owner: Indices, to: Indices, face: Floats
-) -> tuple[Indices, Indices, Floats, Floats, Indices]:
-    """Average each face over its two cells. Returns i, j, the faces, their disputes and parts.
+) -> tuple[Indices, Indices, Floats, Floats, Indices, Indices]:
+    """Average each face over its two cells. Returns the fields of `Cells` that this settles.
 
     Only faces that both cells see join specks, so a stray point cannot latch on to the shape.
     """
@@ -88,17 +88,16 @@ def _agree(
     kept = np.ones(len(i), bool)
     if cloud.folded and cloud.normals is not None:
         kept = _supported(i, j, mutual, cloud.normals) | (dispute < AGREED * face)
+    severed = np.stack([i[~kept], j[~kept]])
     parts = components(i[mutual & kept], j[mutual & kept], count)
     if parts.any():
         joints = _joints(cloud, i, j, parts)
         kept[joints] = True
         parts = components(parts[i[joints]], parts[j[joints]], parts.max() + 1)[parts]
         kept &= parts[i] == parts[j]
-    return (
-        (i, j, face, dispute, parts)
-        if kept.all()
-        else (i[kept], j[kept], face[kept], dispute[kept], parts)
-    )
+    if not kept.all():
+        i, j, face, dispute = i[kept], j[kept], face[kept], dispute[kept]
+    return i, j, face, dispute, parts, severed
 
 
 def _joints(cloud: Cloud, i: Indices, j: Indices, parts: Indices) -> Indices:

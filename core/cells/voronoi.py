@@ -22,6 +22,7 @@ class Cells:
     extra_volume: (n,) what a cell holds beyond the cones over its shared faces.
     links: (n, n) stiffness that ties cells cut by a marked border to that border, or None.
     dispute: on a surface, per pair, how far either cell's conductance is from the mean of both.
+    severed: (2, s) the pairs that one cell saw, but that were taken for short cuts; or None.
     """
 
     i: Indices
@@ -32,6 +33,7 @@ class Cells:
     extra_volume: Floats
     links: Sparse | None = None
     dispute: Floats | None = None
+    severed: Indices | None = None
 
     @property
     def border_weights(self) -> Floats:

@@ -16,7 +16,7 @@ from ..shape import Shape
 from ..support.arrays import Floats, Indices, Mask
 from ..support.graphs import at_both_ends, flags
 from .noise import noise_findings
-from .short_cuts import contact_spots, short_cut
+from .short_cuts import contact_spots, facing_spots, short_cut
 
 ADD_POINTS = "If the points are a mesh's vertices, give its faces too; else add points."
 #: Fewer distinct points than these, by dimension, cannot each have a ring of true neighbours.
@@ -34,6 +34,9 @@ DISPUTED = 0.035
 SMOOTHED = 0.7
 # Thin places on a smaller share of the area, such as ear tips, barely change the whole.
 THIN_SHARE = 0.05
+# Folds follow most thin places and sharp bends, so what is left of either means more: the share of
+# the area that is disputed, and of the area or the pairs at which a second side is still in reach.
+FOLDS_DISPUTED, FOLDS_THIN = 0.025, 0.02
 # Unless they cut this share off the longest way. Rough places on sound shapes cut less.
 SHORT_CUT = 0.1
 # With this share of the area on a border, a shape is in shreds, unless it is one plain strip.
@@ -133,7 +136,7 @@ def _coarse(seen: Inspection) -> Iterator[Finding]:
         square = cloud.squares(cells.i[pairs], cells.j[pairs])
         return dispute[pairs] * square, cells.conductance[pairs] * square
 
-    limit = DISPUTED * (SMOOTHED if seen.is_scan else 1)
+    limit = (FOLDS_DISPUTED if cloud.folded else DISPUTED) * (SMOOTHED if seen.is_scan else 1)
     disputed, whole = areas(slice(None, None, len(cells.i) // SOME_PAIRS + 1))
     if disputed.sum() > limit / 2 * whole.sum():
         disputed, whole = areas(slice(None))
@@ -157,14 +160,18 @@ def _coarse(seen: Inspection) -> Iterator[Finding]:
 
 def _thin(seen: Inspection) -> Iterator[Finding]:
     cloud, noise = seen.cloud, seen.denoised.noise
-    if cloud.ambient != 3 or seen.denoised.sides_given:
+    if cloud.ambient != 3 or (seen.denoised.sides_given and not cloud.folded):
+        return
+    severed = seen.cells.severed
+    if severed is not None and severed.shape[1] > FOLDS_THIN * len(seen.cells.i):
+        yield thin_finding(seen.points(flags(severed.ravel(), cloud.count)), True)
         return
     if noise is not None and noise.probes.sites is cloud:
         many, volume = noise.probes.many, seen.volume[noise.probes.index]
         if volume[many.residual > ROUGH / 2 * many.step].sum() < THIN_SHARE / 4 * volume.sum():
             return
-    limit = THIN_SHARE * (SMOOTHED**2 if seen.is_scan else 1)
-    sites, passed = cloud.unsided(), np.cumsum(seen.volume)
+    limit = (FOLDS_THIN if cloud.folded else THIN_SHARE) * (SMOOTHED**2 if seen.is_scan else 1)
+    sites, passed = cloud if cloud.folded else cloud.unsided(), np.cumsum(seen.volume)
     some = np.searchsorted(passed, (np.arange(SOME_POINTS) + 0.5) * (passed[-1] / SOME_POINTS))
     if thin_places(sites, some).mean() > limit / 2:
         thin = thin_places(sites, np.arange(cloud.count))
@@ -175,9 +182,12 @@ def _thin(seen: Inspection) -> Iterator[Finding]:
 def _touching(seen: Inspection) -> Iterator[Finding]:
     """A few thin places that join far parts, as between a spring's coils."""
     cloud, cells = seen.cloud, seen.cells
-    if cloud.ambient != 3 or seen.denoised.sides_given:
+    if cloud.ambient != 3 or (seen.denoised.sides_given and not cloud.folded):
         return
-    spots = contact_spots(cloud, cells, DISPUTED)
+    if cloud.folded:
+        spots = facing_spots(cloud, cells, seen.volume)
+    else:
+        spots = contact_spots(cloud, cells, DISPUTED)
     if spots.any() and short_cut(cloud, cells, spots, seen.volume) > SHORT_CUT:
         yield thin_finding(seen.points(spots), True)
 

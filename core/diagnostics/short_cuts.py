@@ -21,6 +21,17 @@ AFFECTED = 0.05
 ROUND = 3
 
 
+def facing_spots(cloud: Cloud, cells: Cells, areas: Floats) -> Mask:
+    """Among folds, the nodes where sheets meet face to face. A rim's sides meet back to back."""
+    assert cloud.normals is not None
+    outward = np.sign((dot(cloud.normals, cloud.columns) * areas).sum()) if cloud.estimated else 1
+    here, there = cloud.normals[:, cells.i], cloud.normals[:, cells.j]
+    rows = np.flatnonzero(dot(here, there) < FACING_AWAY)
+    i, j = cells.i[rows], cells.j[rows]
+    facing = outward * dot(here[:, rows] - there[:, rows], cloud.offsets(i, j)) > 0
+    return flags(np.r_[i[facing], j[facing]], cloud.count)
+
+
 def contact_spots(cloud: Cloud, cells: Cells, disputed: float) -> Mask:
     """The nodes where two sheets may meet.
 
@@ -35,10 +46,6 @@ def contact_spots(cloud: Cloud, cells: Cells, disputed: float) -> Mask:
     offsets = cloud.offsets(i, j)
     steep = np.minimum(cloud.level_at(i, offsets), cloud.level_at(j, offsets)) < STEEP
     found = flags(np.r_[i[steep], j[steep]], cloud.count)
-    if cloud.estimated and cloud.normals is not None:
-        # Sheets that touch are joined as at a crease, and their cells agree on that.
-        opposed = dot(cloud.normals[:, cells.i], cloud.normals[:, cells.j]) < FACING_AWAY
-        found[cells.i[opposed]] = found[cells.j[opposed]] = True
     if found.any():
         near = _touched(cells, _widened(cells, found))
         spots = components(cells.i[near], cells.j[near], cloud.count)

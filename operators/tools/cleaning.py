@@ -3,17 +3,20 @@
 from typing import TYPE_CHECKING, Any
 
 from bpy.props import StringProperty
-from bpy.types import Object
+from bpy.types import Context, Object
 
 from ... import scene
+from ...core.errors import InputError
+from ...scene.data import mode_switch
 from ...scene.stored.options import ONCE, ShapeOptions
-from ..base import Job, Tool
+from ..base import Job, Operator, Tool
 
 if TYPE_CHECKING:
     from ...scene.stored.edits import Edit
     from ...worker.calls import Call
 
 _RESULTS = ("position", "normal", "outlier", "noise")
+_TITLES = ("Denoised positions", "Normals", "Outliers", "Noise")
 
 
 class CleanUp:
@@ -71,6 +74,34 @@ class PIM_OT_clean_up(CleanUp, ShapeOptions, Job):
         return f"{said} {found}"
 
 
+class PIM_OT_delete_outliers(Operator):
+    """Delete the points that Clean Up found to belong to no surface"""
+
+    bl_idname = "pim.delete_outliers"
+    bl_label = "Delete Outliers"
+
+    @classmethod
+    def lack(cls, obj: Object) -> str:
+        return "" if scene.inputs.cleaned(obj, "Outliers") else "Run Clean Up first."
+
+    def run(self, context: Context) -> str:
+        obj = context.object
+        with mode_switch.object_mode(obj):
+            outlier = scene.inputs.scalars(obj, scene.inputs.cleaned(obj, "Outliers")) > 0
+            if outlier.all():
+                raise InputError("Every point is marked as an outlier. Run Clean Up again.")
+            if outlier.any():
+                before = scene.geometry.fingerprint(obj, False)
+                scene.geometry.delete(obj, outlier)
+                # What Clean Up says of the other points still holds.
+                with scene.edits.edit(obj) as change:
+                    for result in change.settings.results:
+                        if result.title in _TITLES and result.positions == before:
+                            result.positions = scene.geometry.fingerprint(obj, False)
+        count = int(outlier.sum())
+        return f"Deleted {count:,} outlier{'s' * (count != 1)}."
+
+
 def _local_normals(obj: Object, normals: Any) -> Any:
     """World normals in the object's own space, where an attribute of normals is read."""
     import numpy as np
@@ -79,4 +110,4 @@ def _local_normals(obj: Object, normals: Any) -> Any:
     return turned / np.maximum(np.linalg.norm(turned, axis=1, keepdims=True), 1e-300)
 
 
-CLASSES = (PIM_OT_clean_up,)
+CLASSES = (PIM_OT_clean_up, PIM_OT_delete_outliers)

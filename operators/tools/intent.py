@@ -11,6 +11,7 @@ from bpy.types import Object
 from ... import scene
 from ...core.errors import InputError
 from ...scene.stored import store
+from .sources import part_selected
 
 PAINT_MODES = ("WEIGHT_PAINT", "VERTEX_PAINT", "SCULPT")
 
@@ -40,7 +41,7 @@ def distance(obj: Object, mode: str, given: Arguments) -> Arguments:
     """From the selection; or else from the active boundary; or else from the 3D cursor."""
     if "source" in given:
         return {}
-    boundary, chosen = store.active_boundary(obj), _part_selected(obj)
+    boundary, chosen = store.active_boundary(obj), part_selected(obj)
     # Outside Edit Mode the selection is unseen, and may only be left from marking.
     if chosen is not None and (mode == "EDIT" or not _is_a_boundary(obj, chosen)):
         return {"source": "SELECTION"}
@@ -50,7 +51,7 @@ def distance(obj: Object, mode: str, given: Arguments) -> Arguments:
 def weights(obj: Object, given: Arguments) -> Arguments:
     """Between the boundaries if there are several, or else between the selected patches."""
     used = sum(boundary.enabled for boundary in store.settings(obj).boundaries)
-    if used < 2 and "handles" not in given and _part_selected(obj) is not None:
+    if used < 2 and "handles" not in given and part_selected(obj) is not None:
         return {"source": "SELECTION"}
     return {}
 
@@ -91,17 +92,11 @@ def fill_in(obj: Object, mode: str, given: Arguments) -> Arguments:
     blank = canvas.blank(obj, guessed["attribute"])[0]
     if share is not None and share.min() < 1:
         source = "PAINTED" if blank[share > 0].any() else "AROUND"
-    elif (mode == "EDIT" or not blank.any()) and _part_selected(obj) is not None:
+    elif (mode == "EDIT" or not blank.any()) and part_selected(obj) is not None:
         source = "PAINTED" if mode in PAINT_MODES else "SELECTION"
     else:
         source = "PAINTED"
     return {**guessed, "source": source}
-
-
-def _part_selected(obj: Object) -> Any:
-    """The selection, unless it is all or nothing, which is how new objects come."""
-    chosen = scene.geometry.selection(obj)
-    return chosen if 0 < chosen.sum() < len(chosen) else None
 
 
 def _is_a_boundary(obj: Object, chosen: Any) -> bool:

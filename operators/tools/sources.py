@@ -8,7 +8,7 @@ from bpy.types import Object
 from ... import scene
 
 if TYPE_CHECKING:
-    from ...core.support.arrays import Indices
+    from ...core.support.arrays import Indices, Mask
 
 
 def named_points(operator: Any, obj: Object) -> "Indices":
@@ -23,7 +23,15 @@ def named_points(operator: Any, obj: Object) -> "Indices":
     return scene.marks.selected(obj)
 
 
-def is_part_selected(obj: Object) -> bool:
-    """Whether some points are selected, but not all."""
+def part_selected(obj: Object) -> "Mask | None":
+    """The selection, if the user means something by it.
+
+    New objects come with all or nothing selected, and Clean Up leaves its outliers so.
+    """
     chosen = scene.geometry.selection(obj)
-    return bool(chosen.any() and not chosen.all())
+    if not 0 < chosen.sum() < len(chosen):
+        return None
+    outliers = scene.inputs.cleaned(obj, "Outliers")
+    return (
+        None if outliers and (chosen == (scene.inputs.values(obj, outliers) > 0)).all() else chosen
+    )

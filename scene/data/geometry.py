@@ -11,7 +11,7 @@ from bpy.types import Object
 
 from ...core.errors import InputError
 from ...core.support.arrays import Floats, Indices, Mask
-from . import attributes, display_modifier
+from . import attributes, display_modifier, mode_switch
 from .kinds import has_faces
 
 #: Modifiers that only ever move vertices.
@@ -202,6 +202,32 @@ def select(obj: Object, chosen: Mask) -> None:
             corners = chosen[attributes.read(data, ".corner_vert")]
             data.polygons.foreach_set("select", np.logical_and.reduceat(corners, starts))
     data.update_tag()
+
+
+def delete(obj: Object, chosen: Mask) -> None:
+    """Delete the `chosen` points, with their edges and faces. The others keep all they have."""
+    if obj.type == "POINTCLOUD":
+        if "delete" not in dir(bpy.ops.pointcloud):
+            raise InputError(
+                "This Blender cannot delete points of a point cloud. Use Object > Convert > Mesh."
+            )
+        select(obj, chosen)
+        with mode_switch.edit_mode(obj):
+            bpy.ops.pointcloud.delete()
+        return
+    import bmesh  # the bpy module has it only once bpy is loaded
+
+    mesh = bmesh.new()
+    try:
+        mesh.from_mesh(obj.data)
+        mesh.verts.ensure_lookup_table()
+        bmesh.ops.delete(
+            mesh, geom=[mesh.verts[i] for i in np.flatnonzero(chosen)], context="VERTS"
+        )
+        mesh.to_mesh(obj.data)
+    finally:
+        mesh.free()
+    obj.data.update()
 
 
 def _flags(data: Any, name: str, absent: bool = False) -> Mask:

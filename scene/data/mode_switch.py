@@ -33,6 +33,16 @@ def object_mode(obj: Object) -> Iterator[None]:
         _switch(holder, group, mode)
 
 
+@contextmanager
+def edit_mode(obj: Object) -> Iterator[None]:
+    """From Object Mode, edit `obj` alone, whatever else is selected."""
+    _switch(obj, [obj], "EDIT")
+    try:
+        yield
+    finally:
+        _switch(obj, [obj], "OBJECT")
+
+
 def is_suspended_edit(obj: Object) -> bool:
     return obj.data.session_uid in _suspended
 

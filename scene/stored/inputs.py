@@ -118,6 +118,12 @@ def inside(obj: Object, name: str) -> Inside | None:
     return None
 
 
+def cleaned(obj: Object, title: str) -> str:
+    """The attribute in which Clean Up last left its "Normals" or "Outliers"; empty if none."""
+    names = [result.name for result in store.settings(obj).results if result.title == title]
+    return next((name for name in reversed(names) if name in obj.data.attributes), "")
+
+
 def scalars(obj: Object, name: str) -> Floats:
     found = values(obj, name)
     if found.ndim != 1:
@@ -251,7 +257,8 @@ def _labels(obj: Object, name: str) -> Indices:
 def _normals(obj: Object, data: Any, name: str) -> Floats:
     if not name and store.has_faces(data):
         return geometry.normals_to_world(obj, geometry.face_normals(data))
-    name = name or next((name for name in _NORMALS_NAMES if name in obj.data.attributes), "")
+    usual = (name for name in _NORMALS_NAMES if name in obj.data.attributes)
+    name = name or cleaned(obj, "Normals") or next(usual, "")
     if not name:
         raise InputError(
             'There are no faces to take normals from. Turn off "Use normals", '

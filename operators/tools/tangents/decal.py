@@ -10,7 +10,7 @@ from .... import scene
 from ....scene.stored import store
 from ....scene.stored.options import ONCE, choice
 from ...base import Solve, Tool
-from ..sources import is_part_selected, named_points
+from ..sources import named_points, part_selected
 from .shared import Sided, facing, length_property, name_property, size
 
 if TYPE_CHECKING:
@@ -72,7 +72,7 @@ class PIM_OT_log_map(Decal, Solve):
             scene.edits.check_free(obj, name)
         chosen, among = self.chosen(obj), None
         centre = as_floats(bpy.context.scene.cursor.location, "The 3D cursor's place")
-        if self.source != "CURSOR" and (self.source != "AUTO" or is_part_selected(obj)):
+        if self.source != "CURSOR" and (self.source != "AUTO" or part_selected(obj) is not None):
             among = named_points(self, obj)
             points = scene.geometry.world_positions(obj, chosen.positions == "DEFORMED")
             centre = points[among].mean(axis=0)

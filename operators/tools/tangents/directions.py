@@ -11,7 +11,7 @@ from .... import scene
 from ....core.errors import InputError
 from ....scene.stored.options import ONCE, choice
 from ...base import Solve, Tool
-from ..sources import is_part_selected
+from ..sources import part_selected
 from .shared import name_property, size, to_local, turned
 
 if TYPE_CHECKING:
@@ -108,7 +108,7 @@ class PIM_OT_transport(Directions, Solve):
             return str(self.source)
         if self.vectors or _empties(True):
             return "ATTRIBUTE" if self.vectors else "EMPTIES"
-        if not is_part_selected(obj):
+        if part_selected(obj) is None:
             return "CURSOR"
         return "EDGES" if len(_selected_edges(obj)) else "SELECTION"
 

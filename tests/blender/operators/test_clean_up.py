@@ -7,6 +7,7 @@ import shapes
 from objects import HAS_POINT_CLOUDS, add, pim, put, read, refused, state
 
 from point_integral import scene
+from point_integral.operators.tools import intent
 
 NOISY = np.r_[shapes.noisy_sphere(3000, 0.3), [[0, 0, 1.6], [0.2, 0, 0]]]
 
@@ -46,6 +47,58 @@ def test_a_point_cloud_gets_the_positions_as_an_attribute():
     bpy.ops.object.convert(target="POINTCLOUD")
     pim.clean_up(output="tidy")
     assert off_sphere(read(bpy.context.object, "tidy_position")) < 0.45 * off_sphere(NOISY)
+
+
+def test_the_next_tool_does_not_start_from_the_outliers():
+    obj = add(NOISY)
+    pim.clean_up()
+    bpy.context.scene.cursor.location = 1, 0, 0
+    pim.log_map(radius=0.3)
+    middle = np.linalg.norm(scene.result(obj, "decal") - 0.5, axis=1).argmin()
+    assert NOISY[middle, 0] > 0.9
+    assert intent.distance(obj, "OBJECT", {}) == {"source": "CURSOR"}
+
+
+def test_the_next_solve_goes_by_its_normals():
+    rng, side = np.random.default_rng(0), np.repeat([-1.0, 1.0], 2000)
+    obj = add(np.c_[rng.random((4000, 2)), 0.008 * side + rng.normal(0, 0.006, 4000)])
+    put(obj, "sides", np.outer(side, [0, 0, 1]), "FLOAT_VECTOR")
+    pim.clean_up(normals_attribute="sides")
+    pim.solve_eigenmodes(count=2)
+    # The two sides as one sheet would have pi squared.
+    assert scene.eigenvalues(obj, "mode")[1] < 2
+
+
+@pytest.mark.parametrize("kind", ["MESH", "EDIT", *["POINTCLOUD"] * HAS_POINT_CLOUDS])
+def test_deleting_the_outliers_leaves_all_else(kind):
+    obj = add(NOISY[::-1])
+    put(obj, "own", np.arange(3002.0))
+    refused("Run Clean Up first", pim.delete_outliers)
+    if kind == "POINTCLOUD":
+        bpy.ops.object.convert(target=kind)
+    pim.clean_up()
+    if kind == "EDIT":
+        bpy.ops.object.mode_set(mode=kind)
+    for _ in range(2):
+        pim.delete_outliers()
+    assert (obj.mode == "EDIT") == (kind == "EDIT")
+    bpy.ops.object.mode_set(mode="OBJECT")
+    assert np.allclose(scene.points(obj), NOISY[::-1][2:], atol=1e-6)
+    assert np.array_equal(read(obj, "own"), np.arange(2, 3002))
+    assert not scene.has_moved(obj, "clean_normal")
+    if kind != "POINTCLOUD":
+        cleaned = np.array([point.co for point in obj.data.shape_keys.key_blocks["clean"].data])
+        assert off_sphere(cleaned) < 0.45 * off_sphere(NOISY)
+    pim.clean_up()
+
+
+def test_check_points_can_estimate_the_error():
+    obj = add(shapes.random_sphere(2000))
+    pim.check_points(estimate=True)
+    (found,) = (finding for finding in scene.findings(obj) if finding.key == "error")
+    assert "likely off by about 0." in found.message and not found.problem
+    pim.select_finding(key="error")
+    assert scene.geometry.selection(obj).sum() == len(found.indices) > 0
 
 
 def test_refusals_change_nothing():
