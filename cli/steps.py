@@ -15,6 +15,7 @@ from bpy.types import Object
 from .. import scene
 from ..core.errors import InputError
 from ..core.fields import expression
+from ..core.files.cloud import NO_EDGES
 from ..core.files.reading import read_cloud
 from ..core.files.safe_writing import replacing
 from ..core.support.arrays import Indices
@@ -120,7 +121,8 @@ def _import_cloud(path: Path, notes: list[str]) -> Object:
             for name in obj.data.attributes.keys():  # noqa: SIM118, as it is no dict
                 if name in cloud.attributes or name.startswith("scalar_") or name == "quality":
                     scene.attributes.remove(obj.data, name)
-            notes += scene.files.fill(bpy.context, obj, cloud, recenter=False)
+            said = scene.files.fill(bpy.context, obj, cloud, recenter=False)
+            notes += [note for note in said if note != NO_EDGES or not obj.data.edges]
             return obj
         call(bpy.ops.wm.read_homefile, use_empty=True, use_factory_startup=True)
     (obj,), said = scene.files.add_points(bpy.context, [(path.stem, cloud)], recenter=False)

@@ -70,7 +70,7 @@ class PIM_OT_import_points(Operator):
         return self.attempt(None, lambda: self.run(context))
 
     def run(self, context: Context) -> str:
-        from ..core.files.reading import read_cloud
+        from ..core.files.reading import WARNINGS, read_cloud
 
         clouds = [(path.stem, read_cloud(path)) for path in self._paths()]
         added, notes = scene.files.add_points(context, clouds, self.recenter)
@@ -81,7 +81,11 @@ class PIM_OT_import_points(Operator):
         message = f"Imported {sum(len(cloud.points) for _, cloud in clouds):,} points."
         if (offset := scene.files.offset(added[-1])).any():
             message += f" Subtracted the offset ({', '.join(f'{x:.10g}' for x in offset)})."
-        return " ".join([message, *notes])
+        message = " ".join([message, *notes])
+        if not any(note.endswith(WARNINGS) for note in notes):
+            return message
+        self.report({"WARNING"}, message)
+        return ""
 
     def _paths(self) -> list[Path]:
         names = [file.name for file in self.files if file.name]
@@ -215,9 +219,9 @@ class PIM_OT_export_matrices(_Export, ShapeOptions, PenaltyOptions, Job):
         from ..core.files.export import write_matrices
 
         path, arrays = _path(self.filepath), replies[0].answer
-        write_matrices(
-            path, {**arrays, "points": arrays["points"] + scene.files.offset(objects[0])}
-        )
+        points = scene.files.as_in_file(objects[0], arrays["points"])
+        marks = scene.files.local_frame(objects[0]).marks()
+        write_matrices(path, {**arrays, **marks, "points": points})
         return f"Wrote {path.name}."
 
 

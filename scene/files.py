@@ -1,6 +1,7 @@
 """Objects from scans and point lists, and an object's data as a table for export."""
 
 from contextlib import suppress
+from dataclasses import asdict, replace
 from typing import Any
 
 import bpy
@@ -11,6 +12,7 @@ from ..core.errors import InputError
 from ..core.fields import colormaps
 from ..core.files.cloud import PointList
 from ..core.files.table import MOST_SIDES, Field, Table
+from ..core.files.units import LocalFrame
 from ..core.support.arrays import Floats, Indices
 from . import api
 from .data import attributes, geometry, groups, mode_switch
@@ -19,6 +21,12 @@ from .stored import outputs, store
 
 #: The mesh's custom property for what Import Points took off: file = world + offset.
 OFFSET = "point_integral_offset"
+#: The mesh's custom property for the `LocalFrame` that leads from there to the file's units.
+FRAME = "point_integral_frame"
+#: Tiles in degrees share an origin within this many metres, over which up turns by a degree...
+_NEAR_METRES = 100_000
+#: ...or within this many times their extent, if they are larger.
+_NEAR_EXTENTS = 5
 #: Points this many times their extent from the origin lose three of float32's seven digits.
 _FAR_EXTENTS = 1000
 #: Beyond this distance in any units, the viewport is hard to use and depth buffers flicker.
@@ -33,6 +41,30 @@ COLOR, NORMAL = "color", "normal"
 
 def offset(obj: Object) -> Floats:
     return np.array(obj.data.get(OFFSET, (0, 0, 0)), np.float64)
+
+
+def local_frame(obj: Object) -> LocalFrame:
+    return LocalFrame(**obj.data.get(FRAME, {}))
+
+
+def as_in_file(obj: Object, world: Floats) -> Floats:
+    """Positions in world space, with all undone that Import Points did to the file's."""
+    return local_frame(obj).to_file(world + offset(obj))
+
+
+def _placed(cloud: PointList, meshes: list[Object]) -> tuple[LocalFrame, Floats, Floats]:
+    """The cloud's frame, its points in that, and their offset: in register with `meshes`."""
+    own = cloud.units.frame(cloud.points) if cloud.units else LocalFrame()
+    if own.angle_unit:
+        sample = own.to_local(cloud.points[:: len(cloud.points) // _SAMPLE + 1])
+        extent = np.ptp(np.quantile(sample, [0.01, 0.99], axis=0), axis=0).max()
+        reach = max(min(_FAR_EXTENTS * extent, _NEAR_METRES), _NEAR_EXTENTS * extent)
+        for obj in meshes:
+            if (other := local_frame(obj)).angle_unit and own.distance(other) < reach:
+                shared = replace(own, longitude=other.longitude, latitude=other.latitude)
+                return shared, shared.to_local(cloud.points), offset(obj)
+    points = own.to_local(cloud.points)
+    return own, points, _shift(points, [offset(obj) for obj in meshes if OFFSET in obj.data])
 
 
 def _shift(points: Floats, in_use: list[Floats]) -> Floats:
@@ -89,14 +121,20 @@ def frame(objects: list[Object]) -> None:
 def fill(context: Context, obj: Object, cloud: PointList, recenter: bool) -> list[str]:
     """Give a new mesh the cloud's positions and attributes, with nothing selected.
 
+    Degrees become metres, and heights take the unit of x and y.
     Far points are moved near the mesh's origin before they are rounded. With `recenter` the
     object stays at the world's origin and remembers the offset; without, it goes to the offset.
     """
     _check_size(obj.name, cloud)
     mesh, notes = obj.data, list(cloud.notes)
-    known = [offset(o) for o in context.scene.objects if o.type == "MESH" and OFFSET in o.data]
-    shift = _shift(cloud.points, known)
-    attributes.write(mesh, "position", "FLOAT_VECTOR", cloud.points - shift)
+    local, points, shift = _placed(cloud, [o for o in context.scene.objects if o.type == "MESH"])
+    attributes.write(mesh, "position", "FLOAT_VECTOR", points - shift)
+    if cloud.units:
+        mesh[FRAME] = asdict(local)
+        origin = f"longitude {local.longitude:.10g}, latitude {local.latitude:.10g}"
+        change = f"they are metres east, north and up from {origin}"
+        change = change if local.angle_unit else "z is scaled to match"
+        notes.append(f"Here {change}, and exports turn that back.")
     for name in (".select_vert", ".select_edge", ".select_poly"):
         attributes.remove(mesh, name)
     for name, values in cloud.attributes.items():
@@ -119,7 +157,10 @@ def fill(context: Context, obj: Object, cloud: PointList, recenter: bool) -> lis
 
 
 def _check_size(name: str, cloud: PointList) -> None:
-    if max(cloud.points.max(), -cloud.points.min()) > float(np.finfo(np.float32).max) / 4:
+    reach = max(cloud.points.max(), -cloud.points.min())
+    if cloud.units:
+        reach = reach * max(abs(cloud.units.height_unit), 1) + cloud.units.semi_major
+    if reach > float(np.finfo(np.float32).max) / 4:
         raise InputError(f"{name}: the coordinates are too large for Blender. Scale them down.")
 
 
@@ -141,6 +182,7 @@ def _add_attribute(obj: Object, wanted: str, values: Any) -> list[str]:
     elif values.itemsize > 4:
         with np.errstate(all="ignore"):
             sample = values[:: len(values) // _SAMPLE + 1].astype(np.float64)
+            sample = sample[np.isfinite(sample)] if np.isfinite(sample).any() else sample
             error, extent = np.abs(sample.astype(np.float32) - sample).max(), np.ptp(sample)
             values = values.astype(np.float32)
         if error > _NOTED_ROUNDING * extent > 0:
@@ -173,13 +215,14 @@ def table(obj: Object) -> Table:
         fields += [Field(g.name, groups.read(obj, g.name), [g.name]) for g in obj.vertex_groups]
         fields += _shape_keys(obj)
         return Table(
-            api.points(obj) + offset(obj),
+            as_in_file(obj, api.points(obj)),
             fields,
             *_faces(data),
             colors=_colors(obj),
             details={r.name: outputs.details(r) for r in results if r.kind != "VIEW"},
             normals=_normals(obj),
             shown=store.shown_attribute(shown) if (shown := store.active_result(obj)) else "",
+            units=local_frame(obj),
         )
 
 
@@ -220,7 +263,7 @@ def _shape_keys(obj: Object) -> list[Field]:
         if made.kind == "SHAPE_KEY" and keys and made.name in keys.key_blocks:
             local = np.empty((attributes.point_count(obj.data), 3), np.float32)
             keys.key_blocks[made.name].data.foreach_get("co", local.ravel())
-            fields.append(_field(made.name, geometry.to_world(obj, local) + offset(obj)))
+            fields.append(_field(made.name, as_in_file(obj, geometry.to_world(obj, local))))
     return fields
 
 

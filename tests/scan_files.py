@@ -104,6 +104,29 @@ def las(minor, kind, gain=257):
     return bytes(header) + described + body
 
 
+def bare_las(points, records=(), tails=None, minor=2, kind=0, fields=b"", encoding=0):
+    """records: (user, number, content). fields: what follows z. tails: each point's extra bytes."""
+    size, scales = {0: 20, 4: 57, 6: 30}[kind], [1e-7, 1e-7, 1e-3]
+    if np.ptp(points[:, :2], axis=0).max() > 100:
+        scales = [1e-3] * 3
+    whole = np.rint((points - points[0]) / scales).astype("<i4")
+    tails = [b""] * len(points) if tails is None else tails
+    body = [(row.tobytes() + fields).ljust(size, b"\0") + tail for row, tail in zip(whole, tails)]
+    described = b"".join(struct.pack("<2x16sHH32x", u, n, len(c)) + c for u, n, c in records)
+    header = bytearray(b"LASF".ljust(375 if minor == 4 else 227, b"\0"))
+    header[6], header[24:26] = encoding, (1, minor)
+    sizes = (len(header), len(header) + len(described), len(records), kind, len(body[0]), len(body))
+    struct.pack_into("<HIIBHI", header, 94, *sizes)
+    struct.pack_into("<6d", header, 131, *scales, *points[0])
+    return bytes(header) + described + b"".join(body)
+
+
+def geo_keys(keys):
+    entries = [word for key, value in keys.items() for word in (key, 0, 1, value)]
+    directory = struct.pack(f"<{4 + len(entries)}H", 1, 1, 0, len(keys), *entries)
+    return b"LASF_Projection", 34735, directory
+
+
 def ptx():
     """Two scans. The second is turned by a quarter about z, moved, and has three gaps."""
     pose = np.array([[0, 1, 0, 0], [-1, 0, 0, 0], [0, 0, 1, 0], [5, 6, 7, 1]])

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..support.arrays import Floats, Indices, as_points
+from .units import Units
 
 Columns = dict[str, NDArray[Any]]
+NO_EDGES = "Left out the edges that it lists."
 
 # The names that programs give to the parts of a color and a normal, as `plain` spells them.
 _COLORS = [
@@ -30,6 +32,12 @@ _NORMALS = [
 ]
 #: Our own exports, which hold Blender's linear values under these names.
 _LINEAR = "color_r"
+#: The color of a point that has none.
+_GREY = (0.5, 0.5, 0.5, 1)
+#: Any picture has a level above this. Whole numbers that stay below it may be counts.
+_DIM = 31
+#: Averaged levels are not whole, but some are above this.
+_BRIGHT = 127
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +48,7 @@ class PointList:
     attributes: "color" (n, 4) linear RGBA, "normal" (n, 3), and the other columns by name.
     notes: what was left out or assumed in reading.
     corners, face_sizes: every face's points in one list, and how many each face has.
+    units: what x, y and z measure, if the file says that they are not lengths of one unit.
     """
 
     points: Floats
@@ -47,6 +56,12 @@ class PointList:
     notes: tuple[str, ...]
     corners: Indices
     face_sizes: Indices
+    units: Units | None = None
+
+    @property
+    def local_points(self) -> Floats:
+        """The points as lengths of one unit. Degrees become metres east, north and up."""
+        return self.units.frame(self.points).to_local(self.points) if self.units else self.points
 
     @property
     def faces(self) -> Indices | list[Indices]:
@@ -91,11 +106,14 @@ def assemble(
     notes: Sequence[str] = (),
     faces: tuple[NDArray[Any], NDArray[Any]] | None = None,
     gaps: bool = False,
+    units: Units | None = None,
 ) -> PointList:
     """The cloud of these points. With `gaps`, a point that is not finite marks an empty place."""
     said = list(notes)
     corners, sizes = faces or (np.zeros(0), np.zeros(0))
     corners, sizes = _checked(corners, sizes, len(points))
+    if short := (len(faces[1]) - len(sizes) if faces else 0):
+        said.append(f"Left out {short:,} faces that have fewer than three corners.")
     if gaps and not np.isfinite(points).all():
         kept = np.asarray(np.isfinite(points).all(axis=1))
         said.append(f"Left out {len(kept) - kept.sum():,} places that have no position.")
@@ -107,9 +125,10 @@ def assemble(
     attributes = {**_color(rest, said), **_normal(rest, said)}
     for name, values in zip(distinct(rest, ["color", "normal"]), rest.values()):
         attributes[name] = np.array(values, values.dtype.newbyteorder("="))
-        if values.dtype.kind == "f" and (count := (~np.isfinite(attributes[name])).sum()):
+        if values.dtype.kind == "f" and not (known := np.isfinite(attributes[name])).all():
+            count = len(known) - known.reshape(len(known), -1).all(axis=1).sum()
             said.append(f'"{name}" is not a number at {count:,} points.')
-    return PointList(points, attributes, tuple(said), corners, sizes)
+    return PointList(points, attributes, tuple(said), corners, sizes, units)
 
 
 def join(scans: Sequence[PointList], notes: Sequence[str] = ()) -> PointList:
@@ -118,7 +137,7 @@ def join(scans: Sequence[PointList], notes: Sequence[str] = ()) -> PointList:
     attributes, said = {}, [*notes, *(note for scan in scans for note in scan.notes)]
     samples = {name: values for scan in scans for name, values in scan.attributes.items()}
     for name, sample in samples.items():
-        filler = np.array((0.5, 0.5, 0.5, 1) if name == "color" else 0, sample.dtype)
+        filler = np.array(_GREY if name == "color" else 0, sample.dtype)
         parts = [
             scan.attributes.get(name, np.broadcast_to(filler, (count, *sample.shape[1:])))
             for scan, count in zip(scans, counts)
@@ -129,9 +148,7 @@ def join(scans: Sequence[PointList], notes: Sequence[str] = ()) -> PointList:
     if len(scans) > 1:
         attributes[distinct(["scan"], attributes)[0]] = np.repeat(np.arange(len(scans)), counts)
     points = np.concatenate([scan.points for scan in scans])
-    return PointList(
-        points, attributes, tuple(dict.fromkeys(said)), scans[0].corners, scans[0].face_sizes
-    )
+    return replace(scans[0], points=points, attributes=attributes, notes=(*dict.fromkeys(said),))
 
 
 def _checked(corners: NDArray[Any], sizes: NDArray[Any], count: int) -> tuple[Indices, Indices]:
@@ -166,26 +183,48 @@ def _linear(srgb: Floats) -> Floats:
     return np.where(srgb <= 0.04045, srgb / 12.92, ((srgb + 0.055) / 1.055) ** 2.4)
 
 
+def _is_whole(channels: list[NDArray[Any]]) -> bool:
+    return all(c.dtype.kind != "f" or (c == np.rint(c)).all() for c in channels)
+
+
 def _color(columns: Columns, notes: list[str]) -> Columns:
     names = _parts(columns, _COLORS)
     if not names:
         return {}
     channels = [np.ascontiguousarray(columns[name]) for name in names]
-    scale = _full_scale(channels[:3])
-    if not scale:
-        notes.append(f"{', '.join(names[:3])} are outside the range of colors, and stay numbers.")
+    unknown = ~(np.isfinite(channels[0]) & np.isfinite(channels[1]) & np.isfinite(channels[2]))
+    if unknown.any():
+        channels = [np.where(unknown, 0, channel) for channel in channels]
+    scale, listed = _full_scale(channels[:3]), ", ".join(names[:3])
+    is_sure = True
+    if len(plain(names[0])) == 1:  # r, g, b and a are the symbols of many a measurement too
+        highest, whole = max(c.max() for c in channels[:3]), _is_whole(channels[:3])
+        is_sure = whole and highest > _DIM
+        if not (whole or scale == 1 or _BRIGHT < highest <= 255):
+            scale = 0
+        if scale != 1 and not _is_whole(channels[3:]):
+            del names[3]
+    if not scale or unknown.all():
+        notes.append(f"{listed} do not have the values of colors, and stay numbers.")
         return {}
     color = np.ones((len(channels[0]), 4), np.float32)
     for index, channel in enumerate(channels[:3]):
-        if channel.dtype.kind != "f":
+        if channel.dtype.kind in "iu":
             color[:, index] = _linear(np.arange(scale + 1) / scale).astype(np.float32)[channel]
         else:
             color[:, index] = channel if names[0] == _LINEAR else _linear(channel / scale)
-        del columns[names[index]]
-    if len(names) == 4 and (scale := _full_scale(channels[3:])):
-        del columns[names[3]]
-        if channels[3].any():  # zero throughout means that it was never set
-            color[:, 3] = channels[3] / scale
+    if len(names) == 4 and not (scale := _full_scale(channels[3:])):
+        del names[3]
+    if len(names) == 4 and channels[3].any():  # zero throughout means that it was never set
+        color[:, 3] = channels[3] / scale
+    if unknown.any():
+        color[unknown] = _GREY
+        notes.append(f"{unknown.sum():,} points have no color, and were made grey.")
+    if is_sure:
+        for name in names:
+            del columns[name]
+    else:
+        notes.append(f"{listed} may be a color or measurements, and were kept as both.")
     return {"color": color}
 
 

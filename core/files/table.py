@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..support.arrays import Floats, Indices
+from .units import Units
 
 #: Stored in every export. It rises only when a reader of the last one would go wrong.
 FORMAT = 1
@@ -35,6 +36,7 @@ class Table:
     at most `MOST_SIDES`.
     colors: (n, 3) sRGB from 0 to 1. details: plain values, kept as JSON.
     normals: (n, 3), in the points' space. shown: the name of the column that is on show.
+    units: what the points measure.
     """
 
     points: Floats
@@ -45,6 +47,11 @@ class Table:
     details: dict[str, Any]
     normals: Floats | None = None
     shown: str = ""
+    units: Units = Units()
+
+    def marks(self) -> dict[str, float]:
+        """The numbers that tell how to read the file."""
+        return {FORMAT_NAME: FORMAT, **self.units.marks()}
 
     def columns(self) -> Iterator[tuple[str, NDArray[Any]]]:
         for item in self.fields:

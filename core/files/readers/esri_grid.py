@@ -4,8 +4,10 @@ import re
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...errors import InputError
+from ...support.arrays import Floats
 from ..cloud import PointList, assemble
 from ..text import Lines, check_count, whole_number
 
@@ -13,6 +15,12 @@ _KEYS = "ncols|nrows|[xy]ll(?:corner|center|centre)|cellsize|d[xy]|nodata(?:_val
 _ENTRY = re.compile(rf"(?im)^[ \t\"]*({_KEYS})[ \t\",;:=]+([^\s\";]*[^\s\",;])")
 #: What stands for no height, if the header does not say.
 _NO_DATA = -9999.0
+#: The ends of float32's range are usual marks, and nothing this large is a height.
+_HUGE = 1e30
+#: The digits that C prints by default, and that survive single precision.
+_DIGITS = 6
+#: Cells with few decimals may have moved the mark by this share, as -9999.9 is moved to -10000.
+_MOVED = 1e-4
 
 
 def claims(start: str, file: Path) -> bool:
@@ -41,9 +49,7 @@ def read(texts: list[str], file: Path) -> PointList:
             f"The header counts {columns * rows:,} cells, and there are {len(heights):,}. "
             "Correct the header."
         )
-    missing = number("nodata") if "nodata" in header else _NO_DATA
-    # The lowest float32 is a usual mark, written with more digits in one place than the other.
-    known = np.isfinite(heights) & ~np.isclose(heights, missing, 1e-5 * (abs(missing) > 1e30), 0)
+    known = _known(heights, number("nodata") if "nodata" in header else _NO_DATA)
     down, across = np.divmod(np.flatnonzero(known), columns)
     axes = []
     for axis, cells in [("x", across), ("y", rows - 1 - down)]:  # the first row is the northmost
@@ -55,3 +61,16 @@ def read(texts: list[str], file: Path) -> PointList:
     gaps = len(known) - len(down)
     notes = [f"Left out {gaps:,} cells that have no height."] if gaps else []
     return assemble(np.column_stack([*axes, heights[known]]), {}, notes)
+
+
+def _known(heights: Floats, mark: float) -> NDArray[np.bool_]:
+    """The cells that are not `mark`, which the header and the cells may round differently."""
+    known = np.abs(heights) < _HUGE
+    if not abs(mark) < _HUGE:
+        return known
+    half_digit = 10 ** (np.floor(np.log10(abs(mark))) + 1 - _DIGITS) / 2 if mark else 0
+    marked = np.abs(heights - mark) <= half_digit
+    if not marked.any():
+        rounded = [round(mark, decimals) for decimals in range(_DIGITS)]
+        marked = np.isin(heights, [r for r in rounded if abs(r - mark) <= _MOVED * abs(mark)])
+    return np.asarray(known & ~marked)

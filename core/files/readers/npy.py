@@ -37,7 +37,9 @@ def read(file: Path) -> PointList:
     if array.dtype.names:
         fields = {name: array.ravel()[name] for name in array.dtype.names}
         columns = {name: values for name, values in fields.items() if values.dtype.kind in "iufb"}
-        return assemble(take_points(columns), columns)
+        lost = ", ".join(name for name in fields if name not in columns)
+        notes = [f"Left out what is not numbers: {lost}."] if lost else []
+        return assemble(take_points(columns), columns, notes)
     if array.ndim > 2 and array.shape[-1] == 3:
         array = array.reshape(-1, 3)
     elif array.ndim == 2 and len(array) in (2, 3) and array.shape[1] > _MOST_COLUMNS:

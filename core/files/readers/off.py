@@ -7,7 +7,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...support.arrays import Floats, Indices
-from ..cloud import PointList, assemble
+from ..cloud import NO_EDGES, PointList, assemble
 from ..text import Lines, runs, whole_number
 from .unnamed_columns import is_normal
 
@@ -52,12 +52,15 @@ def read(texts: list[str], file: Path) -> PointList:
         names[: 3 + channels] = names[3 : 3 + channels] + names[:3]
     columns = dict(zip(names, table.T[dimension:]))
     points = table[:, :dimension] / (columns.pop("w")[:, None] if homogeneous else 1)
-    faces = _faces(lines.take(row + count, face_count, "faces"))
+    notes: list[str] = []
+    faces = _faces(lines.take(row + count, face_count, "faces"), notes)
     # Some list their edges after the faces.
     edges = int(words[2]) if len(words) > 2 and re.fullmatch("[0-9]{1,18}", words[2]) else 0
     if len(lines) != row + count + face_count + edges:
         lines.check_end(row + count + face_count)
-    return assemble(points, columns, faces=faces)
+    elif edges:
+        notes.append(NO_EDGES)
+    return assemble(points, columns, notes, faces)
 
 
 def _has_color_first(columns: Floats, channels: int) -> bool:
@@ -68,11 +71,13 @@ def _has_color_first(columns: Floats, channels: int) -> bool:
     return bool(are_levels or is_normal(columns[channels : channels + 3]))
 
 
-def _faces(block: Lines) -> tuple[Floats, Indices]:
+def _faces(block: Lines, notes: list[str]) -> tuple[Floats, Indices]:
     """Each line has a size, as many corners, and perhaps a color."""
     values, widths = block.values()
     starts = np.cumsum(widths) - widths
     sizes = values[starts]
     if len(bad := np.flatnonzero(~((sizes >= 0) & (sizes < widths) & (sizes == np.rint(sizes))))):
         raise block.refusal(bad[0], "it is not a face. Correct the line, or the counts at the top.")
+    if (widths > sizes + 1).any():
+        notes.append("Left out the colors on its faces.")
     return values[runs(starts + 1, sizes.astype(np.int64))], sizes.astype(np.int64)

@@ -1,4 +1,4 @@
-"""The Point PointList Library's PCD: text, binary or compressed. Organised clouds have gaps."""
+"""The Point Cloud Library's PCD: text, binary or compressed. Organised clouds have gaps."""
 
 import re
 import struct
@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import InputError
+from ...support.arrays import Floats
 from ...support.limits import require_memory
 from ..cloud import Columns, PointList, assemble, distinct, take_points
 from ..text import CUT_SHORT, Lines, check_count, decoded, narrowed, split_lines, whole_number
@@ -27,6 +28,10 @@ class _Field(NamedTuple):
     @property
     def size(self) -> int:
         return self.dtype.itemsize * self.width
+
+    @property
+    def is_color(self) -> bool:
+        return self.name.lower() in _PACKED_COLORS and self.width == 1 and self.size == 4
 
 
 def begins(start: str) -> bool:
@@ -49,16 +54,25 @@ def read(data: bytes) -> PointList:
         arrays = _read_compressed(body, fields, count)
     else:
         raise InputError(f"DATA {storage[:40]} is not PCD. Save it as ascii or binary.")
-    named = [(f.name, values) for f, values in zip(fields, arrays) if f.name != "_"]  # padding
+    named = [(item, values) for item, values in zip(fields, arrays) if item.name != "_"]  # padding
     columns: Columns = {}
-    for name, (_, values) in zip(distinct(name for name, _ in named), named):
-        if name.lower() in _PACKED_COLORS and values.shape[1] == 1 and values.itemsize == 4:
-            blue, green, red, alpha = np.ascontiguousarray(values).view(np.uint8).T
+    for name, (item, values) in zip(distinct(item.name for item, _ in named), named):
+        if name == item.name and item.is_color:
+            blue, green, red, alpha = _unpacked(values)
             columns.update(red=red, green=green, blue=blue)
             columns.update({"alpha": alpha} if name.lower() == "rgba" else {})
         else:
             columns[name] = values[:, 0] if values.shape[1] == 1 else values
     return assemble(take_points(columns), columns, gaps=True)
+
+
+def _unpacked(colors: NDArray[Any]) -> NDArray[Any]:
+    """Blue, green, red and alpha, from four bytes or from what `_packed_text` gave."""
+    if colors.itemsize == 4:
+        return np.ascontiguousarray(colors).view(np.uint8).T
+    unknown = np.isnan(colors[:, 0])
+    levels = _unpacked(np.nan_to_num(colors).astype("<u4"))
+    return np.where(unknown, np.nan, levels / 255) if unknown.any() else levels
 
 
 def _fields(header: dict[str, list[str]]) -> list[_Field]:
@@ -97,17 +111,22 @@ def _read_text(lines: Lines, fields: list[_Field], count: int) -> list[NDArray[A
     arrays, column = [], 0
     for item in fields:
         values = table[:, column : column + item.width]
-        if item.name.lower() in _PACKED_COLORS and item.size == 4:
-            # A packed color is written as its integer, or as the float that has the same bits.
-            as_integer = (
-                block.texts[values.argmax()].split()[column].isdigit() and values.min() >= 0
-            )
-            is_float = item.dtype.kind == "f" and not as_integer
-            arrays.append(values.astype("<f4") if is_float else values.astype("i8").astype("<u4"))
+        if item.is_color:
+            arrays.append(_packed_text(values, item, block, column))
         else:
             arrays.append(narrowed(values, item.dtype))
         column += item.width
     return arrays
+
+
+def _packed_text(values: Floats, item: _Field, block: Lines, column: int) -> Floats:
+    """Each color's integer, or NaN. It is written as that, or as the float with the same bits."""
+    known = np.isfinite(values)
+    values = np.where(known, values, 0)
+    as_integer = block.texts[values.argmax()].split()[column].isdigit() and values.min() >= 0
+    is_float = item.dtype.kind == "f" and not as_integer
+    bits = values.astype("<f4").view("<u4") if is_float else values.astype("i8").astype("<u4")
+    return np.where(known, bits.astype(np.float64), np.nan)
 
 
 def _read_binary(body: bytes, fields: list[_Field], count: int) -> list[NDArray[Any]]:

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import InputError
-from ..cloud import Columns, PointList, assemble, distinct, take_points
+from .. import crs
+from ..cloud import NO_EDGES, Columns, PointList, assemble, distinct, take_points
 from ..text import (
     CUT_SHORT,
     Lines,
@@ -20,6 +21,7 @@ from ..text import (
     split_lines,
     whole_number,
 )
+from ..units import MARKS, Units
 
 _NAMES = {
     "b": "char int8",
@@ -40,6 +42,7 @@ _ORDERS = {"ascii": "=", "binary_little_endian": "<", "binary_big_endian": ">"}
 _HARMONIC = 0.28209479177387814
 #: Our exports mark with this comment what they write twice for other programs' sake.
 COPY = "pim_copy"
+_CORNERS = ("vertex_indices", "vertex_index")
 
 #: Each list's values in one array, and its length in each row.
 _Lists = dict[str, tuple[NDArray[Any], NDArray[Any]]]
@@ -81,9 +84,50 @@ def read(data: bytes) -> PointList:
         for index, name in enumerate(("red", "green", "blue")):
             shade = 0.5 + _HARMONIC * np.nan_to_num(columns[f"f_dc_{index}"])
             columns.setdefault(name, np.clip(shade, 0, 1))
-    on_faces = found.get("face", ({}, {}))[1]
-    faces = on_faces.get("vertex_indices") or on_faces.get("vertex_index")
-    return assemble(take_points(columns), columns, notes, faces, gaps=True)
+    faces = _faces(found, notes)
+    return assemble(take_points(columns), columns, notes, faces, gaps=True, units=_units(header))
+
+
+def _units(header: list[str]) -> Units | None:
+    text = "\n".join(header)
+    marks = re.findall(rf"(?m)^comment ({'|'.join(MARKS)}) (-?\d+\.?\d*(?:e[+-]\d+)?)\s*$", text)
+    return Units.of_marks({name: float(size) for name, size in marks}) or crs.from_wkt(text)
+
+
+def _faces(
+    found: dict[str, tuple[Columns, _Lists]], notes: list[str]
+) -> tuple[NDArray[Any], NDArray[Any]] | None:
+    """The corners and sizes of faces and strips. All else but the points goes into `notes`."""
+    parts = []
+    for element, (columns, lists) in found.items():
+        corners = next((name for name in _CORNERS if name in lists), None)
+        if corners and element in ("face", "tristrips"):
+            parts.append(lists[corners] if element == "face" else _triangles(*lists[corners]))
+            if element == "tristrips":
+                notes.append(f"Its triangle strips became {len(parts[-1][1]):,} faces.")
+            if rest := [name for name in (*columns, *lists) if name != corners]:
+                what = "colors and other values" if "red" in " ".join(rest) else "values"
+                notes.append(f"Left out the {what} on its faces: {', '.join(rest)}.")
+        elif element != "vertex":
+            notes.append(NO_EDGES if element == "edge" else f'Left out its element "{element}".')
+    if len(parts) < 2:
+        return next(iter(parts), None)
+    return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
+
+
+def _triangles(strips: NDArray[Any], sizes: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Each three corners in a row are a triangle. A strip ends with its list, or at a -1."""
+    if strips.dtype.kind == "u" and strips.itemsize == 4:  # where -1 is the highest value
+        strips = np.where(strips == np.iinfo(strips.dtype).max, -1, strips.astype(np.int64))
+    strips = np.insert(strips, np.cumsum(sizes, dtype=np.int64) - sizes.astype(np.int64), -1)
+    places = np.arange(len(strips))
+    along = places - np.maximum.accumulate(np.where(strips == -1, places, 0))
+    last = np.flatnonzero(along >= 3)
+    is_turned = along[last] % 2 == 0  # every other one runs the other way round
+    a, b, c = strips[last - 2 + is_turned], strips[last - 1 - is_turned], strips[last]
+    # Strips are joined by naming a corner twice.
+    triangles = np.column_stack([a, b, c])[(a != b) & (b != c) & (a != c)]
+    return triangles.ravel(), np.full(len(triangles), 3)
 
 
 def _parse_header(lines: list[str]) -> tuple[str, list[_Element], list[str]]:

@@ -13,8 +13,13 @@ import numpy as np
 
 from ...errors import InputError
 from ...support.arrays import Floats
+from .. import crs
 from ..cloud import Columns, PointList, assemble, distinct
+from ..table import FORMAT_NAME
 from ..text import narrowed
+from ..units import MARKS, Units
+from . import headers
+from .headers import Header
 from .table_cells import (
     BLANK,
     Row,
@@ -29,14 +34,6 @@ from .unnamed_columns import could_be_heights, could_be_numbers, name_columns
 
 # Lines from which the layout is worked out. All lines are then held to it.
 _SAMPLE = 200
-_UNIT = re.compile(r"\(.*?\)|\[.*?\]")
-_AFFIX = r"(pos(ition)?|coord(inate)?s?|koordinate|points?|pt|p|loc(ation)?|vertex)"
-_AXES = [
-    ("x", "east(ing)?|points0"),
-    ("y", "north(ing)?|points1"),
-    ("z", "elev(ation)?|height|alt(itude)?|points2"),
-]
-_COUNTER = re.compile(rf"{_AFFIX}?(id|index|idx|no|nr|num(ber)?|name|unnamed0)?")
 _MISSING = re.compile(r"(?i)|-|[+-]?(nan|inf(inity)?)|#?n/?a|null|none")
 _NAME_ALL = "Add a header that names every column, with x, y and z."
 _TOTALS = ("total", "totals", "sum", "mean", "average")
@@ -66,7 +63,11 @@ def read(lines: list[str], skipped: int = 0, customary: dict[int, str] | None = 
     start = next((i for i in content if _is_point(row(i), numeric[:3])), None)
     start = sample[0].number - skipped - 1 if start is None else start
     sample = [row(start), *(r for r in sample if r.number > skipped + start + 1)]
-    header = _header(lines[:start], skipped, separator)
+
+    def is_aligned(header: Row) -> bool:
+        return _is_aligned(header, sample, numeric, separator)
+
+    header = headers.find(lines[:start], skipped, separator, is_aligned)
     columns = _columns(header, sample, numeric, separator)
 
     body = [i for i in content if i >= start]
@@ -77,15 +78,17 @@ def read(lines: list[str], skipped: int = 0, customary: dict[int, str] | None = 
         points = table[:, columns]
         others = {c: table[:, c] for c in range(table.shape[1]) if c not in columns}
     else:
-        repeated = header.fields if header else None
-        rows = [r for r in map(row, body) if r.fields != repeated]
+        repeated = row(header.number - skipped - 1).fields if header else None
+        rows = [r for r in map(row, body) if r.fields not in (repeated, header and header.fields)]
         points = convert([_cells(r, sample[0], columns, separator) for r in rows], separator)
         others = _other_columns(rows, [c for c in votes if c not in columns], separator)
 
-    names = header.fields if header and _is_aligned(header, sample, numeric, separator) else []
+    names = header.names() if header and is_aligned(header) else []
+    is_named = bool(names and header and header.axes)
+    taken = _taken(header, columns) if header and names else []
     if custom := (customary or {}).get(len(sample[0].fields)):
-        names = names or ["x", "y", "z", *custom.split()]
-    if not (names and _named_axes(Row(0, names))):
+        is_named, names = is_named or not names, names or ["x", "y", "z", *custom.split()]
+    if not is_named:
         following = [*points.T[1:], *(others[c] for c in sorted(others) if c > columns[-1])]
         if not names and could_be_heights([points[:, 0], *following]):
             raise sample[0].refusal(
@@ -104,7 +107,19 @@ def read(lines: list[str], skipped: int = 0, customary: dict[int, str] | None = 
             names[c] if c < len(names) and names[c] else f"column {c + 1}" for c in sorted(lost)
         )
         notes.append(f"Left out what is not numbers: {', '.join(labels)}.")
-    return assemble(points, attributes, notes)
+    marks = {name: attributes.pop(name)[0] for name in MARKS if name in attributes}
+    units = Units.of_marks(marks) or crs.from_wkt("\n".join(lines[:start]))
+    units = units or (header.units() if header else None)
+    return assemble(points, attributes, [*taken, *notes], units=units)
+
+
+def _taken(header: Header, columns: list[int]) -> list[str]:
+    """A note on which columns are the axes, unless their names leave no doubt."""
+    if header.axes and header.is_plain:
+        return []
+    names = (header.cell(column) or f"column {column + 1}" for column in columns)
+    note = "Took " + ", ".join(f'"{name}" as {axis}' for name, axis in zip(names, "xyz")) + "."
+    return [note if header.axes else f"{note} If others are meant, name them x, y and z."]
 
 
 def _other_columns(rows: list[Row], columns: list[int], separator: str | None) -> dict[int, Floats]:
@@ -126,7 +141,7 @@ def _named(others: dict[int, Floats], names: list[str]) -> tuple[Columns, list[s
     given = {c: names[c] for c in others if c < len(names) and names[c]}
     columns, notes = name_columns({c: values for c, values in others.items() if c not in given})
     columns.update(zip(distinct(given.values(), columns), (others[c] for c in given)))
-    columns.pop("pim_format", None)
+    columns.pop(FORMAT_NAME, None)
     # Colors of 0 and 1 alone would, as integers, be all but black.
     return {n: narrowed(v, "i8") if v.max() > 1 else v for n, v in columns.items()}, notes
 
@@ -148,45 +163,6 @@ def _is_footer(row: Row, columns: list[int]) -> bool:
     return not _is_point(row, columns) and row.cell(0)[:1].isalpha() and columns[0] == 0
 
 
-def _name(field: str) -> str:
-    return re.sub(r"[\W_]|[_ /](mm|cm|m|km|ft|in)$", "", field.lower())
-
-
-def _named_axes(header: Row) -> list[int]:
-    """The columns called x, y and perhaps z; empty if there are none."""
-    names, columns = [_name(field) for field in header.fields], []
-    for axis, aliases in _AXES:
-        for pattern in (axis, f"{_AFFIX}{axis}|{axis}{_AFFIX}", aliases):
-            found = [column for column, name in enumerate(names) if re.fullmatch(pattern, name)]
-            found = [column for column in found if header.fields[column].isalpha()] or found
-            if len(found) > 1:
-                raise header.refusal(f"{len(found)} columns could be {axis}. Rename the others.")
-            if found:
-                columns += found
-                break
-        else:
-            break
-    return columns if len(columns) >= 2 else []
-
-
-def _header(preamble: list[str], skipped: int, separator: str | None) -> Row | None:
-    """The last line above the points that names the axes, or else the last that is no comment."""
-    fallback = None
-    for index in reversed(range(len(preamble))[-_SAMPLE:]):
-        line = _UNIT.sub("", preamble[index])
-        comment = is_comment(line)
-        if not re.match(r"\s*#[,;\t|]", line):  # there, # is the name of a column
-            line = re.sub(r"^\s*[#/%!]+ *((?i:columns|fields) *:)?", "", line)
-        row = Row(skipped + index + 1, split(line, separator))
-        if len(row.fields) == 1:
-            row.fields = re.split(r"[\s,;]+", row.fields[0])
-        if _named_axes(row):
-            return row
-        if fallback is None and row.fields and not comment:
-            fallback = row
-    return fallback
-
-
 def _is_aligned(header: Row, sample: list[Row], numeric: list[int], separator: str | None) -> bool:
     """Between blanks, a name of two words shifts those after it."""
     width, widths = len(header.fields), {len(row.fields) for row in sample}
@@ -194,15 +170,16 @@ def _is_aligned(header: Row, sample: list[Row], numeric: list[int], separator: s
 
 
 def _columns(
-    header: Row | None, sample: list[Row], numeric: list[int], separator: str | None
+    header: Header | None, sample: list[Row], numeric: list[int], separator: str | None
 ) -> list[int]:
     """Which columns hold x, y and perhaps z."""
-    named = _named_axes(header) if header else []
+    named = header.axes if header else []
     if header is not None and numeric:
         aligned = _is_aligned(header, sample, numeric, separator)
-        if aligned:
-            counter = _COUNTER.fullmatch(_name(header.cell(numeric[0])))
-            numeric = numeric[1:] if counter and len(numeric) > 2 else numeric
+        # Of three numbers, one may count the points. The other two then lie in a plane.
+        for least in (2, *[3] * len(numeric)) if aligned else ():
+            is_other = numeric[0] not in named and header.is_count_or_time(numeric[0])
+            numeric = numeric[1:] if is_other and len(numeric) > least else numeric
         if named and aligned:
             if len(named) == 2 and set(numeric) - set(named):
                 raise header.refusal(

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from ..cloud import distinct
-from ..table import FORMAT, FORMAT_NAME, Table
+from ..table import Table
 
 
 def write(path: Path, table: Table) -> None:
-    arrays = {
-        FORMAT_NAME: FORMAT,
+    arrays: dict[str, Any] = {
+        **table.marks(),
         "points": table.points,
         "corners": table.corners,
         "face_sizes": table.face_sizes,

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..cloud import Columns, distinct
 from ..readers.ply import COPY
-from ..table import FORMAT, FORMAT_NAME, Table
+from ..table import Table
 
 _TYPES = {"f8": "double", "f4": "float", "i4": "int", "u1": "uchar"}
 #: Readers give these names meanings of their own.
@@ -23,7 +23,7 @@ def write(path: Path, table: Table) -> None:
     header = [
         "ply",
         "format binary_little_endian 1.0",
-        f"comment {FORMAT_NAME} {FORMAT}",
+        *(f"comment {name} {value}" for name, value in table.marks().items()),
         *(f"comment {COPY} {name}" for name in copies),
         f"element vertex {len(table.points)}",
         *(f"property {_TYPES[c.dtype.str[1:]]} {name}" for name, c in columns.items()),

@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from ..cloud import distinct
-from ..table import FORMAT, FORMAT_NAME, Table
+from ..table import FORMAT_NAME, Table
+from ..units import MARKS
 
 # What a spreadsheet would take for a formula, a number, a date or a truth value.
 _NOT_TEXT = re.compile(
@@ -18,15 +19,16 @@ _NOT_TEXT = re.compile(
 
 
 def write(path: Path, table: Table) -> None:
-    named = list(table.columns())
+    named, marks = list(table.columns()), table.marks()
     texts = ("'" + name if _NOT_TEXT.match(name) else name for name, _ in named)
     header = io.StringIO()
     csv.writer(header, quoting=csv.QUOTE_ALL, lineterminator="\n").writerow(
-        ["x", "y", "z", *distinct(texts, [*"xyzXYZ", FORMAT_NAME]), FORMAT_NAME]
+        ["x", "y", "z", *distinct(texts, [*"xyzXYZ", FORMAT_NAME, *MARKS]), *marks]
     )
     columns = [*table.points.T, *(values for _, values in named)]
     # Enough digits to give back every bit.
-    row = ",".join("%r" if c.dtype == np.float64 else "%.10g" for c in columns) + f",{FORMAT}\n"
+    cells = ["%r" if column.dtype == np.float64 else "%.10g" for column in columns]
+    row = ",".join([*cells, *map(str, marks.values())]) + "\n"
     # Without the mark, spreadsheets read other letters in the system's code page.
     encoding = "utf-8" if header.getvalue().isascii() else "utf-8-sig"
     with path.open("w", encoding=encoding, newline="") as stream:

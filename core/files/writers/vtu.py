@@ -39,7 +39,8 @@ def write(path: Path, table: Table) -> None:
         "offsets": np.cumsum(sizes, dtype=np.int64),
         "types": types.astype(np.uint8),
     }
-    whole = {FORMAT_NAME: np.array([FORMAT], np.int32)}
+    whole: dict[str, NDArray[Any]] = {FORMAT_NAME: np.array([FORMAT], np.int32)}
+    whole.update((name, np.array([size])) for name, size in table.units.marks().items())
     for name, details in table.details.items():
         if details.get("numbers"):
             whole[f"{name}_numbers"] = np.array(details["numbers"], float)

@@ -72,6 +72,18 @@ def test_every_output_and_a_saved_blend_solves_again(pim):
     assert scene.results(bpy.context.object) == ["heat", "u"]
 
 
+@pytest.mark.parametrize("name", ["a.las", "a.ply"])
+def test_degrees_are_solved_in_metres_and_written_as_degrees(pim, name):
+    # At the equator a degree is 111,319.5 m to the east and 110,574.3 m to the north.
+    places = POINTS * 1000 / [111_319.5, 110_574.3, 1] + [-78, 0, 0]
+    Path("a.las").write_bytes(scan_files.bare_las(places, [scan_files.geo_keys({1024: 2})]))
+    pim("check", "a.las", "-o", "a.ply")
+    (report,) = pim("modes", name, "--count", 1, "--dirichlet", "detect", 0, "-o", "a.npz")
+    assert report["results"]["mode"]["numbers"] == pytest.approx([5.783e-6], rel=0.01)
+    assert (np.abs(np.load("a.npz")["points"] - places) < [1e-7, 1e-7, 1e-3]).all()
+    assert "metres east" in " ".join(report["notes"])
+
+
 def test_loops_are_counted_from_the_largest(pim):
     radius, angle = np.meshgrid(np.geomspace(1, np.e, 12), np.arange(60) * np.pi / 30)
     ring = np.column_stack([(radius * np.cos(angle)).ravel(), (radius * np.sin(angle)).ravel()])

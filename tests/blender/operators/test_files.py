@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 
 import bpy
 import manual
@@ -55,6 +56,60 @@ def test_tiles_of_one_survey_stay_in_register(tmp_path):
     first = scene.points(imported(tmp_path / "a.xyz", SURVEY))
     second = scene.points(imported(tmp_path / "b.xyz", SURVEY + [70, 0, 0]))
     np.testing.assert_allclose(second - first - [70, 0, 0], 0, atol=1e-4)
+
+
+def in_degrees(path, east=0, **options):
+    """The sphere with a radius of 100 m at 60 degrees north, with heights in feet."""
+    # A degree of longitude and of latitude there, in metres.
+    places = (SPHERE * 100 + [east, 0, 200]) / [55_800.0, 111_412.3, 0.3048] + [25, 60, 0]
+    np.savetxt(path, places, "%.12f", ",", header="lon,lat,alt (ft)")
+    assert pim.import_points(filepath=str(path), **options) == {"FINISHED"}
+    return bpy.context.object, places
+
+
+@pytest.mark.parametrize("recenter", [True, False])
+def test_degrees_become_metres_and_come_back(tmp_path, recenter):
+    obj, places = in_degrees(tmp_path / "scan.csv", recenter=recenter)
+    pim.solve_eigenmodes(count=4)
+    np.testing.assert_allclose(scene.eigenvalues(obj, "mode") * 1e4, [0, 2, 2, 2], atol=0.03)
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "scene.blend"))
+    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "scene.blend"))
+    pim.export_matrices(filepath=str(tmp_path / "b.npz"), count=0)
+    for data in map(np.load, [exported(tmp_path / "a.npz"), tmp_path / "b.npz"]):
+        assert (np.abs(data["points"] - places) < [1e-9, 1e-9, 1e-4]).all()
+        assert (data["pim_angle_unit"], data["pim_height_unit"]) == (1, 0.3048)
+    assert "pim_angle_unit" in exported(tmp_path / "a.vtu").read_text()
+
+
+@pytest.mark.parametrize("name", ["a.ply", "a.csv"])
+def test_an_export_in_degrees_is_imported_as_it_was(tmp_path, name):
+    obj, _ = in_degrees(tmp_path / "scan.csv")
+    pim.import_points(filepath=str(exported(tmp_path / name)))
+    copy = bpy.context.object
+    np.testing.assert_allclose(scene.points(copy), scene.points(obj), atol=1e-4)
+    assert not [name for name in copy.data.attributes.keys() if "pim" in name]  # noqa: SIM118
+
+
+def test_tiles_in_degrees_stay_in_register_unless_far_apart(tmp_path):
+    first, second, far = (
+        scene.points(in_degrees(tmp_path / "a.csv", east)[0]) for east in (0, 20_000, 2_000_000)
+    )
+    np.testing.assert_allclose(np.linalg.norm(second - first, axis=1), 20_000, rtol=1e-4)
+    assert np.abs(far).max() < 400
+
+
+def test_heights_take_the_unit_of_x_and_y(tmp_path):
+    places = SURVEY / [1, 1, 0.3048]
+    np.savetxt(tmp_path / "a.csv", places, "%.6f", ",", header="x_m,y_m,z_ft")
+    pim.import_points(filepath=str(tmp_path / "a.csv"))
+    points = scene.points(bpy.context.object)
+    np.testing.assert_allclose(points - points[0], SPHERE - SPHERE[0], atol=1e-4)
+    assert np.abs(np.load(exported(tmp_path / "a.npz"))["points"] - places).max() < 1e-4
+
+
+def test_what_only_looks_like_degrees_is_a_warning(tmp_path, capfd):
+    imported(tmp_path / "a.csv", SPHERE * [0.01, 0.01, 30] + [25, 60, 0])
+    assert re.search("Warning: .*look like longitude", "".join(capfd.readouterr()))
 
 
 def test_one_bad_file_among_several_imports_nothing(tmp_path):

@@ -72,6 +72,16 @@ SAME = {
     "slashed header": "//X,Y,Z,Intensity\n" + table("{x},{y},{z},9"),
     "survey": "Point,Northing,Easting,Elevation\n" + table("{i},{y},{x},{z}"),
     "unknown names": "No.;Rechts;Hoch;Höhe\n" + table("{i};{x};{y};{z}"),
+    "units after a sign": "time,x_m,Y/m,z in m\n" + table("0.{i},{x},{y},{z}"),
+    "units between blanks": "t (s) z (m) x (m) y (m)\n" + table("0.{i} {z} {x} {y}"),
+    "a row of units": "t,x,y,z\n(s),(m),(m),(m)\n" + table("0.{i},{x},{y},{z}"),
+    "a trajectory": "# stamp qx qy qz tx ty tz\n" + table("0.{i} 0.5 0.1 0.2 {x} {y} {z}"),
+    "a shared stem": "v_x,v_y,v_z,worldX,worldY,worldZ\n" + table("0.{i},1,2,{x},{y},{z}"),
+    "single letters": "P,N,E,Z\n" + table("10{i}.1,{y},{x},{z}"),
+    "longer names": "sd_east,UTM North,UTM East,Ortho Ht\n" + table("0.{i},{y},{x},{z}"),
+    "a count and a time": "id,GPS Time,a,b,c\n" + table("{i},0.{i},{x},{y},{z}"),
+    "lengths beside degrees": "lat,lon,x,y,z\n" + table("45.{i},9.{i},{x},{y},{z}"),
+    "a title with a place": "# origin lat 45.1 lon 9.2\n" + table(),
     "data frame": ",0,1,2\n" + table("{i},{x},{y},{z}"),
     "joined files": "x,y,z\n" + CSV.replace("\n", "\n\ufeffx,y,z\n", 1),
     "a note on two lines": "x,y,z,note\n" + table('{x},{y},{z},"old ""oak"",\n1,2,3 m tall"'),
@@ -150,6 +160,41 @@ def test_further_columns_become_attributes(tmp_path, header, row, others):
     assert ("kind" in " ".join(cloud.notes)) == ("oak" in row)
 
 
+def cloud_of(folder, header, *columns):
+    np.savetxt(folder / "a.csv", np.column_stack([POINTS, *columns]), "%s", ",", header=header)
+    (folder / "a.csv").write_text((folder / "a.csv").read_text().removeprefix("# "))
+    return read_cloud(folder / "a.csv")
+
+
+def test_columns_that_are_taken_on_a_guess_are_named(tmp_path):
+    assert '"a" as x, "b" as y, "c" as z' in cloud_of(tmp_path, "a,b,c,d", POINTS[:, 0]).notes[0]
+    assert '"tx" as x' in cloud_of(tmp_path, "tx,ty,tz").notes[0]
+    assert not cloud_of(tmp_path, "x_m,y_m,z_m").notes
+
+
+def test_brackets_stay_where_they_tell_columns_apart(tmp_path):
+    found = cloud_of(tmp_path, "x,y,z,T (min),T [max, C],Depth (m)", POINTS).attributes
+    assert list(found) == ["T (min)", "T [max, C]", "Depth"]
+    assert np.array_equal(np.column_stack([*found.values()]), POINTS)
+
+
+@pytest.mark.parametrize(
+    ("values", "kept"),
+    [
+        ([3.5, 9.81, 0.2, 1.5], "r g b a"),
+        ([0.3, 0.9, 0.2, 0.5], "color r g b a"),
+        ([3, 9, 2, 1], "color r g b a"),
+        ([200, 90, 20, 9.81], "color a"),
+        ([200, 90, 20, 255], "color"),
+    ],
+)
+def test_measurements_called_r_g_and_b_are_kept(tmp_path, values, kept):
+    cloud = cloud_of(tmp_path, "x,y,z,r,g,b,a", np.tile(values, (4, 1)))
+    assert list(cloud.attributes) == kept.split() and bool(cloud.notes) == ("g" in kept)
+    for name, value in zip("rgba", values):
+        assert name not in cloud.attributes or (cloud.attributes[name] == value).all()
+
+
 def test_an_empty_cell_of_another_column_is_named(tmp_path):
     (tmp_path / "a.csv").write_text("x;y;z;depth\n1;2;3;0,5\n4;5;6;\n7;8;9;1,5\n")
     cloud = read_cloud(tmp_path / "a.csv")
@@ -209,6 +254,8 @@ REFUSED = {
     "thousands or decimals": ("1\t2\t3\n1,234\t5\t6\n", "Line 2: '1,234' could have"),
     "two decimal marks": ("1.5;2.5;3\n1,5;2;3\n", "Line 2: '1,5'"),
     "two x columns": ("x,y,z,x\n" + table("{x},{y},{z},1"), "Line 1: 2 columns could be x"),
+    "x and y in two units": ("x (m),y (ft),z\n" + CSV, "Line 1: .*different units"),
+    "two heights": ("lat,lon,h_ell,h_msl\n" + table("{x},{y},{z},1"), "2 columns could be z"),
     "no z": ("x,y,value\n" + CSV, "Line 1: .*not z"),
     "numbers as names": ("0,1,2\n1.5,2,3\n", "Line 1: 0, 1, 2"),
     "binary": (bytes(range(256)), "neither text"),

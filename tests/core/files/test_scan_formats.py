@@ -1,5 +1,6 @@
 import contextlib
 import random
+import re
 import struct
 import tracemalloc
 
@@ -84,9 +85,101 @@ def test_a_grid_has_a_point_at_the_centre_of_each_known_cell(read):
         (b"1.5", b"1,5", 0),
         (b"NODATA_value -1\n1.5 -1", b"1.5 -9999", 0),
         (b"-1\n1.5 -1", b"-3.4028234663852886e+38\n1.5 -3.402823e+38", 0),
+        (b"-1\n1.5 -1", b"-9999.9\n1.5 -9999.900390625", 0),
+        (b"-1\n1.5 -1", b"-9999.900390625\n1.5 -9999.9", 0),
+        (b"-1\n1.5 -1", b"-9999.99\n1.5 -10000.0", 0),
+        (b"-1\n1.5 -1", b"-2.14748e+09\n1.5 -2147483648", 0),
+        (b"-1\n1.5 -1", b"-3.4e38\n1.5 -3.4028235e38", 0),
+        (b"-1\n1.5 -1", b"0\n1.5 0", 0),
+        (b"-1\n1.5 -1", b"nan\n1.5 nan", 0),
         (b"CELLSIZE 10", b"dx 10\ndy 10", 0),
     ]:
         assert np.array_equal(read("a.asc", GRID.replace(old, new)).points, wanted - shift)
+
+
+def test_a_height_near_the_mark_for_none_is_kept(read):
+    content = GRID.replace(b"-1\n1.5 -1 3", b"-9999\n-9999.01 -9999 -9998.99")
+    assert read("a.asc", content).points[:, 2].tolist() == [-9999.01, -9998.99, 4, 5, 6]
+
+
+@pytest.mark.parametrize(
+    ("code", "layout", "wide", "mark"),
+    [(1, "B", "Q", 255), (4, "h", "q", -9999), (7, "Q", "Q", 2**64 - 1), (9, "f", "d", -9999.9)],
+)
+def test_no_data_in_las_extra_bytes_is_not_a_number(read, code, layout, wide, mark):
+    def height(options):
+        field = struct.pack(f"<2xBB32s4x{wide}64xd16xd48x", code, options, b"height", mark, 0.5, 7)
+        tails = [struct.pack(f"<{layout}", value) for value in (2, mark, 4)]
+        content = scan_files.bare_las(POINTS[:3], [(b"LASF_Spec", 4, field)], tails)
+        return read("a.las", content).attributes["height"]
+
+    assert np.array_equal(height(1), [2, np.nan, 4], equal_nan=True)
+    assert np.array_equal(height(1 + 8 + 16), [8, np.nan, 9], equal_nan=True)
+    assert height(0)[1] == np.array(mark, layout)
+
+
+def test_the_class_of_las_1_0_has_no_flags(read):
+    first, later = (
+        read("a.las", scan_files.bare_las(POINTS, minor=minor, fields=bytes([0, 0, 0, 130])))
+        for minor in (0, 1)
+    )
+    assert (first.attributes["classification"] == 130).all() and not first.notes
+    assert (later.attributes["classification"] == 2).all() and later.attributes["withheld"].all()
+
+
+@pytest.mark.parametrize(("kind", "fields"), [(0, [0, 0, 192]), (6, [0, 0, 0, 192])])
+def test_the_scanners_flags_of_las(read, kind, fields):
+    content = scan_files.bare_las(POINTS, minor=4, kind=kind, fields=bytes(fields))
+    found = read("a.las", content).attributes
+    assert (found["scan_direction_flag"] == 1).all() and (found["edge_of_flight_line"] == 1).all()
+
+
+def with_element(header, rows):
+    content = scan_files.ply("ascii", faces=[]).replace(b"\nend_h", b"\n" + header + b"\nend_h")
+    return content + rows
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "says"),
+    [
+        ("a.las", scan_files.bare_las(POINTS, minor=3, kind=4), "waveforms"),
+        ("a.las", scan_files.bare_las(POINTS, tails=[b"abc"] * 24), "3 extra bytes"),
+        ("a.ply", with_element(b"element edge 1\nproperty int vertex1", b"0\n"), "edges"),
+        ("a.ply", SCANS["big.ply"], '"camera"'),
+        ("a.ply", SCANS["big.ply"].replace(b"uchar flag", b"uchar red"), "colors .* faces: red"),
+        ("a.ply", scan_files.ply("ascii", faces=[[0, 1]]), "fewer than three"),
+        ("a.off", SCANS["geomview.off"], "colors on its faces"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_what_is_left_out_is_named(read, name, content, says):
+    assert any(re.search(f"Left out .*{says}", note) for note in read(name, content).notes)
+
+
+@pytest.mark.parametrize("kind", ["int", "uint", "text"])
+def test_strips_become_triangles_that_turn_one_way(read, kind):
+    strips = [[0, 1, 2, 3, 4, -1, 5, 6, 7, 7, 8, 8, 9, 10], [11, 12], [13, 14, 15, -1]]
+    header = "ply\nformat {} 1.0\nelement vertex 24\n"
+    header += "".join(f"property double {axis}\n" for axis in "xyz")
+    header += "element tristrips 3\nproperty list int {} vertex_indices\nend_header\n"
+    if kind == "text":
+        lists = "".join(scan_files.rows([len(strip)], [strip]) for strip in strips)
+        content = (header.format("ascii", "int") + scan_files.rows(POINTS) + lists).encode()
+    else:
+        content = header.format("binary_big_endian", kind).encode() + POINTS.astype(">f8").tobytes()
+        content += b"".join(np.array([len(strip), *strip], ">i4").tobytes() for strip in strips)
+    wanted = [[0, 1, 2], [2, 1, 3], [2, 3, 4], [5, 6, 7], [9, 8, 10], [13, 14, 15]]
+    assert read("a.ply", content).faces.tolist() == wanted
+
+
+@pytest.mark.parametrize(("kind", "stored"), [("F", "<u4"), ("F", "<f4"), ("U", "<u4")])
+def test_one_unknown_color_in_a_text_pcd_leaves_the_others(read, kind, stored):
+    packed = np.r_[np.nan, scan_files.PACKED.view(stored)[1:]]
+    header = f"FIELDS x y z rgb\nSIZE 4 4 4 4\nTYPE F F F {kind}\nPOINTS 24\nDATA ascii\n"
+    cloud = read("a.pcd", (header + scan_files.rows(POINTS, packed)).encode())
+    color = cloud.attributes["color"]
+    np.testing.assert_allclose(to_srgb(color)[1:, :3] * 255, LEVELS[1:], atol=1e-3)
+    assert color[0].tolist() == [0.5, 0.5, 0.5, 1] and "no color" in cloud.notes[0]
 
 
 def test_splats_have_their_base_colors(read):
