@@ -108,25 +108,33 @@ class Header(Row):
     def find_axes(self, loosely: bool) -> None:
         """Set `axes` from the usual names, or `loosely` from those that hint at them too."""
         x, y = self._called("x", _X), self._called("y", _Y)
-        heights = [_UP]
+        heights = [_UP, "up"]
         if not (x and y) and loosely:
             self.is_plain = False
-            for across, along, last in [(_LONGITUDE, _LATITUDE, "depth"), (_EAST, _NORTH, "up")]:
-                if self._having(across) and self._having(along):
-                    x, y = self._one("x", self._having(across)), self._one("y", self._having(along))
-                    heights.append(last)
-                    break
-            else:
+            if self._having(_LONGITUDE) and self._having(_LATITUDE):
+                x, y = self._having(_LONGITUDE), self._having(_LATITUDE)
+                heights.append("depth")
+            elif not ((x := self._having(_EAST)) and (y := self._having(_NORTH))):
                 x, y = self._called("x", ["e"]), self._called("y", ["n"])
-                heights.append("up?")
+                heights.append("u")
         if x and y:
             z = self._called("z", _Z)
             if not z and loosely:
                 z = self._one("z", next(filter(None, map(self._having, heights)), []))
                 self.is_plain &= not z
-            self.axes = x + y + z
+            self.axes = self._one("x", x) + self._one("y", y) + z
         elif loosely:
             self.axes = self._triple()
+
+    def take_third(self, numeric: list[int]) -> None:
+        """Take the third of the `numeric` columns for z, if the first two are x and y.
+
+        A plain x and y would have a plain z beside them, so there it may be a value in the plane.
+        """
+        is_bare = self.is_plain and all(self._stem(c) == _words(self._short(c)) for c in self.axes)
+        fits = len(numeric) > 2 and sorted(self.axes) == numeric[:2]
+        if fits and not is_bare and not self.is_count_or_time(numeric[2]):
+            self.axes, self.is_plain = [*self.axes, numeric[2]], False
 
     def _short(self, column: int) -> str:
         return _BRACKETS.sub("", self.cell(column)).strip()

@@ -181,11 +181,12 @@ def _columns(
             is_other = numeric[0] not in named and header.is_count_or_time(numeric[0])
             numeric = numeric[1:] if is_other and len(numeric) > least else numeric
         if named and aligned:
-            if len(named) == 2 and set(numeric) - set(named):
+            header.take_third(numeric)
+            if len(header.axes) == 2 and set(numeric) - set(named):
                 raise header.refusal(
                     "the header names x and y, but not z. Name z, or remove the other columns."
                 )
-            return named
+            return header.axes
         if named and (named != sorted(named) or (named[0] > 0 and len(numeric) > 3)):
             raise header.refusal("the header does not match the rows. Give each column one name.")
     used = sorted({column for row in sample for column, text in enumerate(row.fields) if text})

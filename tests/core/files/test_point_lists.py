@@ -82,6 +82,8 @@ SAME = {
     "a count and a time": "id,GPS Time,a,b,c\n" + table("{i},0.{i},{x},{y},{z}"),
     "lengths beside degrees": "lat,lon,x,y,z\n" + table("45.{i},9.{i},{x},{y},{z}"),
     "a title with a place": "# origin lat 45.1 lon 9.2\n" + table(),
+    "east, north and up": "t,north_m,east_m,up_m\n" + table("0.{i},{y},{x},{z}"),
+    "a third of another name": "x_m,y_m,level_m\n" + CSV,
     "data frame": ",0,1,2\n" + table("{i},{x},{y},{z}"),
     "joined files": "x,y,z\n" + CSV.replace("\n", "\n\ufeffx,y,z\n", 1),
     "a note on two lines": "x,y,z,note\n" + table('{x},{y},{z},"old ""oak"",\n1,2,3 m tall"'),
