@@ -16,12 +16,17 @@ from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
 ROOT = Path(__file__).resolve().parent.parent
-sys.path[:0] = [str(ROOT), str(ROOT / "tests")]
+sys.path[:0] = [str(ROOT / "tools"), str(ROOT / "tests")]
+import checkout  # noqa: E402
+
+checkout.load()
+import characters  # noqa: E402
+import meshes  # noqa: E402
 import shapes  # noqa: E402
 
-import core  # noqa: E402
-from core.points.preparation import prepare  # noqa: E402
-from core.points.scans.settling import settle  # noqa: E402
+from point_integral import core  # noqa: E402
+from point_integral.core.geometry.inputs import as_cloud  # noqa: E402
+from point_integral.core.scan.denoising import denoise  # noqa: E402
 
 Floats = NDArray[np.float64]
 SPHERE = np.repeat([0.0, 2, 6, 12], [1, 3, 5, 7])
@@ -89,6 +94,59 @@ def errors() -> None:
         print(f"| {label} | {len(points):,} | {figures} |", flush=True)
 
 
+def cup(wall: float) -> tuple[Floats, NDArray[np.intp]]:
+    profile = [(0, 0), (1, 0), (1, 2), (1 - wall, 2), (1 - wall, wall), (0, wall)]
+    return meshes.lathe(profile, 64)
+
+
+def thin() -> None:
+    """20,000 random points of some meshes, against the eigenvalues on their faces."""
+    figure, bird = characters.guard(0.02, dressed=False), characters.bird(0.012)
+    print("| Shape | Error | `estimate_error` |\n|---|---|---|")
+    for label, mesh in [
+        ("Cube", meshes.box(1, 1, 1)),
+        ("Lens with a rim of 28°", meshes.lathe([(0, -0.25), (1, 0), (0, 0.25)], 96)),
+        ("Plate, 2 spacings thick", meshes.box(1, 1, 0.02)),
+        ("Plate, 1 spacing thick", meshes.box(1, 1, 0.01)),
+        ("Plate, 0.3 spacings thick", meshes.box(1, 1, 0.003)),
+        ("Cup, with a wall of 2 spacings", cup(0.08)),
+        ("Cup, with a wall of 1 spacing", cup(0.04)),
+        ("Figure with fingers", (figure.points, figure.faces)),
+        ("Bird with thin wings", (bird.points, bird.faces)),
+    ]:
+        right = core.eigenpairs(core.Manifold(mesh[0], faces=mesh[1]), 21).values
+        points = meshes.scatter(mesh, 20_000)[0]
+        estimate = core.estimate_error(core.Manifold(points))
+        print(f"| {label} | {error(points, right, None)} | {estimate:.2%} |", flush=True)
+
+
+def limits() -> None:
+    """What can be wrong without a warning."""
+    step, seeds = 20_000**-0.5, range(10)
+    for width in (4, 5, 6, 7, 8, 10):
+        bridged = 0
+        for seed in seeds:
+            points = np.random.default_rng(seed).random((20_000, 2))
+            points = points[np.abs(points[:, 0] - 0.5) > width * step / 2]
+            bridged += not core.Manifold(points).parts.any()
+        print(f"A slit {width} spacings wide is bridged in {bridged} of {len(seeds)} samplings")
+    for gap in (0, 0.3, 0.6, 1):
+        ball = shapes.random_sphere(20_000)
+        shift = [2 + gap * (4 * np.pi) ** 0.5 * step, 0, 0]
+        m = core.Manifold(np.r_[ball, shapes.random_sphere(20_000, 1) + shift])
+        print(f"Balls {gap} spacings apart: {m.parts.max() + 1} parts, warned: {bool(m.warnings)}")
+    for deviations in (2, 3, 4, 6):
+        points, area = meshes.scatter(meshes.box(1, 1, 0.003 * deviations), 20_000, 0.3)
+        m = core.Manifold(points)
+        share = m.weights.sum() / area
+        print(f"A wall of {deviations} deviations: area {share:.0%}, warned: {bool(m.warnings)}")
+    grid = shapes.grid(100).points
+    for period in (3, 4, 5, 6, 8):
+        relief = np.sin(2 * np.pi * 99 * grid[:, :2] / period).prod(axis=1) * period / 990
+        m = core.Manifold(np.c_[grid[:, :2], relief])
+        print(f"Relief every {period} spacings: taken for noise: {m.noisy}")
+
+
 def cleaning() -> None:
     print("| Noise | Left on faces | Left at edges | Normals on faces | Normals at edges |")
     print("|---|---|---|---|---|")
@@ -117,11 +175,11 @@ def seconds(job: Callable[[], object]) -> float:
 def times() -> None:
     count = 120_000
     clean, half, dense = (sphere(count, noise) for noise in (0, 0.5, 2))
-    merged, cloud = prepare(clean, 2, False, None, None)
+    merged, cloud = as_cloud(clean, 2, False, None, None)
     build = seconds(lambda: core.Manifold(clean))
     print(f"| Work on {count:,} points | Time over a clean build's ({build:.1f} s) |\n|---|---|")
     for label, job in [
-        ("Finding that they are clean", lambda: settle(merged, cloud, True, lambda *_: None)),
+        ("Finding that they are clean", lambda: denoise(merged, cloud, True, lambda *_: None)),
         ("A build with noise of half a spacing", lambda: core.Manifold(half)),
         ("A build with noise of two spacings", lambda: core.Manifold(dense)),
     ]:
@@ -129,7 +187,13 @@ def times() -> None:
 
 
 def main() -> None:
-    sections = {"errors": errors, "cleaning": cleaning, "time": times}
+    sections = {
+        "errors": errors,
+        "thin": thin,
+        "limits": limits,
+        "cleaning": cleaning,
+        "time": times,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"of {', '.join(sections)}; default: all")
     chosen = parser.parse_args().sections or list(sections)

@@ -14,6 +14,7 @@ import bpy
 
 from .. import scene
 from ..core.errors import InputError, PIMError
+from ..core.files.reading import WARNINGS
 from ..scene.data import session
 from . import arguments, console, partner, remedies, rigs, selection, steps, summary, wording
 
@@ -78,6 +79,8 @@ def _attempt(file: str, options: argparse.Namespace) -> dict[str, Any]:
     except Exception as error:
         report["error"] = f"Point Integral met a fault ({type(error).__name__}: {error})."
         report["traceback"] = traceback.format_exc()
+    report["warnings"] += [note for note in report["notes"] if note.endswith(WARNINGS)]
+    report["notes"] = [note for note in report["notes"] if not note.endswith(WARNINGS)]
     _reword(report, options)
     return {**report, "seconds": round(time.perf_counter() - start, 3)}
 

@@ -65,7 +65,7 @@ def _compared(m: Manifold, progress: Progress) -> tuple[float, Manifold, Indices
     else:
         order = np.random.default_rng(0).permutation(count)
         for one_in, change in THINNED.items():
-            kept = np.sort(order[: count // one_in])
+            kept: Indices = np.sort(order[: count // one_in])
             trials.append((_thinned(m, shape, kept), kept, change))
     if in_doubt := bool(m.noisy and shape.noisy is None and m.warnings):
         # What was averaged out may have been a wall, which fewer points would lose just the same.

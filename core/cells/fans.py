@@ -128,7 +128,7 @@ class _Builder:
     def is_scattered(self) -> bool:
         """Whether these are clean samples of a surface in space, which is not all smooth."""
         cloud = self.cloud
-        if cloud.ambient != 3 or cloud.noisy or cloud.on_faces:
+        if cloud.ambient != 3 or cloud.noisy or cloud.raw or cloud.on_faces:
             return False
         # Fewer rough points than one neighbourhood are chance.
         bent = self.rough.sum() >= NEAR and (self.thick.any() or not self.guessing)

@@ -40,7 +40,7 @@ def outside_triangles(cloud: Cloud, fans: Fans, marked: Mask) -> Mask:
     wide = np.flatnonzero(trusted > cloud.spacing)
     if len(wide):
         limit, around = _surroundings(cloud, fans, wide)
-        trusted[wide[(limit == HOLE_RATIO) & (trusted[wide] > HOLE_RATIO * around)]] = 0
+        trusted[wide[(limit == HOLE_RATIO) & (trusted[wide] > COMMON * around)]] = 0
     suspect = (fans.radius > SHORE_SHARE * EVEN_RATIO * trusted[fans.owner]) | marked[fans.owner]
     rows = np.flatnonzero(suspect & ~outside)
     corners = np.stack([fans.owner[rows], fans.to[rows], fans.to[fans.following[rows]]])

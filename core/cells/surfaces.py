@@ -23,8 +23,9 @@ SMALLEST_FACE = 2e-5
 AGREED = 0.02
 # A pair whose normals differ by more than at a square crease needs one common neighbour more.
 FOLDED = -0.3
-# In spacings: a face that one cell sees joins two parts if they come this near.
-JOINT = 2.0
+# In spacings: a face that one cell sees joins two parts if they come this near, and if this
+# share of the faces in one of them is of that kind.
+JOINT, POOR = 2.0, 0.1
 # No face is this many times as long as its pair, unless the two points nearly coincide.
 LARGEST_FACE = np.float32(4e5)
 
@@ -91,7 +92,7 @@ def _agree(
     severed = np.stack([i[~kept], j[~kept]])
     parts = components(i[mutual & kept], j[mutual & kept], count)
     if parts.any():
-        joints = _joints(cloud, i, j, parts)
+        joints = _joints(cloud, i, j, parts, mutual)
         kept[joints] = True
         parts = components(parts[i[joints]], parts[j[joints]], parts.max() + 1)[parts]
         kept &= parts[i] == parts[j]
@@ -100,13 +101,17 @@ def _agree(
     return i, j, face, dispute, parts, severed
 
 
-def _joints(cloud: Cloud, i: Indices, j: Indices, parts: Indices) -> Indices:
+def _joints(cloud: Cloud, i: Indices, j: Indices, parts: Indices, mutual: Mask) -> Indices:
     """The pairs by which one part runs on into another, as on a twig with few points round it.
 
-    Only folds have ruled out the pairs between two sheets that merely face each other.
+    Parts whose cells agree are well sampled, and so are rightly apart.
     """
     large = (np.bincount(parts) >= FEWEST_POINTS[2])[parts] & cloud.folded
-    rows = np.flatnonzero((parts[i] != parts[j]) & large[i] & large[j])
+    count = parts.max() + 1
+    poor = (np.bincount(parts[i], ~mutual, count) > POOR * np.bincount(parts[i], None, count))[
+        parts
+    ]
+    rows = np.flatnonzero((parts[i] != parts[j]) & large[i] & large[j] & (poor[i] | poor[j]))
     offsets, spacing = cloud.offsets(i[rows], j[rows]), cloud.spacing[[i[rows], j[rows]]].min(0)
     return np.asarray(rows[dot(offsets, offsets) < (JOINT * spacing) ** 2])
 
@@ -114,7 +119,7 @@ def _joints(cloud: Cloud, i: Indices, j: Indices, parts: Indices) -> Indices:
 def _supported(i: Indices, j: Indices, mutual: Mask, normals: Floats) -> Mask:
     """The pairs that are no short cut: both cells see them, or agree on a common neighbour."""
     agreed = pair_graph(i[mutual], j[mutual], np.ones(mutual.sum(), np.float32), normals.shape[1])
-    turn, known = dot(normals.take(i, axis=1), normals.take(j, axis=1)), normals.any(0)
+    turn, known = dot(normals.take(i, axis=1), normals.take(j, axis=1)), dot(normals, normals) > 0
     needed = (1 + (turn < FOLDED) - mutual) * (known[i] & known[j])
     rows = np.flatnonzero(needed)
     needed[rows] -= np.diff(agreed[i[rows]].multiply(agreed[j[rows]]).indptr)

@@ -7,8 +7,8 @@ from ..geometry.cloud import Cloud
 from ..geometry.detours import Detours
 from ..geometry.frames import dot
 from ..geometry.search import FACING_AWAY
-from ..geometry.sheets import thin_places
-from ..support.arrays import Floats, Mask
+from ..geometry.sheets import NEAR, thin_places
+from ..support.arrays import Floats, Indices, Mask
 from ..support.graphs import at_both_ends, components, flags
 
 # The squared cosine of 39 degrees: on a smooth surface no neighbour rises so steeply.
@@ -22,14 +22,33 @@ ROUND = 3
 
 
 def facing_spots(cloud: Cloud, cells: Cells, areas: Floats) -> Mask:
-    """Among folds, the nodes where sheets meet face to face. A rim's sides meet back to back."""
-    assert cloud.normals is not None
+    """Among folds, the nodes where sheets meet face to face, or at a doubtful crease in a wall.
+
+    A rim's sides meet back to back. Inside a hollow corner, the inner floor seems to fold over into
+    the outer wall, but the cells there do not agree on it.
+    """
+    assert cloud.normals is not None and cells.dispute is not None
     outward = np.sign((dot(cloud.normals, cloud.columns) * areas).sum()) if cloud.estimated else 1
     here, there = cloud.normals[:, cells.i], cloud.normals[:, cells.j]
-    rows = np.flatnonzero(dot(here, there) < FACING_AWAY)
-    i, j = cells.i[rows], cells.j[rows]
-    facing = outward * dot(here[:, rows] - there[:, rows], cloud.offsets(i, j)) > 0
-    return flags(np.r_[i[facing], j[facing]], cloud.count)
+    turn = dot(here, there)
+    rows = np.flatnonzero(turn < -FACING_AWAY)
+    i, j, opposed = cells.i[rows], cells.j[rows], turn[rows] < FACING_AWAY
+    convex = outward * dot(here[:, rows] - there[:, rows], cloud.offsets(i, j)) < 0
+    doubtful = convex & ~opposed & (cells.dispute[rows] > cells.conductance[rows] / 2)
+    # A pair that cuts through a wall has that wall's other side behind both its ends.
+    ends = np.r_[i[doubtful], j[doubtful]]
+    doubtful[doubtful] = _backed(cloud, ends).reshape(2, -1).all(axis=0)
+    found = doubtful | (opposed & ~convex)
+    return flags(np.r_[i[found], j[found]], cloud.count)
+
+
+def _backed(cloud: Cloud, nodes: Indices) -> Mask:
+    """Whether each of `nodes` has points of the opposite side among its nearest."""
+    assert cloud.normals is not None
+    if not len(nodes):
+        return np.zeros(0, bool)
+    near = cloud.unsided().around(cloud.take(nodes), NEAR).index
+    return np.asarray((dot(cloud.normals[:, near], cloud.normals[:, None, nodes]) < -0.9).any(0))
 
 
 def contact_spots(cloud: Cloud, cells: Cells, disputed: float) -> Mask:

@@ -27,7 +27,8 @@ class Detours:
         self._pairs, self._sizes, self._ends = (i, j, lengths), sizes, (i[suspect], j[suspect])
         self.parts = components(i[kept], j[kept], count)
         graph, nearest = pair_graph(i[kept], j[kept], lengths[kept], count), np.full(count, np.inf)
-        sources, ends = np.unique(self.parts, return_index=True)[1], flags(np.r_[self._ends], count)
+        sources: Indices = np.unique(self.parts, return_index=True)[1]
+        ends = flags(np.r_[self._ends], count)
         #: For each round, a landmark on every part, and the distances from those.
         self._walks: list[tuple[Indices, Floats]] = []
         for done in range(1, LANDMARKS + AT_SUSPECTS + 1):

@@ -41,9 +41,12 @@ def sided_normals(cloud: Cloud, rough: Mask) -> Floats:
         return weight * _votes(normals[:, None, chunk], normals.take(index, axis=1), unit)
 
     def refit(seen: tuple[Indices, Indices, Floats, Floats]) -> Floats:
-        own = np.flatnonzero(rough[seen[0]])
-        chunk, index, unit, weight = (each.take(own, axis=-1) for each in seen)
-        return _refit(normals[:, chunk], normals.take(index, axis=1), unit, weight)
+        chunk, index, unit, weight = seen
+        own = np.flatnonzero(rough[chunk])
+        there = normals.take(index.take(own, axis=1), axis=1)
+        return _refit(
+            normals[:, chunk[own]], there, unit.take(own, axis=2), weight.take(own, axis=1)
+        )
 
     chunks = each(look, cloud.chunks(nodes, 3 * NEIGHBOURS))
     index = np.hstack([chunk[1] for chunk in chunks])

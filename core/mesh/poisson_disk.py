@@ -9,7 +9,7 @@ from dataclasses import fields
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..support.arrays import Floats, Indices, Mask, inner
+from ..support.arrays import Floats, Indices, Mask, inner, norms
 from ..support.graphs import first_come
 from .fragments import Fragments, Size, cut
 from .surface import Surface, search
@@ -77,6 +77,6 @@ def _rivals(
     other, gap = near[one, rank], gap[one, rank]
     # A dart whose normal is unknown is crowded by whatever is near.
     rise = inner(others[0][other, :3] - places[one, :3], normals[one])
-    alike = (inner(others[1][other], normals[one]) > least) | ~normals.any(axis=1)[one]
+    alike = (inner(others[1][other], normals[one]) > least) | (norms(normals) == 0)[one]
     same = (np.abs(rise) <= SAME_LEVEL * gap) & alike
     return one[same], other[same]

@@ -85,6 +85,7 @@ def denoise(merged: Merged, cloud: Cloud, mend: bool, progress: Progress) -> Den
     local = noise.at_sites()
     noisy, layered = at_points(local.deviation > 0), at_points(local.layered)
     if not mend:
+        cloud.raw = bool(noisy.mean() > 0.5)
         return replace(untouched, noisy=noisy, layered=layered)
     nodes = noise.probes.sites
     first: Indices = np.arange(nodes.count)

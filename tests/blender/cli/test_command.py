@@ -236,6 +236,14 @@ def test_match_takes_the_other_shape_from_a_file(pim, other):
     assert "--other" in pim("match", "posed.xyz", "--other", "no.ply", code=1)[0]["error"]
 
 
+def test_check_estimates_the_error_and_warns_of_what_looks_like_degrees(pim):
+    (report,) = pim("check", "disk.xyz", "--estimate")
+    assert "likely off by about" in report["findings"][-1]["message"]
+    x, y = np.mgrid[:30, :30].reshape(2, -1) / 29
+    np.savetxt("tile.xyz", np.c_[8.54 + 0.02 * x, 47.37 + 0.02 * y, 400 + 50 * x * y])
+    assert "longitude and latitude" in " ".join(pim("check", "tile.xyz")[0]["warnings"])
+
+
 def test_messages_name_flags(pim):
     assert "--no-use-normals" in pim("modes", "disk.xyz", "--use-normals", code=1)[0]["error"]
     (report,) = pim("check", "disk.xyz", "--dimension", "volume")
