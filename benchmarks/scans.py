@@ -1,6 +1,6 @@
 """Accuracy and time on simulated scans of shapes whose spectra are known.
 
-    python benchmarks/scans.py [errors] [cleaning] [time]
+    python benchmarks/scans.py [errors] [thin] [cleaning] [time] [limits]
 
 Prints the tables of docs/scans.md. Times are CPU seconds, the best of three.
 """

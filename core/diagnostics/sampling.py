@@ -37,7 +37,7 @@ THIN_SHARE = 0.05
 # Folds follow most thin places and sharp bends, so what is left of either means more: the share of
 # the area that is disputed, and of the area or the pairs at which a second side is still in reach.
 FOLDS_DISPUTED, FOLDS_THIN = 0.025, 0.02
-# Unless they cut this share off the longest way. Rough places on sound shapes cut less.
+# Any few count that cut this share off the longest way. Rough places on sound shapes cut less.
 SHORT_CUT = 0.1
 # With this share of the area on a border, a shape is in shreds, unless it is one plain strip.
 SHREDDED = 0.3

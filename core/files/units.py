@@ -128,7 +128,8 @@ class LocalFrame(Units):
 
     def distance(self, other: "LocalFrame") -> float:
         """The metres between two origins."""
-        return float(np.linalg.norm(self._pose()[0] - other._pose()[0]))
+        places = [[self.longitude, other.longitude], [self.latitude, other.latitude], [0.0, 0.0]]
+        return float(np.linalg.norm(np.diff(self.geocentric(*np.array(places)))))
 
     def geocentric(self, longitude: Floats, latitude: Floats, height: Floats) -> Floats:
         """Degrees and metres as (3, n) metres from the ellipsoid's centre."""
