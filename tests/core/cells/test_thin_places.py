@@ -17,12 +17,11 @@ def error(points, mesh, **options):
     return np.abs(found / right - 1).mean(), m.warnings
 
 
-@pytest.mark.parametrize("spacings", [1, 2])
-def test_a_cup_is_right_or_warned_of(spacings):
-    wall = 0.05 * spacings
+@pytest.mark.parametrize(("count", "wall"), [(12_000, 0.05), (20_000, 0.04), (12_000, 0.1)])
+def test_a_cup_is_right_or_warned_of(count, wall):
     cup = meshes.lathe([(0, 0), (1, 0), (1, 2), (1 - wall, 2), (1 - wall, wall), (0, wall)], 64)
-    found, warnings = error(meshes.scatter(cup, 12_000)[0], cup)
-    assert (found < 0.01 and not warnings) or (spacings == 1 and warnings)
+    found, warnings = error(meshes.scatter(cup, count)[0], cup)
+    assert (found < 0.01 and not warnings) or (wall < 0.1 and warnings)
 
 
 @pytest.mark.parametrize("given", [False, True], ids=["bare", "with normals"])
@@ -63,6 +62,14 @@ def test_a_slit_is_not_bridged_at_its_corners(seed):
     cone = slant[:, None] * np.c_[np.cos(turn) / 2, np.sin(turn) / 2, 0 * turn + 0.75**0.5]
     pairs = core.Manifold(cone, bandwidth=0).stiffness.tocoo()
     assert np.abs(turn[pairs.row] - turn[pairs.col]).max() < 1
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_slit_ten_spacings_wide_parts_a_square(seed):
+    points = np.random.default_rng(seed).random((20_000, 2))
+    points = points[np.abs(points[:, 0] - 0.5) > 5 / 20_000**0.5]
+    pairs, left = core.Manifold(points, bandwidth=0).stiffness.tocoo(), points[:, 0] < 0.5
+    assert (left[pairs.row] == left[pairs.col]).all()
 
 
 @pytest.mark.parametrize("thickness", [1, 2, 3])
