@@ -29,7 +29,7 @@ class Cloud(Sites):
     #: Whether pairs are measured as `Folds`, which suits scattered points, but not a mesh's
     #: vertices, which sit on its creases. And whether the normals for that are our own estimate.
     folded = estimated = False
-    #: Whether noise was found and left in, whose bumps folds would take for creases.
+    #: Whether noise is left in the points, or in their given normals. Folds would see creases.
     raw = False
 
     def __init__(self, merged: Merged, dim: int, noisy: bool, normals: Floats | None) -> None:

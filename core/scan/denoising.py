@@ -99,6 +99,7 @@ def denoise(merged: Merged, cloud: Cloud, mend: bool, progress: Progress) -> Den
     if len(left_out):
         cluster_of[left_out] = nodes.nearest(everything.take(left_out))
     fewer, cloud_of_nodes = _as_cloud(nodes, cloud, merged, cluster_of, kept[first])
+    cloud_of_nodes.raw = cloud.normals is not None and bool(noisy.mean() > 0.5)
     outlier = ~at_points(np.ones(len(kept), bool))
     between = (merged.node_of != merged.node_of[fewer.first][fewer.node_of]) & ~outlier
     sides = untouched.sides_given

@@ -85,8 +85,9 @@ def test_the_twigs_of_a_clean_tree_are_all_reached():
     points, way = [np.c_[0.08 * np.cos(turn), 0.08 * np.sin(turn), height]], [height]
     for twig in range(10):
         along, around = rng.random((2, 250)) * [[0.7], [2 * np.pi]]
-        place = (0.08 + along + 0.01j * np.sin(around)) * np.exp(2.4j * twig)
-        points.append(np.c_[place.real, place.imag, 0.3 + 0.16 * twig + 0.01 * np.cos(around)])
+        out, aside = 0.08 + along, 0.01 * np.sin(around)
+        c, s, up = np.cos(2.4 * twig), np.sin(2.4 * twig), 0.3 + 0.16 * twig + 0.01 * np.cos(around)
+        points.append(np.c_[c * out - s * aside, s * out + c * aside, up])
         way.append(0.3 + 0.16 * twig + along)
     way = np.concatenate(way)
     found = core.geodesic_distance(core.Manifold(np.vstack(points)), way < 0.01)
