@@ -53,6 +53,12 @@ class Constraints:
     #: The held points and their own values.
     exact: tuple[Indices, Floats] | None = None
 
+    @property
+    def levels(self) -> tuple[Indices, Floats]:
+        """The nodes that are held at a value or drawn towards one, and those values."""
+        held, leaky = np.flatnonzero(self.held), np.flatnonzero(self.leak > 0)
+        return np.r_[held, leaky], np.r_[self.value[held], self.flux[leaky] / self.leak[leaky]]
+
 
 @dataclass(frozen=True)
 class Controls:

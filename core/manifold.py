@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .errors import InputError
 from .geometry.refinement import Refinement
+from .joining import joined
 from .mesh.polygons import Faces, as_shape
 from .nodes import Nodes
 from .prepare import prepare
@@ -37,6 +38,8 @@ class Manifold:
     faces: (m, 3), (m, 4) or a list of polygons, in any state of repair. Where the vertices do not
         describe them, they give samples and normals. The operator is still built from points.
     edges: (e, 2), for a wire without faces, which is then solved as a curve on samples of them.
+    join: whether separate parts are joined across small gaps: where a question has "needed" it,
+        "always" or "never". None is "needed" with faces or edges, and "never" for bare points.
     kernel, t: for "paper" only. "gaussian" or "compact", and t itself in place of `bandwidth`.
     progress: called as progress(fraction, stage).
 
@@ -60,6 +63,7 @@ class Manifold:
         *,
         faces: Faces | None = None,
         edges: ArrayLike | None = None,
+        join: str | None = None,
         kernel: str = "gaussian",
         t: float | None = None,
         progress: Progress | None = None,
@@ -69,7 +73,7 @@ class Manifold:
         options: dict[str, Any] = {"weights": weights, "boundary_weights": boundary_weights}
         options |= {"method": method, "bandwidth": bandwidth, "kernel": kernel, "t": t}
         options |= {"noisy": noisy, "normals": normals, "parts": parts, "marks": (marked,)}
-        shape = as_shape(vertices, dim, faces, edges, **options)
+        shape = as_shape(vertices, dim, faces, edges, join=join, **options)
         self._hold(vertices, prepare(shape, span(progress)))
 
     @classmethod
@@ -230,3 +234,9 @@ def as_refined(manifold: object) -> tuple[Manifold, Refinement]:
     """What a tool works on, and the way there from the rows of `manifold`."""
     checked = as_manifold(manifold)
     return checked.refined, checked.nodes.refinement
+
+
+def joined_for(manifold: Manifold, held: Indices, values: Floats) -> Manifold:
+    """`manifold`, with the parts joined that need each other if the nodes `held` have `values`."""
+    nodes = joined(manifold.nodes, held, values) if len(held) else manifold.nodes
+    return manifold if nodes is manifold.nodes else Manifold.around(manifold.points, nodes)

@@ -3,11 +3,14 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from .calibrated.method import Calibrated
 from .diagnostics import faces as face_findings
 from .diagnostics.sampling import point_findings, rounding_findings
 from .discretise import discretise
 from .errors import InputError, LimitError
+from .joining import joined
 from .mesh import wires
 from .mesh.adaptive import Refiner
 from .mesh.edges import parts_of
@@ -18,7 +21,7 @@ from .nodes import Nodes
 from .results import Finding
 from .scan.dimension import clear_dimension
 from .scan.normals import vetted_normals
-from .shape import Shape
+from .shape import JOINS, Shape
 from .support.arrays import Floats, as_field, as_points, as_positive, in_space
 from .support.limits import MAX_BANDWIDTH
 from .support.progress import Progress
@@ -42,6 +45,8 @@ def prepare(given: Shape, progress: Progress) -> Nodes:
         nodes = nodes.saying(face_findings.large_faces(shape, nodes))
     progress(1.0, "Operator ready")
     nodes = replace(nodes, shape=shape)
+    if shape.joining == "always":
+        nodes = joined(nodes, np.zeros(0, np.intp), np.zeros(0))
     return nodes.saying(*nodes.method.findings, *rounding_findings(shape, nodes.geometry.spacing))
 
 
@@ -86,8 +91,8 @@ def _on_faces(shape: Shape, surface: Surface, progress: Progress) -> Nodes:
     refiner = Refiner(replace(shape, points=in_space(shape.points)), surface)
     if shape.automatic:
         built = refiner.best(progress)
-        nodes = refiner.joined(built)
-        nodes = nodes.saying(*face_findings.mesh_findings(refiner, built, nodes))
+        nodes, joints = refiner.joined(built)
+        nodes = nodes.saying(*face_findings.mesh_findings(refiner, built, nodes, joints))
     else:
         filled, samples = refiner.even()
         nodes = replace(_on_points(filled, progress), refinement=samples)
@@ -106,6 +111,10 @@ def _checked(shape: Shape) -> Shape:
     """With sound numbers, and with the parts and weights that edges and faces stand for."""
     points, paper = as_points(shape.points), shape.method == "paper"
     bandwidth, t = _checked_kernel(shape.method, shape.bandwidth, shape.kernel, shape.t)
+    if shape.join not in (None, *JOINS):
+        raise InputError(f'join is {shape.join!r}: use "needed", "always" or "never".')
+    if paper and shape.join in JOINS[:2]:
+        raise InputError("The paper's method joins no parts. Use the calibrated method.")
     weights, lengths = shape.weights, shape.boundary_weights
     if isinstance(weights, str) and weights == "faces" and shape.triangles is not None:
         weights, lengths = face_weights(in_space(points), shape.triangles, shape.boundary)

@@ -9,6 +9,7 @@ from .support.arrays import Floats, Indices
 
 # Edges with forks at more than this share of their vertices are a surface's net.
 FORKS = 0.25
+JOINS = ("needed", "always", "never")
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +23,7 @@ class Shape:
     fill: whether faces and wires get samples. use_normals: whether normals keep sides apart.
     own_normals: whether `normals` are more than those of the faces, and so take their place.
     apart: whether pieces meet only where they touch. loose_parts: whether `edges` give the parts.
+    join: one of `JOINS`, as in `Manifold`.
     rounding: how far storing them as float32 may have moved the points.
     samples: if not 0, faces get at least this many, and their bends twice the usual.
     """
@@ -47,6 +49,7 @@ class Shape:
     own_normals: bool = False
     apart: bool = False
     loose_parts: bool = False
+    join: str | None = None
     rounding: float = 0.0
     samples: int = 0
 
@@ -82,6 +85,15 @@ class Shape:
         degrees = np.bincount(self.edges.ravel(), minlength=len(self.points))
         has_length = np.not_equal(*self.points[self.edges.T]).any()
         return bool(has_length and degrees.min() > 0 and np.mean(degrees > 2) <= FORKS)
+
+    @property
+    def joining(self) -> str:
+        """`join`, decided. Bare points stay as they are unless they are asked."""
+        if self.method == "paper":
+            return "never"
+        return self.join or (
+            "needed" if self.automatic and (self.has_faces or self.is_wire) else "never"
+        )
 
     @property
     def may_sample(self) -> bool:

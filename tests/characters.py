@@ -12,7 +12,7 @@ from functools import cache
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from point_integral.core.analysis.skinning.closest import on_triangles
+from point_integral.core.mesh.closest import on_triangles
 from point_integral.scene import figures
 from point_integral.scene.figures import Limb
 

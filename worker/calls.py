@@ -83,11 +83,13 @@ class Reply:
     """What a task returned, and what it and the model had to say.
 
     samples: the points that were added on the faces, and the answer's values there.
+    origins: the vertex that each of those lies nearest to.
     """
 
     answer: Any
     findings: tuple[Finding, ...] = ()
     samples: tuple[Floats, Floats] | None = None
+    origins: Indices | None = None
 
 
 def digest(value: Any) -> str:

@@ -60,7 +60,17 @@ class Model:
         return values[: self.count]
 
     def reply(self, answer: Any) -> Reply:
-        return Reply(answer, tuple(self.findings), self._samples)
+        """With the findings about vertices, and first the one that spoils a whole picture."""
+        bridged = any(finding.key == "bridged" for finding in self.findings)
+        findings = [
+            replace(each, indices=np.unique(self.refinement.origin[each.indices]))
+            if each.indices.max(initial=0) >= self.count and self._built is not None
+            else each
+            for each in sorted(self.findings, key=lambda each: each.key != "separate")
+            if not (bridged and each.key == "parts")
+        ]
+        origins = self.refinement.origin[self.count :] if self._samples else None
+        return Reply(answer, tuple(findings), self._samples, origins)
 
     @property
     def nbytes(self) -> int:

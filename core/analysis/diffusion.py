@@ -15,7 +15,7 @@ from ..calibrated.discretisation import Discretisation
 from ..calibrated.poisson import free_solver
 from ..errors import InputError
 from ..geometry.frames import dot
-from ..manifold import Manifold, as_refined
+from ..manifold import Manifold, as_refined, joined_for
 from ..solvers.linear import LinearSolver
 from ..support.arrays import Floats, Indices, Mask, as_floats, as_indices, as_positive
 from ..support.dense import solve_each
@@ -42,8 +42,8 @@ def interpolate(
 ) -> Floats:
     """The smoothest field that has `values`, (m,) or (m, c), at the m points `indices`.
 
-    It is harmonic elsewhere, so it stays within the values' range. A separate part with no known
-    point takes one value, from where the rest of the shape comes nearest to it.
+    It is harmonic elsewhere, so it stays within the values' range. A part that is left apart with
+    no known point takes one value, from where the rest of the shape comes nearest to it.
     """
     m, vertices = as_refined(manifold)
     known = as_indices(indices, vertices.count, "The list of known points")
@@ -63,8 +63,8 @@ def harmonic_weights(
 ) -> Floats:
     """(n, len(handles)) weights that sum to one: 1 on their own handle, 0 on the others.
 
-    A handle is a list of indices. Handles that overlap share those points equally, and a separate
-    part without a handle follows the nearest point rigidly.
+    A handle is a list of indices. Handles that overlap share those points equally, and a part that
+    is left apart without a handle follows the nearest point rigidly.
     """
     m, vertices = as_refined(manifold)
     listed = list(handles) if isinstance(handles, Iterable) else []
@@ -85,7 +85,15 @@ def harmonic_weights(
     return weights / weights.sum(axis=1, keepdims=True)
 
 
+def joined_between(m: Manifold, known: Indices, given: Floats) -> Manifold:
+    """The refined `m`, joined as it must be to fill in between the rows `given` at `known`."""
+    # Any mix of the columns that tells different rows apart will do.
+    levels = (given * np.sqrt(2 + np.arange(given.shape[1]))).sum(axis=1)
+    return joined_for(m, m.nodes.of_point[known], levels)
+
+
 def _harmonic(m: Manifold, known: Indices, given: Floats, progress: Progress) -> Floats:
+    m = joined_between(m, known, given)
     nodes, count = m.nodes.geometry, len(m.nodes.geometry.weights)
     require_memory(40 * len(m.points) * given.shape[1], "The result", "Use fewer columns.")
     held = flags(m.nodes.of_point[known], count)

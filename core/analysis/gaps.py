@@ -1,16 +1,14 @@
 """Distance that carries on to the separate parts which no path reaches."""
 
 import numpy as np
-from scipy.spatial import KDTree
+from scipy.sparse.csgraph import breadth_first_order
 
+from ..geometry.bridges import bridges
 from ..manifold import Manifold
-from ..support.arrays import Floats, Indices
-from ..support.graphs import groups
+from ..support.arrays import Floats, Indices, norms
+from ..support.graphs import flags, groups, pattern
 from ..support.progress import Progress
 from .distance import geodesic_distance
-
-#: Parts join one at a time, the nearest first; more than this many, in as many batches.
-_ROUNDS = 200
 
 
 def distance_across_gaps(
@@ -20,45 +18,32 @@ def distance_across_gaps(
 
     Such a part is entered where it comes nearest to one that is reached, itself perhaps by a gap.
     """
-    members = groups(manifold.parts)
-    bridges = _bridges(manifold.points, manifold.parts, members, sources)
+    starts, entrances = crossings(manifold.points, manifold.parts, sources)
     # Parts do not feel each other, so one solve measures each from its own entrance.
-    entrances = np.array([entrance for _, entrance, _ in bridges], np.intp)
     found = geodesic_distance(manifold, np.r_[sources, entrances], progress=progress)
-    for start, entrance, gap in bridges:
+    members, gaps = (
+        groups(manifold.parts),
+        norms(manifold.points[starts] - manifold.points[entrances]),
+    )
+    for start, entrance, gap in zip(starts, entrances, gaps):
         found[members[manifold.parts[entrance]]] += found[start] + gap
-    return found, len(bridges)
+    return found, len(gaps)
 
 
-def _bridges(
-    points: Floats, parts: Indices, members: list[Indices], sources: Indices
-) -> list[tuple[int, int, float]]:
-    """Prim's tree over the parts: each gap's two ends and length, in the order of crossing."""
-    waiting = np.ones(len(members), bool)
-    waiting[parts[sources]] = False
-    batch = -(-int(waiting.sum()) // _ROUNDS)
-    fresh, rest = np.flatnonzero(~waiting[parts]), np.flatnonzero(waiting[parts])
-    # For each waiting part, its shortest gap so far.
-    gap = np.full(len(members), np.inf)
-    start, entrance = np.zeros((2, len(members)), np.intp)
-    bridges = []
-    while len(rest):
-        reached = points[fresh]
-        outside = np.maximum(reached.min(axis=0) - points[rest], points[rest] - reached.max(axis=0))
-        near = rest[(outside.clip(0) ** 2).sum(axis=1) < gap[parts[rest]] ** 2]
-        if len(near):
-            # Unshrunk boxes make queries from far away many times quicker.
-            tree = KDTree(reached, compact_nodes=False, balanced_tree=False)
-            lengths, nearest = tree.query(points[near])
-            order = np.lexsort((lengths, parts[near]))
-            best = order[np.unique(parts[near][order], return_index=True)[1]]
-            best = best[lengths[best] < gap[parts[near[best]]]]
-            closer = parts[near[best]]
-            gap[closer], entrance[closer] = lengths[best], near[best]
-            start[closer] = fresh[nearest[best]]
-        candidates = np.flatnonzero(waiting)
-        joining = candidates[np.argsort(gap[candidates], kind="stable")[:batch]]
-        bridges += [(int(start[k]), int(entrance[k]), float(gap[k])) for k in joining]
-        waiting[joining] = False
-        fresh, rest = np.concatenate([members[k] for k in joining]), rest[waiting[parts[rest]]]
-    return bridges
+def crossings(points: Floats, parts: Indices, sources: Indices) -> tuple[Indices, Indices]:
+    """For each part without a source: where its gap is left, and where it is entered.
+
+    Each comes after the part that it is entered from.
+    """
+    count = int(parts.max()) + 1
+    reached = flags(parts[sources], count)
+    ends = bridges(points, parts, np.where(reached, 0, np.inf), np.where(reached, 0, -np.inf)).ends
+    # One more node stands for all the parts with a source.
+    one, other = np.where(reached[parts[ends]], count, parts[ends])
+    tree = pattern(one, other, (count + 1, count + 1))
+    order = breadth_first_order(tree, count, directed=False, return_predecessors=False)
+    rank = np.zeros(count + 1, np.intp)
+    rank[order] = np.arange(len(order))
+    start, entrance = np.where(rank[one] < rank[other], ends, ends[::-1])
+    turns = np.argsort(rank[parts[entrance]])
+    return start[turns], entrance[turns]

@@ -48,10 +48,16 @@ FAULTS = {
 }
 
 
-def mesh_findings(refiner: Refiner, built: ErrorIndicator, nodes: Nodes) -> Iterator[Finding]:
-    """A calm line on what the faces gave, then each serious fault."""
+def mesh_findings(
+    refiner: Refiner, built: ErrorIndicator, nodes: Nodes, joints: Indices
+) -> Iterator[Finding]:
+    """Calm lines on what the faces gave and where pieces have `joints`, then each serious fault."""
     if (sampled := nodes.refinement is built.samples) or refiner.crowded:
         yield Finding("faces", "Faces", _what_was_done(refiner, built.samples.added, sampled))
+    if len(joints):
+        pieces, joined = refiner.surface.face_pieces.max() + 1, len(np.unique(refiner.contacts[1]))
+        message = f"Of its {pieces:,} pieces, {joined:,} join where they touch or have a seam."
+        yield Finding("joined", "Joined pieces", message, indices=joints)
     sizes = np.bincount(nodes.parts, nodes.weights)
     if len(sizes) > 1:
         others = np.flatnonzero(nodes.parts != sizes.argmax())
@@ -74,8 +80,6 @@ def _what_was_done(refiner: Refiner, added: int, sampled: bool) -> str:
     pieces = int(refiner.surface.face_pieces.max()) + 1
     if refiner.crowded and refiner.shape.apart:
         return f"{line} Its {pieces:,} pieces are too many to keep apart, so close ones join."
-    if joined := len(np.unique(refiner.contacts[1])):
-        return f"{line} Of its {pieces:,} pieces, {joined:,} join where they touch."
     return line
 
 

@@ -22,6 +22,7 @@ from ..support.threads import both
 from .contacts import contacts, joined
 from .error_indicator import ErrorIndicator, Fault
 from .samples import Samples, sample, vertices_of
+from .seams import seams
 from .sectors import cones_of
 from .spacing import MOST_PIECES, Spacing, even_spacing, first_spacing, needy_pieces
 from .surface import Surface
@@ -146,10 +147,10 @@ class Refiner:
         progress(0.8, "Checking against the faces")
         return ErrorIndicator(replace(nodes, refinement=samples), samples, self._labelled)
 
-    def joined(self, built: ErrorIndicator) -> Nodes:
-        """The nodes of `built`, with its pieces joined where they touch."""
+    def joined(self, built: ErrorIndicator) -> tuple[Nodes, Indices]:
+        """The nodes of `built` with its pieces joined at their `contacts`, and the points there."""
         if built.nodes.refinement is not built.samples or not len(self.contacts[0]):
-            return built.nodes
+            return built.nodes, np.zeros(0, np.intp)
         return joined(built.nodes, built.samples, *self.contacts)
 
     def _on(self, samples: Samples, normals: ArrayLike | None, parts: Indices | None) -> Shape:
@@ -180,10 +181,14 @@ class Refiner:
 
     @cached_property
     def contacts(self) -> tuple[Floats, Indices]:
-        """Where pieces are to be joined, (k, 3), and those pieces, (2, k)."""
+        """Where pieces touch or have a seam, (k, 3), and those pieces, (2, k)."""
         if not self.separates or not self.surface.face_pieces.any():
             return np.zeros((0, 3)), np.zeros((2, 0), np.intp)
-        places, meeting = contacts(self.surface, first_spacing(self.surface).widest / 2)
+        step = first_spacing(self.surface).widest / 2
+        places, meeting = contacts(self.surface, step)
+        if self.shape.joining != "never":
+            along, sewn = seams(self.surface, step)
+            places, meeting = np.vstack([places, along]), np.hstack([meeting, sewn])
         if self.shape.parts is None:
             return places, meeting
         label = np.zeros(len(self._labelled) + 1, np.intp)

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..calibrated.method import Calibrated
+from ..calibrated.ties import tied
 from ..nodes import Nodes
 from ..support.arrays import Floats, Indices, Mask, norms, unit
-from ..support.graphs import components
 from .fragments import cut
 from .samples import Samples
 from .surface import Surface, search, spread
@@ -25,9 +25,6 @@ FRAGMENTS = 10_000
 NEAREST = 4
 # Pairs of faces tried at a time.
 CHUNK = 100_000
-# A contact conducts about as a pair of neighbours does, whose weight is near 0.6; a short one more.
-# Its weight times its squared length is this share of a point's area, so it stiffens little.
-WEAKEST, STRONGEST, STIFFENING = 0.5, 4.0, 0.3
 
 
 def contacts(surface: Surface, step: Floats) -> tuple[Floats, Indices]:
@@ -51,27 +48,19 @@ def contacts(surface: Surface, step: Floats) -> tuple[Floats, Indices]:
     return np.vstack(places), np.hstack(owners)
 
 
-def joined(nodes: Nodes, samples: Samples, places: Floats, pieces: Indices) -> Nodes:
-    """`nodes`, with a pair at each of `places` between the nearest points of its two `pieces`."""
-    apart, old = samples.surface.apart, nodes.geometry
+def joined(
+    nodes: Nodes, samples: Samples, places: Floats, pieces: Indices
+) -> tuple[Nodes, Indices]:
+    """`nodes`, with a pair at each of `places` between the nearest points of its two `pieces`.
+
+    Those points are returned too.
+    """
+    apart = samples.surface.apart
     tree = cKDTree(apart(samples.points, samples.pieces), balanced_tree=False)
     pairs = np.array([tree.query(apart(places, piece))[1] for piece in pieces])
-    count = len(old.weights)
-    low, high = np.sort(nodes.of_point[pairs[:, ~nodes.stray[pairs].any(axis=0)]], axis=0)
-    i, j = np.divmod(np.unique(low.astype(np.int64) * count + high), count)
-    area = np.minimum(old.weights[i], old.weights[j])
-    square = ((old.points[i] - old.points[j]) ** 2).sum(axis=1) + 1e-8 * area
-    w = np.clip(STIFFENING * area / square, WEAKEST, STRONGEST)
-    slots = np.searchsorted(old.i, i)
-    geometry = replace(
-        old,
-        i=np.insert(old.i, slots, i),
-        j=np.insert(old.j, slots, j),
-        w=np.insert(old.w, slots, w),
-        square=np.insert(old.square, slots, square),
-        parts=components(old.parts[i], old.parts[j], old.parts.max() + 1)[old.parts],
-    )
-    return replace(nodes, geometry=geometry, method=Calibrated(geometry))
+    pairs = pairs[:, ~nodes.stray[pairs].any(axis=0)]
+    geometry = tied(nodes.geometry, nodes.of_point[pairs])
+    return replace(nodes, geometry=geometry, method=Calibrated(geometry)), np.unique(pairs)
 
 
 def cut_through(samples: Samples, pairs: Indices) -> Mask:

@@ -47,6 +47,7 @@ PANEL: Remedies = {
     ("flat", "unmarked"): "Mark a boundary where a gradient should start, and another where it "
     "should end.",
     ("flat", "level"): "Mark another boundary, or give one a different value.",
+    ("separate", "unasked"): 'Set "Join pieces" to When Needed.',
     ("handles", ""): "Mark two or more boundaries, or select points in two or more places.",
     ("unchanged", "known"): 'To fill what is blank, set "Known" to "Painted".',
     ("outside", ""): 'If the result is the wrong way round, turn on "Other Side".',

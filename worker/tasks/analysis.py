@@ -25,7 +25,8 @@ _UNSEEN = 1e-3
 
 def distance(model: Model, progress: Progress, sources: Indices) -> Floats:
     manifold, shape, sources = model.manifold, model.shape, model.expand(sources)
-    if shape.automatic and not shape.loose_parts and shape.parts is None:
+    crosses = shape.automatic if shape.join is None else shape.join != "never"
+    if crosses and not shape.loose_parts and shape.parts is None:
         found, crossed = distance_across_gaps(manifold, sources, progress)
         if crossed:
             message = f"The distance continues across a gap to {_parts(crossed)}"
@@ -57,7 +58,8 @@ def weights(model: Model, progress: Progress, handles: list[Indices], split: boo
         raise LimitError(
             f"{len(handles):,} handles are over the limit of {MAX_HANDLES}. Use fewer."
         )
-    _warn_of_parts(model, np.concatenate(handles), "marked point")
+    numbers = np.arange(len(handles)).repeat([len(handle) for handle in handles])
+    _warn_of_parts(model, np.concatenate(handles), np.eye(len(handles))[numbers], "marked point")
     return model.on_vertices(core.harmonic_weights(manifold, handles, progress=progress))
 
 
@@ -83,7 +85,7 @@ def fill_in(
     if canvas is not None:
         cores = stroke_cores(model.manifold, held, lifted - canvas)
         held, at_held = held[cores], at_held[cores]
-    _warn_of_parts(model, held, "known point")
+    _warn_of_parts(model, held, at_held.reshape(len(held), -1), "known point")
     filled = core.interpolate(model.manifold, held, at_held, progress=progress)
     filled = _limited(model, filled, lifted, share)
     if _is_same(filled[: model.count], values):
@@ -188,8 +190,10 @@ def _parts(count: int) -> str:
     return f"{count:,} separate part{'s' * (count != 1)}"
 
 
-def _warn_of_parts(model: Model, held: Indices, what: str) -> None:
-    parts = model.manifold.parts
+def _warn_of_parts(model: Model, held: Indices, values: Floats, what: str) -> None:
+    joined = diffusion.joined_between(model.manifold, held, values)
+    model.say(*joined.findings)
+    parts = joined.parts
     if bare := parts.max() + 1 - len(np.unique(parts[held])):
         model.warn(
             "unreached",

@@ -11,13 +11,13 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from ...errors import InputError
+from ...mesh.closest import Closest
 from ...mesh.polygons import Faces
 from ...support.arrays import Floats, Mask, Sparse, as_count, as_floats, inner, unit
 from ...support.graphs import blending
 from ...support.limits import require_memory
 from ...support.progress import Progress, span
 from ...support.threads import each, slices
-from .closest import Closest
 from .existing import Existing, Room
 from .influences import TAIL, mixed, normalised, scaled, totals
 from .layers import layers

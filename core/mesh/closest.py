@@ -3,9 +3,10 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...mesh.fragments import scatter
-from ...mesh.surface import Surface
-from ...support.arrays import Floats, Indices, inner
+from ..geometry.bridges import nearest_of_others
+from ..support.arrays import Floats, Indices, inner
+from .fragments import scatter
+from .surface import Surface
 
 # Marks on the faces, besides the vertices: a large face is found by one near the place sought.
 MARKS = 100_000
@@ -33,6 +34,25 @@ class Closest:
         shares, gaps = on_triangles(points.repeat(count, axis=0), self._points[corners])
         best = gaps.reshape(-1, count).argmin(1) + count * np.arange(len(points))
         return corners[best], shares[best], gaps[best]
+
+
+def closest_on_others(
+    surface: Surface, points: Floats, pieces: Indices, reach: float
+) -> tuple[Floats, Indices]:
+    """For `points` on `pieces`: how far the closest face of another piece is, and that face.
+
+    The distance may be infinite if it is over `reach`.
+    """
+    more, count = scatter(surface, MARKS // 2), len(points)
+    face = np.r_[np.zeros(count, np.intp), np.arange(len(surface.triangles)), more.face]
+    marks = np.vstack([points, surface.points[surface.triangles].mean(axis=1), more.points])
+    asking, labels = np.arange(len(marks)) < count, np.r_[pieces, surface.face_pieces[face[count:]]]
+    slack = 4 * np.sqrt(surface.areas.sum() / MARKS)
+    rough, near = nearest_of_others(marks, labels, asking, reach + slack, TRIED, ~asking)
+    faces, gaps, tried = face[near[:count]], rough[:count], np.isfinite(rough[:count])
+    corners = surface.points[surface.triangles[faces[tried]]]
+    gaps[tried] = on_triangles(points[np.nonzero(tried)[0]], corners)[1]
+    return gaps.min(axis=1), faces[np.arange(count), gaps.argmin(axis=1)]
 
 
 def on_triangles(points: Floats, corners: Floats) -> tuple[Floats, Floats]:
