@@ -15,7 +15,7 @@ from .results import OnResult
 
 #: Nine lines lie at the tenths of the range.
 DEFAULT_CONTOURS = 9
-#: The sides of an image, in pixels. The largest takes 1 GB as a mask.
+#: The sides of an image, in pixels. The largest takes 1 GB to bake.
 _SIZES = range(4, 8193)
 
 
@@ -65,10 +65,10 @@ class PIM_OT_bake_image(_Use):
         with mode_switch.object_mode(obj):
             result = scene.outputs.find(obj, self.result)
             is_mask = self.kind == "MASK" and result.layer != result.name
-            rgba, warnings = baking.pixels(obj, result, self.size, not is_mask)
+            baked, warnings = baking.picture(obj, result, self.size, not is_mask)
             stem = f"{obj.name}_{store.shown_attribute(result)}"
         name = self.name or scene.attributes.suffixed(stem, "_mask" if is_mask else "_color")
-        image = baking.store_image(obj.name, name, bool(self.name), rgba, is_mask)
+        image = baking.store_image(obj.name, name, bool(self.name), baked)
         session.baked[obj.session_uid] = image.name
         for area in context.screen.areas if self.options.is_invoke else ():
             if area.type == "IMAGE_EDITOR" and not area.spaces.active.use_image_pin:
@@ -138,7 +138,8 @@ class PIM_OT_export_gltf(OnResult):
         return super().lack(obj)
 
     def draw(self, context: Context) -> None:
-        self.layout.label(text="The colors replace the materials.")
+        self.layout.label(text="The colors tint the textures.")
+        self.layout.label(text="Animation is left out.")
 
     def check(self, context: Context) -> bool:
         """Blender calls this when the browser's name changes."""
@@ -157,8 +158,7 @@ class PIM_OT_export_gltf(OnResult):
         from ..scene.shown import gltf
 
         obj, path = context.object, Path(bpy.path.abspath(self.filepath))
-        formats = {".glb": "GLB", ".gltf": "GLTF_SEPARATE"}
-        if path.suffix.lower() not in formats or not path.parent.is_dir():
+        if path.suffix.lower() not in (".glb", ".gltf") or not path.parent.is_dir():
             raise InputError(
                 f'Cannot write "{path}". Name a .glb or .gltf in a folder that exists.'
             )
@@ -167,24 +167,10 @@ class PIM_OT_export_gltf(OnResult):
             if result.layer not in obj.data.attributes:
                 scene.colors.paint(change, result)
             obj.data.update_tag()
-            with gltf.stand_in(obj, result.layer):
-                try:
-                    bpy.ops.export_scene.gltf(
-                        filepath=str(path),
-                        export_format=formats[path.suffix.lower()],
-                        use_selection=True,
-                        use_active_scene=True,
-                        use_mesh_vertices=not store.has_faces(obj.data),
-                        export_animations=False,
-                    )
-                except RuntimeError as error:
-                    cause = str(error).split("\nLocation:")[0].strip().splitlines()[-1]
-                    raise InputError(
-                        f"{path.name} was not written ({cause}). Try another folder."
-                    ) from None
-        if not store.has_faces(obj.data):
-            gltf.mend_points(path)
-        return f"Wrote {path.name}."
+            warnings = gltf.export([(obj, result.layer)], path)
+        for warning in warnings:
+            self.report({"WARNING"}, warning)
+        return "" if warnings else f"Wrote {path.name}."
 
 
 CLASSES = (PIM_OT_bake_image, PIM_OT_contours_to_curves, PIM_OT_export_gltf)

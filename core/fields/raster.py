@@ -1,5 +1,6 @@
 """Drawing a field into an image, through its triangles' UVs."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +9,15 @@ from scipy.ndimage import distance_transform_edt
 from ..errors import InputError
 from ..support.arrays import Floats, Indices
 from ..support.graphs import ranges
+from ..support.limits import require_memory
+from ..support.threads import slices
 
 #: Pixels drawn at a time, which bounds the memory for a large image.
-_BATCH = 1_000_000
+_BATCH = 250_000
+#: Bytes that a pixel takes besides its values: two flags, and the search for the nearest island.
+_OVERHEAD = 12
+#: Bytes that a pixel of a batch takes, and a triangle.
+_PER_DRAWN, _PER_TRIANGLE = 400, 200
 #: Faces that share a pixel disagree if their values differ by this share of the range.
 _CLASH = 0.05
 
@@ -27,8 +34,16 @@ class Raster(NamedTuple):
     outside: float
 
 
+def check_memory(size: int, channels: int, triangles: int = 0) -> None:
+    """Refuse an image that `draw` could not hold."""
+    need = size**2 * (4 * channels + _OVERHEAD) + _PER_TRIANGLE * triangles
+    need += _PER_DRAWN * min(_BATCH, size**2)
+    require_memory(need, f"An image of {size} pixels a side", "Choose a smaller size.")
+
+
 def draw(uvs: Floats, values: Floats, size: int, labels: bool = False) -> Raster:
     """`uvs` is (m, 3, 2) and `values` (m, 3, c). With `labels`, values are not blended."""
+    check_memory(size, values.shape[2], len(uvs))
     places = uvs.astype(np.float64) * size - 0.5
     areas = _cross(places[:, 1] - places[:, 0], places[:, 2] - places[:, 0])
     usable = np.abs(areas) > 1e-12
@@ -37,10 +52,8 @@ def draw(uvs: Floats, values: Floats, size: int, labels: bool = False) -> Raster
     covered, clashing = np.zeros((2, size * size), bool)
     slack = _CLASH * np.ptp(values) + 1e-6 * np.abs(values).max() if len(values) else 0.0
     drawn = 0
-    batch = np.cumsum(np.minimum(np.abs(areas) / 2, size * size)) // _BATCH
-    for faces in np.split(np.arange(len(areas)), np.flatnonzero(np.diff(batch)) + 1):
-        face, x, y = _covered(places[faces], size)
-        face, at = faces[face], y * size + x
+    for face, x, y in _covered(places, size):
+        at = y * size + x
         to_corners = places[face] - np.column_stack([x, y])[:, None]
         shares = _cross(np.roll(to_corners, -1, 1), np.roll(to_corners, -2, 1)) / areas[face, None]
         if labels:
@@ -59,32 +72,39 @@ def draw(uvs: Floats, values: Floats, size: int, labels: bool = False) -> Raster
     covered[at] = True
     if not covered.any():
         raise InputError("The UV map covers no part of the image. Unwrap the mesh first.")
-    nearest = distance_transform_edt(
-        ~covered.reshape(size, size), return_distances=False, return_indices=True
-    )
     spills = places.min() < -1 or places.max() > size
     outside = max(0.0, 1 - drawn / (np.abs(areas).sum() / 2)) if spills else 0.0
-    pixels = pixels.reshape(size, size, -1)[tuple(nearest)]
-    return Raster(pixels, float(clashing.sum() / covered.sum()), float(outside))
+    clash = np.count_nonzero(clashing) / np.count_nonzero(covered)
+    image = pixels.reshape(size, size, -1)
+    if not covered.all():
+        empty = np.logical_not(covered, out=covered).reshape(size, size)
+        rows, columns = distance_transform_edt(empty, return_distances=False, return_indices=True)
+        for strip in slices(size, max(_BATCH // size, 1)):
+            image[strip] = image[rows[strip], columns[strip]]
+    return Raster(image, float(clash), float(outside))
 
 
-def _covered(places: Floats, size: int) -> tuple[Indices, Indices, Indices]:
-    """The triangle, column and row of each pixel whose centre is in one, row by row."""
-    face, y = _whole_numbers(places[:, :, 1].min(axis=1), places[:, :, 1].max(axis=1), size)
-    start, end = places[face], np.roll(places, -1, axis=1)[face]
-    crossed = (start[:, :, 1] <= y[:, None]) != (end[:, :, 1] <= y[:, None])
-    rise = np.where(crossed, end[:, :, 1] - start[:, :, 1], 1)
-    x = start[:, :, 0] + (y[:, None] - start[:, :, 1]) / rise * (end[:, :, 0] - start[:, :, 0])
-    left, right = np.where(crossed, x, size).min(axis=1), np.where(crossed, x, -1).max(axis=1)
-    row, column = _whole_numbers(left, right, size)
-    return face[row], column, y[row]
+def _covered(places: Floats, size: int) -> Iterator[tuple[Indices, Indices, Indices]]:
+    """The triangle, column and row of each pixel whose centre is in one, in batches of rows."""
+    low, high = places[:, :, 1].min(axis=1), places[:, :, 1].max(axis=1)
+    for face, y in _whole_numbers(low, high, size):
+        start = places[face]
+        end = np.roll(start, -1, axis=1)
+        crossed = (start[:, :, 1] <= y[:, None]) != (end[:, :, 1] <= y[:, None])
+        rise = np.where(crossed, end[:, :, 1] - start[:, :, 1], 1)
+        x = start[:, :, 0] + (y[:, None] - start[:, :, 1]) / rise * (end[:, :, 0] - start[:, :, 0])
+        left, right = np.where(crossed, x, size).min(axis=1), np.where(crossed, x, -1).max(axis=1)
+        for row, column in _whole_numbers(left, right, size):
+            yield face[row], column, y[row]
 
 
-def _whole_numbers(low: Floats, high: Floats, size: int) -> tuple[Indices, Indices]:
-    """Each whole number from `low` up to `high` that is in the image, and whose range it is in."""
+def _whole_numbers(low: Floats, high: Floats, size: int) -> Iterator[tuple[Indices, Indices]]:
+    """In batches: whose range it is in, and each whole number in the image from `low` to `high`."""
     first, beyond = (np.ceil(end).clip(0, size).astype(np.int64) for end in (low, high))
     counts = np.maximum(beyond - first, 0)
-    return np.repeat(np.arange(len(counts)), counts), ranges(first, counts)
+    cuts = np.flatnonzero(np.diff(np.cumsum(counts) // _BATCH)) + 1
+    for owners in np.split(np.arange(len(counts)), cuts):
+        yield np.repeat(owners, counts[owners]), ranges(first[owners], counts[owners])
 
 
 def _cross(a: Floats, b: Floats) -> Floats:

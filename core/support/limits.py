@@ -3,6 +3,8 @@
 import ctypes
 import os
 import sys
+from contextlib import suppress
+from pathlib import Path
 
 from ..errors import LimitError
 
@@ -16,6 +18,8 @@ MAX_BANDWIDTH = 8.0
 USABLE_SHARE = 0.8
 #: What factorisations that only save time may hold: in bytes, and as a share of the memory.
 SPARE_BYTES, SPARE_SHARE = 1e9, 1 / 8
+#: Fewer bytes than this are not worth asking the system about.
+_TRIFLE = 5e7
 
 
 def physical_memory() -> int | None:
@@ -30,6 +34,23 @@ def physical_memory() -> int | None:
         return None
 
 
+def allowance() -> float:
+    """The bytes that caps on this process leave it: a container's, and those of `ulimit`."""
+    left = [float("inf")]
+    if sys.platform == "linux":
+        import resource
+
+        for name in ("memory.max", "memory/memory.limit_in_bytes"):
+            with suppress(OSError, ValueError):
+                left.append(USABLE_SHARE * int(Path("/sys/fs/cgroup", name).read_bytes()))
+        for kind, column in ((resource.RLIMIT_AS, 0), (resource.RLIMIT_DATA, 5)):
+            with suppress(OSError):
+                if (cap := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+                    pages = int(Path("/proc/self/statm").read_bytes().split()[column])
+                    left.append(max(cap - pages * resource.getpagesize(), 0))
+    return min(left)
+
+
 def spare_memory() -> float:
     """The bytes that may be spent on answering sooner."""
     return min(SPARE_BYTES, SPARE_SHARE * (physical_memory() or SPARE_BYTES / SPARE_SHARE))
@@ -42,4 +63,9 @@ def require_memory(nbytes: float, what: str, remedy: str) -> None:
         raise LimitError(
             f"{what[:1].upper()}{what[1:]} would need about {nbytes / 1e9:.0f} GB of memory, "
             f"and this machine has {total / 1e9:.0f} GB. {remedy}"
+        )
+    if nbytes > _TRIFLE and nbytes > (left := allowance()):
+        raise LimitError(
+            f"{what[:1].upper()}{what[1:]} would need about {nbytes / 1e9:.1f} GB of memory, "
+            f"and a limit on this process leaves it {left / 1e9:.1f} GB. {remedy}"
         )

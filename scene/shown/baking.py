@@ -1,6 +1,6 @@
 """A result as an image, through the UV map."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import bpy
 import numpy as np
@@ -8,7 +8,10 @@ from bpy.types import Image, Object
 
 from ...core.errors import InputError
 from ...core.fields import colormaps, raster
+from ...core.fields.refinement import MeshField
+from ...core.files.writers import images
 from ...core.support.arrays import Floats
+from ...core.support.threads import slices
 from ..data import attributes, geometry
 from ..stored import color_layers, outputs, samples, store
 
@@ -16,34 +19,53 @@ from ..stored import color_layers, outputs, samples, store
 TAG = "point_integral_bake"
 #: Less of the image than this is rounding along the islands' edges.
 _NEGLIGIBLE = 0.002
+#: Rows that are colored and compressed at a time.
+_STRIP = 2 * images.BLOCK
 
 
-def pixels(obj: Object, result: Any, size: int, in_color: bool) -> tuple[Floats, list[str]]:
-    """(size, size, 4) sRGB colors, or a mask from 0 at Min to 1 at Max; and warnings."""
-    data, labels = obj.data, result.colormap == colormaps.DISTINCT
+class Picture(NamedTuple):
+    """The bytes of an image's file: OpenEXR for a mask, and else PNG."""
+
+    content: bytes
+    is_mask: bool
+
+
+def _read(obj: Object, result: Any) -> tuple[MeshField, tuple[float, float], bool]:
+    """The field with UVs at its corners, its range, and whether it lacks the samples' detail."""
     values = outputs.column(obj, store.shown_attribute(result))
     with geometry.placed(obj, result.deformed) as placed:
         points = geometry.local_positions(placed)
+    triangles, uvs = geometry.triangles(obj.data), geometry.triangle_uvs(obj.data)
     inside = samples.for_positions(result, points, values)
-    field = samples.field(
-        result, points, geometry.triangles(data), values, geometry.triangle_uvs(data), inside
-    )
-    is_color = values.shape[1:] == (4,)
-    numbers = field.values if is_color else outputs.magnitudes(field.values)[:, None]
-    drawn = raster.draw(field.corners, numbers[field.triangles], size, labels)
-    low, high = color_layers.value_range(result, values)
-    if is_color:
-        rgba = colormaps.to_srgb(drawn.pixels)
-    elif in_color:
-        rgba = colormaps.colors(drawn.pixels, result.colormap, low, high, result.bands)
-        rgba = colormaps.to_srgb(rgba).reshape(size, size, 4)
-    elif colormaps.is_flat(low, high):
+    field = samples.field(result, points, triangles, values, uvs, inside)
+    coarse = samples.were_used(result) and inside is None
+    return field, color_layers.value_range(result, values), coarse
+
+
+def picture(obj: Object, result: Any, size: int, in_color: bool) -> tuple[Picture, list[str]]:
+    """sRGB colors, or a mask from 0 at Min to 1 at Max; and warnings."""
+    raster.check_memory(size, 1)
+    field, (low, high), coarse = _read(obj, result)
+    is_color = field.values.shape[1:] == (4,)
+    is_mask = not (is_color or in_color)
+    if is_mask and colormaps.is_flat(low, high):
         raise InputError(f'"{result.name}" is flat, so it makes no mask. Give it a Min and a Max.')
-    else:
-        rgba = np.ones((size, size, 4), np.float32)
-        rgba[..., :3] = ((drawn.pixels - low) / (high - low)).clip(0, 1)
+    numbers = field.values if is_color else outputs.magnitudes(field.values)[:, None]
+    labels = result.colormap == colormaps.DISTINCT
+    drawn = raster.draw(field.corners, numbers[field.triangles], size, labels)
+
+    def shown(strip: Floats) -> Floats:
+        if is_mask:
+            return ((strip[..., 0] - low) / (high - low)).clip(0, 1)
+        if not is_color:
+            strip = colormaps.colors(strip, result.colormap, low, high, result.bands)
+        return colormaps.to_srgb(strip).reshape(-1, size, 4)
+
+    strips = (shown(drawn.pixels[::-1][rows]) for rows in slices(size, _STRIP))
+    channels = 4 if is_color and numbers[:, 3].min() < 1 else 3
+    content = images.exr(strips, size) if is_mask else images.png(strips, size, channels)
     warnings = []
-    if samples.were_used(result) and inside is None:
+    if coarse:
         warnings.append(
             "Only the vertices' values were baked, as those inside the faces are out of date or "
             "were too many to keep. Solve again, with fewer modes if there were many."
@@ -58,23 +80,22 @@ def pixels(obj: Object, result: Any, size: int, in_color: bool) -> tuple[Floats,
             f"{drawn.outside:.1%} of the UV map lies outside the image and was left out. "
             "Use UV > Pack Islands."
         )
-    return rgba, warnings
+    return Picture(content, is_mask), warnings
 
 
-def store_image(owner: str, name: str, insist: bool, rgba: Floats, is_mask: bool) -> Image:
-    """Pack `rgba` into the file. It replaces only `owner`'s last bake, if nobody has painted that.
+def store_image(owner: str, name: str, insist: bool, baked: Picture) -> Image:
+    """Pack `baked` into the file. It replaces only `owner`'s last bake, if nobody has painted that.
 
     A name that is taken gets a number, unless the caller `insist`s on it.
     """
-    size = len(rgba)
     old = [image for image in bpy.data.images if _is_replaceable(image, owner, name)][:1]
     if insist and name in bpy.data.images and bpy.data.images[name] not in old:
         raise InputError(f'There is another image named "{name}". Choose another name.')
-    image = bpy.data.images.new(
-        name, size, size, alpha=bool(rgba[..., 3].min() < 1), float_buffer=is_mask, is_data=is_mask
-    )
-    image.pixels.foreach_set(np.ascontiguousarray(rgba, np.float32).ravel())
-    image.pack()
+    # Given a file's bytes, Blender unpacks the pixels only once something shows them.
+    image = bpy.data.images.new(name, 1, 1, float_buffer=baked.is_mask, is_data=baked.is_mask)
+    image.filepath_raw = f"//{bpy.path.clean_name(name)}.{'exr' if baked.is_mask else 'png'}"
+    image.pack(data=baked.content, data_len=len(baked.content))
+    image.source = "FILE"
     image.use_fake_user = True
     image[TAG] = {"owner": owner, "name": name, "checksum": _checksum(image)}
     for replaced in old:

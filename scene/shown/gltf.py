@@ -1,86 +1,169 @@
-"""A stand-in for an object, which Blender's glTF exporter writes with a result's colors first.
+"""Objects as a glTF file with a result's colors in COLOR_0, the only ones that viewers read.
 
-The exporter puts a color attribute in COLOR_0, the only one that viewers read, if the material
-uses it. Otherwise it writes white there.
+Blender's exporter fills COLOR_0 by what the materials use. So it gets stand-ins that carry the
+colors as a custom attribute, which is renamed in the file. Materials and skins go as they are.
 """
 
-import json
-import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Any
 
 import bpy
-from bpy.types import Object
+from bpy.types import Mesh, Object
 
 from ...core.errors import InputError
-from ...core.files.safe_writing import patiently, replacing
-from ..data import attributes, geometry
+from ...core.files.gltf import Gltf
+from ..data import attributes, display_modifier, geometry, gltf_export
 from ..stored import store
 
-_LAYER = "Color"
-#: glTF's number for float32, and where the JSON of a .glb begins.
-_FLOAT, _GLB_START = 5126, 20
+_COLORS = "_PIM_COLORS"
+
+
+def export(colored: Sequence[tuple[Object, str]], path: Path) -> list[str]:
+    """Write each object in its layer of colors, all or nothing. Returns what was not kept."""
+    with ExitStack() as stack:
+        stage = _Stage(stack)
+        for obj, layer in colored:
+            stage.add(obj, layer)
+        file = gltf_export.exported(
+            use_selection=True,
+            use_active_scene=True,
+            use_mesh_vertices=not all(store.has_faces(obj.data) for obj, _ in colored),
+            export_attributes=True,
+            export_animations=False,
+            export_all_influences=True,
+            export_current_frame=True,
+            export_rest_position_armature=False,
+        )
+    for entry in file.listed("nodes") + file.listed("skins"):
+        if entry.get("name") in stage.names:
+            entry["name"] = stage.names[entry["name"]]
+    _show_colors(file)
+    file.write(path)
+    return stage.warnings
+
+
+def _read(obj: Object, layer: str) -> Mesh:
+    """A copy of what is drawn, but not yet posed, with the colors `layer` as `_COLORS` alone."""
+    skin, own = _skin(obj), layer in obj.data.attributes
+    unwanted = [m for m in (skin, own and display_modifier.modifier(obj)) if m and m.show_viewport]
+    with _hidden(unwanted), geometry.drawn(obj) as data:
+        if own and _keeps_its_keys(obj):
+            data = obj.data
+        if layer not in data.attributes:
+            raise InputError(f'A modifier drops the colors "{layer}". Hide or apply it.')
+        colors = attributes.read_on_points(data, layer)
+        if store.has_faces(data):
+            mesh = data.copy()
+            if data != obj.data:
+                _slots_from(mesh, data)
+        else:
+            mesh = bpy.data.meshes.new(obj.name)
+            mesh.vertices.add(len(colors))
+            attributes.write(mesh, "position", "FLOAT_VECTOR", geometry.local_positions(data))
+    for name in mesh.color_attributes.keys():  # noqa: SIM118, as it is no dict
+        attributes.remove(mesh, name)
+    attributes.write(mesh, _COLORS, "FLOAT_VECTOR", colors[:, :3].clip(0, 1))
+    return mesh
+
+
+def _slots_from(mesh: Mesh, evaluated: Mesh) -> None:
+    for number, material in enumerate(evaluated.materials):
+        mesh.materials[number] = material and material.original
+
+
+def _skin(obj: Object) -> Any:
+    """The Armature modifier that becomes the file's skin."""
+    found = [m for m in obj.modifiers if m.type == "ARMATURE" and m.object and m.show_viewport]
+    usable = obj.type == "MESH" and store.has_faces(obj.data) and obj.vertex_groups
+    return next((m for m in found if usable and m.use_vertex_groups), None)
+
+
+def _keeps_its_keys(obj: Object) -> bool:
+    """Whether the mesh with its shape keys as morph targets is just what is drawn."""
+    keys = getattr(obj.data, "shape_keys", None)
+    if not (keys and keys.use_relative and store.has_faces(obj.data)) or obj.show_only_shape_key:
+        return False
+    plain = all(
+        not key.vertex_group and key.relative_key == keys.reference_key for key in keys.key_blocks
+    )
+    return plain and not any(modifier.show_viewport for modifier in obj.modifiers)
 
 
 @contextmanager
-def stand_in(obj: Object, layer: str) -> Iterator[Object]:
-    """A copy of `obj` as modifiers leave it, with the colors `layer` alone, and selected alone."""
-    objects = bpy.context.view_layer.objects
-    with ExitStack() as stack:
-        with geometry.drawn(obj) as data:
-            if layer not in data.attributes:
-                raise InputError(f'A modifier drops the colors "{layer}". Hide or apply it.')
-            colors = attributes.read_on_points(data, layer)
-            if store.has_faces(data):
-                mesh = data.copy()
-                stack.callback(bpy.data.meshes.remove, mesh)
-            else:
-                mesh = bpy.data.meshes.new(obj.name)
-                stack.callback(bpy.data.meshes.remove, mesh)
-                mesh.vertices.add(len(colors))
-                attributes.write(mesh, "position", "FLOAT_VECTOR", geometry.local_positions(data))
-        for name in [_LAYER, *mesh.color_attributes.keys()]:
-            attributes.remove(mesh, name)
-        attributes.write(mesh, _LAYER, "FLOAT_COLOR", colors)
-        mesh.color_attributes.active_color_name = mesh.color_attributes.default_color_name = _LAYER
-        material = _material(layer)
-        stack.callback(bpy.data.materials.remove, material)
-        mesh.materials.clear()
-        mesh.materials.append(material)
-        copy = bpy.data.objects.new(f"{obj.name} {layer}", mesh)
-        stack.callback(bpy.data.objects.remove, copy)
-        copy.matrix_world = obj.matrix_world
-        bpy.context.scene.collection.objects.link(copy)
-        for selected in list(objects.selected):
+def _hidden(modifiers: Sequence[Any]) -> Iterator[None]:
+    for modifier in modifiers:
+        modifier.show_viewport = False
+    try:
+        yield
+    finally:
+        for modifier in modifiers:
+            modifier.show_viewport = True
+
+
+class _Stage:
+    """Stand-ins that are selected alone, until `stack` closes. names: their true ones."""
+
+    def __init__(self, stack: ExitStack) -> None:
+        self._stack = stack
+        self._rigs: dict[Object, Object] = {}
+        self.names: dict[str, str] = {}
+        self.warnings: list[str] = []
+        for selected in list(bpy.context.view_layer.objects.selected):
             selected.select_set(False)
             stack.callback(selected.select_set, True)
+
+    def add(self, obj: Object, layer: str) -> None:
+        mesh = _read(obj, layer)
+        self._stack.callback(bpy.data.meshes.remove, mesh)
+        copy = self._shown(bpy.data.objects.new(f"{obj.name} {layer}", mesh))
+        for number, slot in enumerate(obj.material_slots[: len(mesh.materials)]):
+            if slot.link == "OBJECT":
+                mesh.materials[number] = slot.material
+        if skin := _skin(obj):
+            self._bind(copy, skin.object)
+        copy.matrix_basis = obj.matrix_world
+        if getattr(obj.data, "shape_keys", None) and not _has_morph_targets(copy, obj):
+            self.warnings.append(
+                f'The shape keys of "{obj.name}" were written as they are mixed now, and cannot be '
+                "changed in the file. To keep them, hide its modifiers other than Armature."
+            )
+
+    def _bind(self, copy: Object, rig: Object) -> None:
+        if rig not in self._rigs:  # the armature itself may be hidden
+            self._rigs[rig] = self._shown(rig.copy())
+            self.names[self._rigs[rig].name] = rig.name
+        copy.parent = copy.modifiers.new("Armature", "ARMATURE").object = self._rigs[rig]
+        copy.matrix_parent_inverse = rig.matrix_world.inverted_safe()
+        for bone in rig.data.bones:  # Blender ignores these groups, and its exporter does not
+            if not bone.use_deform and bone.name in copy.vertex_groups:
+                copy.vertex_groups.remove(copy.vertex_groups[bone.name])
+
+    def _shown(self, copy: Object) -> Object:
+        self._stack.callback(bpy.data.objects.remove, copy)
+        bpy.context.scene.collection.objects.link(copy)
+        copy.hide_viewport = copy.hide_select = False
         copy.select_set(True)
-        yield copy
+        return copy
 
 
-def mend_points(path: Path) -> None:
-    """For bare points, Blender 4.2 writes three channels and declares four. Declare three."""
-    content = patiently(path.read_bytes)
-    start, end = 0, len(content)
-    if content.startswith(b"glTF"):
-        start, end = _GLB_START, _GLB_START + int.from_bytes(content[12:16], "little")
-    document = json.loads(content[start:end])
-    for found in document.get("accessors", ()):
-        size = document["bufferViews"][found["bufferView"]]["byteLength"]
-        if (found["type"], found["componentType"], size) == ("VEC4", _FLOAT, 12 * found["count"]):
-            text = re.sub(rb'("type":\s*)"VEC4"', rb'\1"VEC3"', content[start:end])
-            with replacing(path) as scratch:
-                scratch.write_bytes(content[:start] + text + content[end:])
+def _has_morph_targets(copy: Object, obj: Object) -> bool:
+    return bool(copy.data.shape_keys) or len(obj.data.shape_keys.key_blocks) < 2
 
 
-def _material(name: str) -> bpy.types.Material:
-    material = bpy.data.materials.new(name)
-    if material.node_tree is None:
-        material.use_nodes = True
-    tree = material.node_tree
-    surface = next(node for node in tree.nodes if node.type == "BSDF_PRINCIPLED")
-    color = tree.nodes.new("ShaderNodeVertexColor")
-    color.layer_name = _LAYER
-    tree.links.new(color.outputs["Color"], surface.inputs["Base Color"])
-    return material
+def _show_colors(file: Gltf) -> None:
+    """Viewers multiply COLOR_0 with the base color, so make that white unless it is a texture."""
+    plain = None
+    for primitive in file.primitives():
+        primitive["attributes"]["COLOR_0"] = primitive["attributes"].pop(_COLORS)
+        if "material" not in primitive:  # glTF's default is a metal
+            if plain is None:
+                surface = {"metallicFactor": 0, "roughnessFactor": 0.5}
+                entry = {"name": "Result", "doubleSided": True, "pbrMetallicRoughness": surface}
+                plain = file.append("materials", entry)
+            primitive["material"] = plain
+    for material in file.listed("materials"):
+        surface = material.get("pbrMetallicRoughness", {})
+        if "baseColorFactor" in surface and "baseColorTexture" not in surface:
+            surface["baseColorFactor"][:3] = 1, 1, 1

@@ -2,14 +2,20 @@
 
 import json
 import struct
+import tracemalloc
 
 import bpy
+import characters
 import numpy as np
 import pytest
+import rigged
 import shapes
+from caps import full_disk, needs_caps, spare_memory
 from objects import add, disk, in_fresh_blender, mark, pim, refused, solve
+from scipy.spatial import cKDTree
 
 from point_integral import scene
+from point_integral.core.files import gltf
 
 
 def pixels(name):
@@ -73,6 +79,21 @@ def test_baking_again_replaces_only_an_untouched_image(plane):
     refused("give 4 to 8192", pim.bake_image, size=0)
 
 
+@pytest.mark.parametrize("kind", ["MASK", "COLORS"])
+def test_a_bake_holds_few_bytes_a_pixel(plane, kind):
+    tracemalloc.start()
+    pim.bake_image(size=2048, kind=kind)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 16 * 2048**2 + 1e8 and tuple(bpy.data.images[0].size) == (2048, 2048)
+
+
+@needs_caps
+def test_a_bake_that_would_not_fit_is_refused_by_its_estimate(plane):
+    with spare_memory(5e8):
+        refused(r"would need about 1\.2 GB.*smaller size", pim.bake_image, size=8192)
+
+
 def test_what_cannot_be_baked_or_contoured_is_refused():
     obj = disk(value="1")
     solve(obj)
@@ -126,3 +147,43 @@ def test_gltf_has_the_result_in_its_first_colors(tmp_path, faces):
     found = colors.reshape(-1, width)[:, :3]
     assert np.abs(found[:, None] - expected).max(axis=2).min(axis=0).max() < 0.001
     refused("Name a .glb", pim.export_gltf, filepath=str(tmp_path / "disk.obj"))
+
+
+@needs_caps
+@pytest.mark.parametrize("name", ["a.glb", "a.gltf"])
+def test_a_failed_gltf_export_names_the_full_disk_and_keeps_the_old_file(tmp_path, name):
+    solve(disk(), show=True)
+    pim.export_gltf(filepath=str(tmp_path / name))
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    with pytest.raises(RuntimeError, match="the disk is full"), full_disk(10_000):
+        pim.export_gltf(filepath=str(tmp_path / name))
+    assert before == {path: path.read_bytes() for path in tmp_path.iterdir()}
+
+
+def test_gltf_keeps_the_skin_the_pose_and_the_texture(tmp_path):
+    arm = characters.guard(0.04, False)
+    rig, (obj,) = rigged.add(arm)
+    pim.skin_weights()
+    rig.pose.bones["thigh.L"].rotation_quaternion = (0.8, 0.6, 0, 0)
+    rig.location = (1, 2, 3)
+    obj.data.uv_layers.new()
+    obj.data.materials.append(material := bpy.data.materials.new("Skin"))
+    if material.node_tree is None:
+        material.use_nodes = True
+    nodes = material.node_tree.nodes
+    texture = nodes.new("ShaderNodeTexImage")
+    texture.image = bpy.data.images.new("Freckles", 4, 4)
+    material.node_tree.links.new(texture.outputs[0], nodes["Principled BSDF"].inputs[0])
+    rigged.choose(obj)
+    scene.write_result(obj, "u", arm.points[:, 0])
+    posed = rigged.deformed([obj])
+    pim.export_gltf(filepath=str(tmp_path / "arm.glb"))
+    file = gltf.read(tmp_path / "arm.glb")
+    assert [image["name"] for image in file.listed("images")] == ["Freckles"]
+    assert {"COLOR_0", "JOINTS_0", "TEXCOORD_0"} <= next(file.primitives())["attributes"].keys()
+
+    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+    bpy.ops.import_scene.gltf(filepath=str(tmp_path / "arm.glb"))
+    (back,) = [each for each in bpy.context.scene.objects if each.vertex_groups]
+    assert set(back.vertex_groups.keys()) == set(arm.names)
+    assert cKDTree(posed).query(rigged.deformed([back]))[0].max() < 1e-4
