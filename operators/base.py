@@ -132,7 +132,7 @@ class Job(Operator):
     def obstacle(cls, context: Context) -> str:
         return super().obstacle(context) or session.missing_scipy()
 
-    def objects(self, context: Context) -> list[Object]:
+    def targets(self, context: Context) -> list[Object]:
         return [context.object]
 
     def guess(self, obj: Object, mode: str) -> dict[str, Any]:
@@ -186,7 +186,7 @@ class Job(Operator):
     def run(self, context: Context) -> str | None:
         from ..worker import cache
 
-        objects = self.objects(context)
+        objects = self.targets(context)
         with _in_object_mode(objects):
             return self._conclude(objects, cache.run_all(self._calls(objects), session.progress))
 
@@ -226,7 +226,7 @@ class Job(Operator):
             task.close()
 
     def _start(self, context: Context) -> str | None:
-        objects = self.objects(context)
+        objects = self.targets(context)
         mode = objects[0].mode
         with _in_object_mode(objects):
             for name, value in self.guess(objects[0], mode).items():

@@ -115,7 +115,7 @@ class PIM_OT_skin_weights(SkinInputs, _Weighting):
             self.selected_vertices = mesh.mode == "EDIT" or (mesh.mode == "WEIGHT_PAINT" and masked)
         return super().invoke(context, event)
 
-    def objects(self, context: Context) -> list[Object]:
+    def targets(self, context: Context) -> list[Object]:
         return self.remember(rig_in(context), selected_meshes(context))
 
     def _free(self, rig: Object, meshes: "Meshes") -> "tuple[list[str], Mask]":
@@ -188,7 +188,7 @@ class PIM_OT_transfer_weights(TransferInputs, _Weighting):
             return f'"{meshes[0].name}" has no weights. Select last the mesh that has them.'
         return store.obstacle(meshes[1]) or session.missing_scipy()
 
-    def objects(self, context: Context) -> list[Object]:
+    def targets(self, context: Context) -> list[Object]:
         source, *targets = selected_meshes(context)
         return self.remember(source, targets)
 

@@ -1,7 +1,6 @@
 """Armatures: finding them, their bones at rest, and binding a mesh to one. Needs no NumPy."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Any
 
 import bpy
@@ -10,6 +9,7 @@ from mathutils import Matrix
 
 from ..core.errors import InputError
 from .data import display_modifier
+from .data.poses import rest_matrices as rest_matrices
 
 
 def of(obj: Object) -> Object | None:
@@ -42,33 +42,6 @@ def opposites(names: Sequence[str]) -> list[int]:
     numbers = {name: number for number, name in enumerate(names)}
     flipped = map(bpy.utils.flip_name, names)
     return [numbers.get(other, -1) if other != name else -1 for name, other in zip(names, flipped)]
-
-
-def rest_matrices(objects: Sequence[Object]) -> list[Matrix]:
-    """Where each object lies while the bones that carry it are at rest."""
-    with _at_rest({rig.data for obj in objects for rig in _carriers(obj)}):
-        bpy.context.view_layer.update()
-        return [obj.matrix_world.copy() for obj in objects]
-
-
-def _carriers(obj: Object | None) -> Iterator[Object]:
-    while obj is not None:
-        targets = [getattr(constraint, "target", None) for constraint in obj.constraints]
-        targets += [obj.parent] if obj.parent_type == "BONE" else []
-        yield from (target for target in targets if target and target.type == "ARMATURE")
-        obj = obj.parent
-
-
-@contextmanager
-def _at_rest(armatures: set[Any]) -> Iterator[None]:
-    posed = [armature for armature in armatures if armature.pose_position == "POSE"]
-    for armature in posed:
-        armature.pose_position = "REST"
-    try:
-        yield
-    finally:
-        for armature in posed:
-            armature.pose_position = "POSE"
 
 
 def check_binding(obj: Object, rig: Object) -> None:

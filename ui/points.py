@@ -29,7 +29,9 @@ class PIM_PT_points(Panel):
         row.prop(options, "mode", text="")
         automatic = options.automatic and not paper
         labelled(layout, "Shape").prop(options, "dimension" + "_choice" * automatic, text="")
-        labelled(layout, "Positions").prop(options, "positions", text="")
+        labelled(layout, "Objects").prop(options, "objects_choice", text="")
+        labelled(layout, "Positions").prop(options, "positions_choice", text="")
+        labelled(layout, "Join pieces").prop(options, "join_choice", text="")
         column = layout.column()
         for name, attribute in _SWITCHES.items():
             if automatic:

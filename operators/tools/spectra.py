@@ -132,7 +132,7 @@ class PIM_OT_compare_shapes(_DNA):
             return reason
         return "" if _others(context) else "Select two or more meshes or point clouds."
 
-    def objects(self, context: Context) -> list[Object]:
+    def targets(self, context: Context) -> list[Object]:
         objects = [context.object, *_others(context)]
         scene.edits.check_free(context.object, self.output)
         if len({self.chosen(obj).dimension for obj in objects}) > 1:

@@ -18,6 +18,8 @@ PATH = ONCE | (
 DIMENSIONS = {"CURVE": 1, "SURFACE": 2, "VOLUME": 3}
 #: What `automatic` decides, unless it is set.
 DECIDED = ("dimension", "fill_faces", "use_normals", "keep_parts", "noisy")
+#: What a button takes for these, unless they are set. A script takes their defaults.
+SEEN = {"objects": "SELECTED", "positions": "REST", "join": "NEEDED"}
 _PAPER_ONLY = ("kernel", "t", "beta", "alm")
 
 
@@ -51,10 +53,22 @@ class ShapeOptions:
         ("VOLUME", "Solid", "The points fill a volume (intrinsic dimension 3)"),
         default="SURFACE",
     )
+    objects: choice(
+        "Objects",
+        ("ACTIVE", "Active", "The active object alone"),
+        ("SELECTED", "Selected", "The selected objects, as one shape"),
+    )
     positions: choice(
         "Positions",
         ("BASE", "Base", "The points without shape keys and modifiers"),
-        ("DEFORMED", "Deformed", "The points as shape keys and modifiers place them"),
+        ("DEFORMED", "Deformed", "What shape keys, modifiers and the pose make of the points"),
+        ("REST", "At Rest", "What shape keys and modifiers make of them, with armatures at rest"),
+    )
+    join: choice(
+        "Join pieces",
+        ("NEEDED", "When Needed", "Join a piece at its narrowest gap if the question needs it"),
+        ("ALWAYS", "Always", "Join all pieces that lie close, at their narrowest gaps"),
+        ("NEVER", "Never", "Let pieces meet only at their seams, and where they touch"),
     )
     fill_faces: _flag(
         "Fill faces with samples",
@@ -181,8 +195,10 @@ def _or_auto(name: str) -> Any:
         else:
             self.property_unset(name)
 
-    auto = ("AUTO", "Auto", "Decided for each solve, from the points and their faces")
-    return choice(given["name"], auto, *items, get=get, set=put)
+    meaning = "Decided for each solve, from the points and their faces"
+    if name in SEEN:
+        meaning = "For buttons: " + next(item[1] for item in items if item[0] == SEEN[name])
+    return choice(given["name"], ("AUTO", "Auto", meaning), *items, get=get, set=put)
 
 
 class PIM_PG_options(ShapeOptions, SolverOptions, bpy.types.PropertyGroup):
@@ -202,7 +218,7 @@ class PIM_PG_options(ShapeOptions, SolverOptions, bpy.types.PropertyGroup):
             get=lambda self: int(not self.automatic),
             set=lambda self, place: setattr(self, "automatic", not place),
         ),
-        **{f"{name}_choice": _or_auto(name) for name in DECIDED},
+        **{f"{name}_choice": _or_auto(name) for name in (*DECIDED, *SEEN)},
     }
 
 
@@ -231,7 +247,7 @@ def arguments(operator: bpy.types.Operator) -> dict[str, Any]:
 def resolve(stored: PIM_PG_options, overrides: dict[str, Any]) -> SimpleNamespace:
     """The options in force. Stored ones that belong to the other method are dropped.
 
-    `unset` names those that are left to `automatic`.
+    `unset` names those that are left to `automatic`, and `unsaid` those of `SEEN` that are not set.
     """
     values = {name: getattr(stored, name) for name in NAMES}
     values = {name: typed(v) if isinstance(v, float) else v for name, v in values.items()}
@@ -253,6 +269,9 @@ def resolve(stored: PIM_PG_options, overrides: dict[str, Any]) -> SimpleNamespac
     chosen.automatic = chosen.automatic and not paper
     chosen.unset = {name for name in DECIDED if chosen.automatic and name not in overrides}
     chosen.unset -= set(filter(stored.is_property_set, DECIDED))
+    chosen.unsaid = {
+        name for name in SEEN if not (name in overrides or stored.is_property_set(name))
+    }
     return chosen
 
 
