@@ -25,6 +25,8 @@ from typing import Any
 
 #: Seconds between progress reports: a little faster than the panel redraws.
 REPORT_INTERVAL = 0.05
+#: The exit code when the disk has no room for an answer, nor perhaps for a word about that.
+NO_ROOM = 28
 #: Loaded, with SciPy, before any request: the panel starts the child ahead of the first click.
 PRELOADED = (
     "worker.cache",
@@ -79,7 +81,7 @@ def answer(package: str, request: Callable[[], bytes], progress: Path) -> Any:
         nonlocal reported
         if time.monotonic() - reported >= REPORT_INTERVAL:
             reported = time.monotonic()
-            with contextlib.suppress(PermissionError):  # Windows, while Blender reads it
+            with contextlib.suppress(OSError):  # Blender reads it on Windows, or the disk is full
                 publish(progress, json.dumps([fraction, stage]).encode(), operator.call)
 
     try:
@@ -100,12 +102,19 @@ def main(package: str, folder: Path) -> None:
     with contextlib.suppress(ImportError):  # a request reports it
         for module in PRELOADED:
             importlib.import_module(f"{package}.{module}")
-    patiently = importlib.import_module(f"{package}.core.files.safe_writing").patiently
+    safe_writing = importlib.import_module(f"{package}.core.files.safe_writing")
+    patiently = safe_writing.patiently
     while number := int(requests.get()):
         request = partial(patiently, (folder / f"request-{number}").read_bytes)
         reply = answer(package, request, folder / f"progress-{number}")
         content = pickle.dumps(reply, pickle.HIGHEST_PROTOCOL)
-        publish(folder / f"answer-{number}", content, patiently)
+        try:
+            publish(folder / f"answer-{number}", content, patiently)
+        except OSError as error:
+            if not safe_writing.lack_of_room(error, folder):
+                raise
+            shutil.rmtree(folder, ignore_errors=True)
+            os._exit(NO_ROOM)
         del reply, content
 
 

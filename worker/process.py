@@ -14,11 +14,13 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from ..core.errors import PIMError
 from ..core.files import safe_writing
+from .child import NO_ROOM
 
 
 class Worker:
@@ -27,8 +29,9 @@ class Worker:
     def __init__(self) -> None:
         self.progress = (0.0, "Starting")
         self._folder = Path(tempfile.gettempdir(), safe_writing.unique_name("point_integral_"))
-        self._folder.mkdir(0o700)
         self._number = 0
+        with self._needing_room():
+            self._folder.mkdir(0o700)
         self._locked_since: float | None = None
         package = str(__package__).removesuffix(".worker")
         script = Path(__file__).with_name("child.py")
@@ -63,7 +66,7 @@ class Worker:
     def submit(self, calls: list[Any]) -> None:
         self.progress, self._locked_since = (0.0, "Starting"), None
         self._number += 1
-        with open(self.path("request"), "wb") as file:
+        with self._needing_room(), open(self.path("request"), "wb") as file:
             pickle.dump(calls, file, pickle.HIGHEST_PROTOCOL)
         assert self._process.stdin is not None
         self._process.stdin.write(b"%d\n" % self._number)
@@ -91,7 +94,26 @@ class Worker:
             raise answers
         return answers
 
+    @contextlib.contextmanager
+    def _needing_room(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            if not safe_writing.lack_of_room(error, self._folder.parent):
+                raise
+            with contextlib.suppress(OSError):
+                self.path("request").unlink()
+            raise self._no_room() from None
+
+    def _no_room(self) -> PIMError:
+        return PIMError(
+            f"The solver cannot use the temporary folder {self._folder.parent}: the disk is full. "
+            "Nothing was written. Make room there, and run it again."
+        )
+
     def _watch(self) -> None:
+        if self._process.poll() == NO_ROOM:
+            raise self._no_room()
         if not self.alive:
             raise PIMError(
                 f"The solver process ended unexpectedly (code {self._process.returncode}), so "

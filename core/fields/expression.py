@@ -9,6 +9,7 @@ import ast
 import difflib
 import keyword
 import re
+import unicodedata
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -153,7 +154,7 @@ class _Compiler:
             case ast.Constant(value=int() | float() as value):
                 number = np.float64(value if abs(value) <= 1e308 else np.inf)
                 return lambda scope: number
-            case ast.Name(id=name) if name in _VARIABLES:
+            case ast.Name(id=name) if name in _VARIABLES and name == self._text(node):
                 return lambda scope: _VARIABLES[name](scope.points)
             case ast.Name() | ast.Call(func=ast.Name(id="attr")):
                 return self._attribute(node, None)
@@ -286,7 +287,8 @@ def validate(text: str) -> list[str]:
 
 def quote(name: str) -> str:
     """The expression that reads the attribute or vertex group `name`."""
-    bare = name.isidentifier() and not keyword.iskeyword(name) and name not in _VARIABLES
+    plain = unicodedata.normalize("NFKC", name)  # as Python's parser reads it
+    bare = name.isidentifier() and not keyword.iskeyword(plain) and plain not in _VARIABLES
     return name if bare else f"attr({name!r})"
 
 

@@ -8,6 +8,7 @@ import bpy
 import numpy as np
 from bpy.types import Object
 
+from ...core.errors import InputError
 from ...core.support.arrays import Floats, Indices, Mask
 from . import attributes, node_trees
 
@@ -48,9 +49,12 @@ def _read(obj: Object, names: Sequence[str]) -> list[Floats]:
     if attributes.point_count(obj.data) == 0:
         return [np.zeros(0, np.float32) for _ in names]
     targets = [attributes.free_name(obj, f"weights {number}") for number in range(len(names))]
+    shadowed = any(_is_shadowed(obj, name) for name in names)
     tree = node_trees.Tree("Read Weights")
-    reader = bpy.data.objects.new("Read Weights", obj.data)
+    reader = bpy.data.objects.new("Read Weights", obj.data.copy() if shadowed else obj.data)
     try:
+        if shadowed:
+            names = [_renamed(reader, obj, name) for name in names]
         geometry = tree.geometry
         for name, target in zip(names, targets):
             geometry = tree.store(geometry, target, "FLOAT", tree.attribute(name, "FLOAT")[0])
@@ -60,7 +64,25 @@ def _read(obj: Object, names: Sequence[str]) -> list[Floats]:
         evaluated = reader.evaluated_get(bpy.context.evaluated_depsgraph_get())
         return [attributes.read(evaluated.data, target) for target in targets]
     finally:
-        bpy.data.batch_remove([reader, tree.group])
+        bpy.data.batch_remove([reader, tree.group, *[reader.data] * shadowed])
+
+
+def _is_shadowed(obj: Object, name: str) -> bool:
+    """Whether nodes would find something of Blender's own under a group's name, or nothing."""
+    try:
+        attributes.check_name(name)
+    except InputError:
+        return True
+    return name in obj.data.attributes
+
+
+def _renamed(copy: Object, obj: Object, name: str) -> str:
+    """Give the group that is `name` on `obj` a harmless name on its `copy`."""
+    if name not in obj.vertex_groups:
+        return attributes.free_name(copy, "none")
+    group = copy.vertex_groups[obj.vertex_groups[name].index]
+    group.name = attributes.free_name(copy, "group")
+    return str(group.name)
 
 
 def write_table(obj: Object, names: Sequence[str], table: Table, free: Mask, chosen: Mask) -> None:

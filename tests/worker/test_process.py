@@ -7,6 +7,7 @@ import os
 import time
 from pathlib import Path
 
+import caps
 import pytest
 import shapes
 
@@ -86,3 +87,19 @@ def test_a_lasting_lock_is_a_refusal_and_the_next_solve_works(worker, monkeypatc
         worker.poll()
     ask(worker, 2)
     assert eigenvalue(worker) == pytest.approx(0.5, rel=0.02)
+
+
+@caps.needs_caps
+@pytest.mark.parametrize("room", [1_000, 20_000], ids=["for the request", "for the answer"])
+def test_a_full_disk_is_named(room):
+    with caps.full_disk(room):  # the child inherits it
+        worker = process.Worker()
+        try:
+            with pytest.raises(PIMError, match="the disk is full"):
+                shape = calls.ObjectShape(shapes.even_sphere(300))
+                arguments = {"count": 2, "rules": [], "beta": 1}
+                worker.submit([calls.Call("exports.matrices", shape, arguments)])
+                while worker.poll() is None:
+                    time.sleep(0.02)
+        finally:
+            worker.stop()

@@ -1,6 +1,7 @@
 """VTK's XML unstructured grid, for ParaView."""
 
 import base64
+import re
 import struct
 from pathlib import Path
 from typing import IO, Any
@@ -23,8 +24,10 @@ def write(path: Path, table: Table) -> None:
     for item in table.fields:
         parts = zip(item.columns, np.atleast_2d(item.values.T))
         named += [(item.name, item.values)] if item.is_vector else parts
-    arrays = dict(zip(distinct(name for name, _ in named), (values for _, values in named)))
-    active = f" Scalars={quoteattr(table.shown)}" if table.shown in arrays else ""
+    names = distinct(_legal(name) for name, _ in named)
+    arrays = dict(zip(names, (values for _, values in named)))
+    shown = [name for name, (given, _) in zip(names, named) if given == table.shown]
+    active = f" Scalars={quoteattr(shown[0])}" if shown else ""
     if table.normals is not None:
         arrays[name := distinct(["Normals"], arrays)[0]] = table.normals.astype(np.float32)
         active += f" Normals={quoteattr(name)}"
@@ -43,7 +46,9 @@ def write(path: Path, table: Table) -> None:
     whole.update((name, np.array([size])) for name, size in table.units.marks().items())
     for name, details in table.details.items():
         if details.get("numbers"):
-            whole[f"{name}_numbers"] = np.array(details["numbers"], float)
+            whole[distinct([f"{_legal(name)}_numbers"], whole)[0]] = np.array(
+                details["numbers"], float
+            )
     with path.open("w", encoding="utf-8", newline="") as stream:
         stream.write(
             '<?xml version="1.0" encoding="UTF-8"?>\n<VTKFile type="UnstructuredGrid" '
@@ -55,6 +60,11 @@ def write(path: Path, table: Table) -> None:
         _section(stream, "Points", {"Points": table.points})
         _section(stream, "Cells", cells)
         stream.write("</Piece>\n</UnstructuredGrid>\n</VTKFile>\n")
+
+
+def _legal(name: str) -> str:
+    """XML has no way to write most control characters, not even escaped."""
+    return re.sub(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]", "_", name)
 
 
 def _section(stream: IO[str], tag: str, arrays: dict[str, NDArray[Any]], more: str = "") -> None:

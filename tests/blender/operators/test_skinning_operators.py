@@ -300,3 +300,14 @@ def test_the_example_takes_its_pose_and_the_page_holds():
     for operator in (pim.skin_weights, pim.transfer_weights):
         for name in operator.get_rna_type().properties.keys()[1:]:
             assert f"`{name}`" in manual.page("skinning.md")
+
+
+@pytest.mark.parametrize("name", ["position", "id", ".select_vert"])
+def test_a_locked_group_may_have_a_name_of_blender_s_own(name):
+    names = [name if each == "head" else each for each in NAMES]
+    _, (body,) = rigged.add(replace(NUDE, names=names))
+    body.vertex_groups.new(name=name).add([0, 1], 0.25, "REPLACE")
+    body.vertex_groups[name].lock_weight, meshes = True, len(bpy.data.meshes)
+    pim.skin_weights()
+    assert sound([body], names)[:, names.index(name)].sum() == 0.5
+    assert len(bpy.data.meshes) == meshes and name in body.vertex_groups

@@ -9,6 +9,7 @@ from point_integral.core.fields import expression
 POINTS = np.random.default_rng(0).uniform(-1, 1, (40, 3))
 X, Y, Z = POINTS.T
 ATTRIBUTES = {"heat": X + 2, "Top rim^2": Y, "µ": Z, "x": Y, "floor": X, "v": POINTS, "in": Z}
+ATTRIBUTES |= {"ｘ": Z, "Ｎｏｎｅ": Y}  # Python's parser takes these for x and None
 
 
 def evaluate(text):
@@ -117,3 +118,7 @@ def test_any_text_is_answered_or_refused():
         assert result.shape == X.shape and np.isfinite(result).all()
         answered += 1
     assert 400 < answered < 3600
+
+
+def test_a_full_width_letter_is_no_coordinate():
+    assert np.array_equal(evaluate("ｘ - x"), Z - X)

@@ -1,6 +1,7 @@
 import base64
 import ctypes
 import os
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -116,3 +117,13 @@ def test_a_locked_file_is_waited_for_and_then_named(tmp_path, monkeypatch, refus
     else:
         export.write_table(path, TABLE)
     assert os.listdir(tmp_path) == ["a.csv"] and (path.read_text() == "old") == (refusals > 3)
+
+
+def test_control_characters_in_names_leave_a_vtu_sound(tmp_path):
+    fields = [Field(name, k * U, [name]) for k, name in enumerate(["a\x01", "a\x1b"])]
+    details = {"a\x01": {"numbers": [1.0]}}
+    export.write_table(
+        tmp_path / "a.vtu", replace(TABLE, fields=fields, details=details, shown="a\x1b")
+    )
+    data = ElementTree.parse(tmp_path / "a.vtu").find(".//PointData")
+    assert [each.get("Name") for each in data][:2] == ["a_", "a__"] and data.get("Scalars") == "a__"
