@@ -31,6 +31,7 @@ COMMAND: Remedies = {
     "give that.",
     ("lopsided", ""): "Centre the mesh and the bones on the armature's origin, or leave out "
     "--x-mirror.",
+    ("machine", ""): "If it is a machine, give --mechanical.",
     ("unguided", ""): "Give --mark for the same places on both to be sure.",
     (
         "flat",

@@ -8,17 +8,26 @@ import bpy
 from bpy.types import Object
 
 from ..core.errors import InputError
-from ..core.files.safe_writing import replacing
+from ..core.files.gltf import Gltf
 from ..scene import armatures
-from ..scene.data import session
+from ..scene.data import gltf_export, session
 from . import steps
+from .gltf_source import Source
 
 #: Each task, and what its flag for the other object means.
 TASKS = {
     "skin-weights": ("--armature", "the armature (default: the only one, or --object's own)"),
+    "smooth-weights": ("--armature", "the armature (default: the only one, or --object's own)"),
     "transfer-weights": ("--source", "the mesh that has the weights"),
 }
 OUTPUTS = [".blend", ".glb"]
+_EXPORTED = (
+    "The .glb has what is visible, with modifiers applied and animation sampled. "
+    "Constraints, drivers and groups that are no bone's are kept only in a .blend."
+)
+_NO_GROUPS = "glTF holds only an armature's weights, so the .glb has none of these. Write a .blend."
+#: The open file as glTF, once it is weighted, if an output asks for that.
+_gltf: list[Gltf] = []
 
 
 def add_arguments(command: argparse.ArgumentParser, task: str) -> None:
@@ -30,7 +39,9 @@ def add_arguments(command: argparse.ArgumentParser, task: str) -> None:
 
 def weigh(path: Path, operator: Any, options: argparse.Namespace) -> dict[str, Any]:
     """Open the file and run the task. Returns what there is to report."""
-    _open(path)
+    to_gltf = any(name.lower().endswith(".glb") for name in options.output)
+    _gltf.clear()
+    source = _open(path, to_gltf)
     objects = [obj for obj in bpy.context.view_layer.objects if obj.visible_get()]
     meshes = [obj for obj in objects if obj.type == "MESH" and obj.data.vertices]
     named = [_one(meshes, options.object, "mesh", "--object")] if options.object else []
@@ -56,18 +67,29 @@ def weigh(path: Path, operator: Any, options: argparse.Namespace) -> dict[str, A
     bpy.context.view_layer.objects.active = giver
     session.warnings.clear()
     steps.call(operator, **{"selected_vertices": bool(options.select), **options.settings})
-    names = [obj.name for obj in targets]
+    names, warnings = [obj.name for obj in targets], list(session.warnings)
+    notes = [f'Weighted from "{giver.name}": {", ".join(names)}.']
+    if source is not None:
+        warnings += source.take_weights(targets, rig)
+        _gltf.append(source.file)
+    elif to_gltf:
+        steps.require_gltf()
+        file, lost = gltf_export.visible_scene()
+        _gltf.append(file)
+        warnings += lost + [_NO_GROUPS] * (rig is None)
+        notes.append(_EXPORTED)
     return {
         "object": giver.name,
         "meshes": names,
         "points": sum(len(obj.data.vertices) for obj in targets),
         "results": {},
-        "warnings": list(session.warnings),
-        "notes": [f'Weighted from "{giver.name}": {", ".join(names)}.'],
+        "warnings": warnings,
+        "notes": notes,
     }
 
 
-def _open(path: Path) -> None:
+def _open(path: Path, to_gltf: bool) -> Source | None:
+    """Gives the file itself if it is glTF, and is to be written as that again."""
     if not path.is_file():
         raise InputError("There is no such file. Check the path.")
     if path.suffix.lower() == ".blend":
@@ -77,9 +99,12 @@ def _open(path: Path) -> None:
             steps.call(bpy.ops.object.mode_set, mode="OBJECT")
     elif path.suffix.lower() in (".glb", ".gltf"):
         steps.call(bpy.ops.wm.read_homefile, use_empty=True, use_factory_startup=True)
+        if to_gltf:
+            return Source(path.absolute())
         steps.import_gltf(str(path.absolute()))
     else:
         raise InputError("This kind of file holds no armature. Give a .blend, .glb or .gltf.")
+    return None
 
 
 def _one(objects: list[Object], name: str | None, kind: str, flag: str) -> Object:
@@ -96,6 +121,4 @@ def _one(objects: list[Object], name: str | None, kind: str, flag: str) -> Objec
 def save(path: Path) -> None:
     if path.suffix.lower() == ".blend":
         return steps.save(path)
-    steps.require_gltf()
-    with replacing(path.absolute()) as scratch:
-        steps.call(bpy.ops.export_scene.gltf, filepath=str(scratch), export_all_influences=True)
+    return _gltf[0].write(path.absolute())

@@ -1,9 +1,11 @@
-"""Skin Weights and Transfer Weights. Each is one job on all its meshes."""
+"""Skin, Transfer and Smooth Weights. Each is one job on all its meshes."""
 
+from collections.abc import Callable
 from itertools import compress
 from math import radians
 from typing import TYPE_CHECKING
 
+import bpy
 from bpy.types import Context, Event, Object
 from mathutils import Matrix
 
@@ -12,7 +14,7 @@ from ..scene import armatures
 from ..scene.data import session
 from ..scene.stored import store
 from .base import Job, warned
-from .skinning_inputs import SkinInputs, TransferInputs
+from .skinning_inputs import SkinInputs, SmoothInputs, TransferInputs
 
 if TYPE_CHECKING:
     from ..core.support.arrays import Mask
@@ -35,12 +37,18 @@ def selected_meshes(context: Context) -> list[Object]:
     return [obj for obj in selected if obj.type == "MESH" and len(obj.data.vertices)]
 
 
+def worked_on(context: Context) -> list[Object]:
+    """`selected_meshes`; but in Edit Mode only those in it, as for Blender's own tools."""
+    meshes = selected_meshes(context)
+    return [obj for obj in meshes if obj.mode == "EDIT"] or meshes
+
+
 def rig_in(context: Context) -> Object | None:
     """The active armature, or the only selected one, or the only one that the meshes have."""
     if context.object and context.object.type == "ARMATURE":
         return context.object
     rigs = {obj for obj in context.selected_objects if obj.type == "ARMATURE"}
-    rigs = rigs or set(filter(None, map(armatures.of, selected_meshes(context))))
+    rigs = rigs or set(filter(None, map(armatures.of, worked_on(context))))
     return rigs.pop() if len(rigs) == 1 else None
 
 
@@ -51,7 +59,26 @@ class _Weighting(Job):
 
     def remember(self, other: Object, meshes: list[Object]) -> list[Object]:
         self._uids = [obj.session_uid for obj in (other, *meshes)]
-        return meshes[:1]
+        return meshes
+
+    def _calls(self, objects: list[Object]) -> "list[Call]":
+        return [self.plan(objects[0])]
+
+    def attempt(self, obj: Object | None, work: Callable[[], str | None]) -> set[str]:
+        """Edit Mode's undo keeps only the edited meshes, so a click that did more leaves it."""
+        self._fits_edit_undo = True
+        outcome = super().attempt(obj, work)
+        clicked = self.options.is_invoke or self.options.is_repeat
+        if clicked and not self._fits_edit_undo and bpy.context.mode == "EDIT_MESH":
+            bpy.ops.object.mode_set(mode="OBJECT")
+        return outcome
+
+    def guess_mask(self, context: Context) -> None:
+        """As with Blender's own tools, Edit Mode and a paint mask limit it to the selection."""
+        mesh = worked_on(context)[0]
+        masked = mesh.data.use_paint_mask or mesh.data.use_paint_mask_vertex
+        if not self.is_given("selected_vertices"):
+            self.selected_vertices = mesh.mode == "EDIT" or (mesh.mode == "WEIGHT_PAINT" and masked)
 
     def recall(self) -> "tuple[Object, Meshes]":
         from ..scene.skinning import Meshes
@@ -80,8 +107,28 @@ class _Weighting(Job):
         for name in self.fields:
             self.layout.prop(self, name)
 
-    def warn(self, replies: "list[Reply]", warnings: list[str]) -> None:
+    def warn(self, replies: "list[Reply]", *warnings: str) -> None:
         replies[0] = warned(replies[0], *warnings)
+
+    def apply(
+        self,
+        replies: "list[Reply]",
+        names: list[str],
+        free: "Mask",
+        rig: Object | None,
+        *sources: Object,
+    ) -> None:
+        """Write the answer to the `free` groups, and bind the meshes to `rig`."""
+        from ..scene import mirrors
+
+        meshes, entries = self.recall()[1], replies[0].answer.entries
+        self._fits_edit_undo = meshes.fits_edit_undo(names, rig)
+        chosen, warnings = self.chosen_vertices(meshes), meshes.separate(sources)
+        meshes.write(names, entries, free, chosen)
+        if rig is not None:
+            warnings += armatures.bind(meshes.objects, rig)
+            warnings += mirrors.doubts(meshes.images, entries, names)
+        self.warn(replies, *warnings)
 
 
 class PIM_OT_skin_weights(SkinInputs, _Weighting):
@@ -92,13 +139,13 @@ class PIM_OT_skin_weights(SkinInputs, _Weighting):
     command = "skin-weights"
     listed = False
     fields = (
-        *("max_influences", "softness", "x_mirror", "rigid", "rigid_group", "skip_helpers"),
-        *("selected_bones", "selected_vertices"),
+        *("max_influences", "softness", "x_mirror", "mechanical", "rigid", "rigid_group"),
+        *("skip_helpers", "selected_bones", "selected_vertices"),
     )
 
     @classmethod
     def obstacle(cls, context: Context) -> str:
-        meshes, rig = selected_meshes(context), rig_in(context)
+        meshes, rig = worked_on(context), rig_in(context)
         if not meshes and any(obj.type == "POINTCLOUD" for obj in context.selected_objects):
             return "A point cloud cannot hold vertex groups. Use Object > Convert > Mesh."
         if not meshes or rig is None:
@@ -108,15 +155,11 @@ class PIM_OT_skin_weights(SkinInputs, _Weighting):
         return store.obstacle(meshes[0]) or session.missing_scipy()
 
     def invoke(self, context: Context, event: Event) -> set[str]:
-        """As with Blender's own tools, Edit Mode and a paint mask limit it to the selection."""
-        mesh = selected_meshes(context)[0]
-        masked = mesh.data.use_paint_mask or mesh.data.use_paint_mask_vertex
-        if not self.is_given("selected_vertices"):
-            self.selected_vertices = mesh.mode == "EDIT" or (mesh.mode == "WEIGHT_PAINT" and masked)
+        self.guess_mask(context)
         return super().invoke(context, event)
 
     def targets(self, context: Context) -> list[Object]:
-        return self.remember(rig_in(context), selected_meshes(context))
+        return self.remember(rig_in(context), worked_on(context))
 
     def _free(self, rig: Object, meshes: "Meshes") -> "tuple[list[str], Mask]":
         bones = armatures.deforming(rig)
@@ -148,7 +191,7 @@ class PIM_OT_skin_weights(SkinInputs, _Weighting):
             "opposite": np.array(armatures.opposites(names)) if self.x_mirror else None,
             "nearby": self.selected_bones,
         }
-        for name in ("max_influences", "softness", "rigid", "skip_helpers"):
+        for name in ("max_influences", "softness", "mechanical", "rigid", "skip_helpers"):
             arguments[name] = getattr(self, name)
         return Call("skinning.bind", shape, arguments)
 
@@ -160,9 +203,7 @@ class PIM_OT_skin_weights(SkinInputs, _Weighting):
                 "The other bones' groups hold all the weight already. "
                 "Select or unlock the bones next to these too."
             )
-        warnings = meshes.separate()
-        meshes.write(names, answer.entries, free, chosen)
-        self.warn(replies, warnings + armatures.bind(meshes.objects, rig))
+        self.apply(replies, names, free, rig)
         message = f'Bound {chosen.sum():,} vertices to "{rig.name}".'
         if idle := list(compress(names, answer.idle)):
             rest = f" and {len(idle) - _NAMED} more" if len(idle) > _NAMED else ""
@@ -206,8 +247,8 @@ class PIM_OT_transfer_weights(TransferInputs, _Weighting):
         (rig, names), giver = self._groups(source), skinning.Meshes([source])
         meshes.check(rig)
         free, chosen = _any_free(meshes.unlocked(names)), self.chosen_vertices(meshes)
-        (shape, origins), (given, behind) = meshes.shape(Matrix()), giver.shape(Matrix())
-        entries = skinning.with_images(giver.entries(names), behind, armatures.opposites(names))
+        (shape, origins), (given, _) = meshes.shape(Matrix()), giver.shape(Matrix())
+        entries = giver.with_images(giver.entries(names), names)
         if not len(entries[0]):
             raise InputError(f'"{source.name}" has no weights. Give it some with Skin Weights.')
         arguments = {
@@ -221,19 +262,86 @@ class PIM_OT_transfer_weights(TransferInputs, _Weighting):
     def finish(self, objects: list[Object], replies: "list[Reply]") -> str:
         (source, meshes), answer = self.recall(), replies[0].answer
         (rig, names), chosen = self._groups(source), self.chosen_vertices(meshes)
-        warnings, filled = meshes.separate([source]), answer.filled[: meshes.count] & chosen
-        meshes.write(names, answer.entries, meshes.unlocked(names), chosen)
-        if rig is not None:
-            warnings += armatures.bind(meshes.objects, rig)
+        filled = answer.filled[: meshes.count] & chosen
+        self.apply(replies, names, meshes.unlocked(names), rig, source)
         if self.select_filled:
             meshes.select(filled)
         if filled.sum() > _MOSTLY_FILLED * chosen.sum():
-            warnings.append(
+            self.warn(
+                replies,
                 f'Few vertices match "{source.name}", so the weights may be wrong. '
-                "Line the meshes up in their rest positions, or raise the Distance."
+                "Line the meshes up in their rest positions, or raise the Distance.",
             )
-        self.warn(replies, warnings)
         return f"Matched {(chosen & ~filled).sum():,} vertices, and filled in {filled.sum():,}."
+
+
+class PIM_OT_smooth_weights(SmoothInputs, _Weighting):
+    """Blur all of the armature's groups together along the skin, so that they still sum to one"""
+
+    bl_idname = "pim.smooth_weights"
+    bl_label = "Smooth Weights"
+    command = "smooth-weights"
+    listed = False
+    fields = ("distance", "max_influences", "selected_vertices")
+
+    @classmethod
+    def _meshes(cls, context: Context) -> list[Object]:
+        """Those that the armature deforms; in Weight Paint, the one that is being painted."""
+        meshes, rig = worked_on(context), rig_in(context)
+        meshes = [obj for obj in meshes if obj.mode == "WEIGHT_PAINT"] or meshes
+        return [obj for obj in meshes if rig and armatures.of(obj) == rig and obj.vertex_groups]
+
+    @classmethod
+    def obstacle(cls, context: Context) -> str:
+        if not (meshes := cls._meshes(context)):
+            return "Select meshes that have an armature's weights. Skin Weights gives them some."
+        if getattr(rig_in(context), "mode", "") == "EDIT":
+            return "Leave the armature's Edit Mode."
+        return store.obstacle(meshes[0]) or session.missing_scipy()
+
+    def invoke(self, context: Context, event: Event) -> set[str]:
+        self.guess_mask(context)
+        return super().invoke(context, event)
+
+    def targets(self, context: Context) -> list[Object]:
+        return self.remember(rig_in(context), self._meshes(context))
+
+    def plan(self, obj: Object) -> "Call":
+        rig, meshes = self.recall()
+        meshes.check(None)
+        chosen = self.chosen_vertices(meshes)
+        return smoothing_call(rig, meshes, chosen, self.distance, self.max_influences)
+
+    def finish(self, objects: list[Object], replies: "list[Reply]") -> str:
+        rig, meshes = self.recall()
+        names = [bone.name for bone in armatures.deforming(rig)]
+        self.apply(replies, names, meshes.unlocked(names), None)
+        count = self.chosen_vertices(meshes).sum()
+        return f'Smoothed the weights of "{rig.name}" on {count:,} vertices.'
+
+
+def smoothing_call(
+    rig: Object, meshes: "Meshes", chosen: "Mask", distance: float, max_influences: int
+) -> "Call":
+    from ..core.support.arrays import as_positive
+    from ..scene import skinning
+    from ..worker.calls import Call
+
+    frame = skinning.frame_of(rig)
+    bones, (shape, origins) = skinning.bones_at_rest(rig, frame), meshes.shape(frame)
+    free = _any_free(meshes.unlocked(bones["names"]))
+    present = meshes.present(bones["names"], free, chosen, origins, True)
+    if not free[present.meshes[present.entries[0]], present.entries[1]].any():
+        raise InputError(
+            f'No unlocked group of "{rig.name}" has any weight. Unlock some, or use Skin Weights.'
+        )
+    arguments = {
+        "bones": bones,
+        "present": present,
+        "distance": as_positive(distance, "The distance", or_zero=True),
+        "max_influences": max_influences,
+    }
+    return Call("skinning.smooth", shape, arguments)
 
 
 def _any_free(free: "Mask") -> "Mask":
@@ -242,4 +350,4 @@ def _any_free(free: "Mask") -> "Mask":
     return free
 
 
-CLASSES = (PIM_OT_skin_weights, PIM_OT_transfer_weights)
+CLASSES = (PIM_OT_skin_weights, PIM_OT_transfer_weights, PIM_OT_smooth_weights)

@@ -1,4 +1,4 @@
-"""The settings of Skin Weights and Transfer Weights, which the operators and the panel share."""
+"""The settings of Skin, Transfer and Smooth Weights, which the operators and the panel share."""
 
 from typing import Any
 
@@ -47,6 +47,9 @@ class SkinInputs(_SharedInputs):
         "such as eyes, a buckle or a helmet",
         True,
     )
+    mechanical: _flag(
+        "Mechanical", "Give every loose piece wholly to one bone, so that a machine does not bend"
+    )
     rigid_group: StringProperty(
         name="Also Rigid",
         description="A vertex group, each connected patch of which moves without bending",
@@ -81,3 +84,17 @@ class TransferInputs(_SharedInputs):
         options=ONCE,
     )
     select_filled: _flag("Select filled points", "Select the vertices that had no match")
+
+
+class SmoothInputs(_SharedInputs):
+    distance: FloatProperty(
+        name="Distance",
+        description="How far the weights are blurred. 0 suits each limb: half of its radius",
+        subtype="DISTANCE",
+        default=0,
+        min=0,
+        soft_max=1,
+        step=1,
+        precision=3,
+        options=ONCE,
+    )

@@ -5,11 +5,14 @@ from typing import Any
 
 import bpy
 from bpy.types import Object
-from mathutils import Matrix
+from mathutils import Matrix, Vector
 
 from ..core.errors import InputError
-from .data import display_modifier
+from .data import display_modifier, poses
 from .data.poses import rest_matrices as rest_matrices
+
+#: A B-Bone that strays from its axis by less than this share of its length is straight.
+_STRAIGHT = 0.01
 
 
 def of(obj: Object) -> Object | None:
@@ -37,6 +40,27 @@ def parents(bones: Sequence[Any]) -> list[int]:
     ]
 
 
+def curves(rig: Object, bones: Sequence[Any]) -> dict[int, list[Vector]]:
+    """For each B-Bone that is bent at rest, by its number, the ends of its segments."""
+    bendy = [(number, bone) for number, bone in enumerate(bones) if bone.bbone_segments > 1]
+    if not bendy:
+        return {}
+    poses, found = rig.evaluated_get(bpy.context.evaluated_depsgraph_get()).pose.bones, {}
+    for number, bone in bendy:
+        segments = range(bone.bbone_segments + 1)
+        try:
+            own = [
+                poses[bone.name].bbone_segment_matrix(k, rest=True).translation for k in segments
+            ]
+        except RuntimeError:
+            raise InputError(
+                f'Blender has not worked out the B-Bones of "{rig.name}". Show it in the viewport.'
+            ) from None
+        if max(place.xz.length for place in own) > _STRAIGHT * bone.length:
+            found[number] = [bone.matrix_local @ place for place in own]
+    return found
+
+
 def opposites(names: Sequence[str]) -> list[int]:
     """For each name, the number of the one for the other side; -1 for none."""
     numbers = {name: number for number, name in enumerate(names)}
@@ -57,14 +81,10 @@ def check_binding(obj: Object, rig: Object) -> None:
 
 def bind(objects: Sequence[Object], rig: Object) -> list[str]:
     """Give each the modifier and the parent, where it lies at rest. Returns what is in doubt."""
-    placed, *worlds = rest_matrices([rig, *objects])
-    doubts = []
-    for obj, world in zip(objects, worlds):
+    placed, aboves, doubts = rest_matrices([rig])[0], [_above(obj) for obj in objects], []
+    for obj, above in zip(objects, aboves):
         if (obj.parent, obj.parent_type) != (rig, "OBJECT"):
             # Through the inverse, so that its own transform and any keys on it keep their meaning.
-            above = world @ obj.matrix_basis.inverted_safe()
-            if obj.parent is None:
-                above = Matrix()
             obj.parent, obj.parent_type, obj.parent_bone = rig, "OBJECT", ""
             obj.matrix_parent_inverse = placed.inverted_safe() @ above
         present = [modifier for modifier in obj.modifiers if modifier.type == "ARMATURE"]
@@ -79,7 +99,36 @@ def bind(objects: Sequence[Object], rig: Object) -> list[str]:
             for other in present
             if other.object not in (rig, None)
         ]
+        doubts += [
+            f'"{obj.name}" also follows "{rig.name}" by a constraint, and so moves twice. '
+            f'Remove the constraint "{constraint.name}" unless you want both.'
+            for constraint in obj.constraints
+            if constraint.enabled and constraint.influence and rig in poses.followed(constraint)
+        ]
     return doubts
+
+
+def _above(obj: Object) -> Matrix:
+    """What its parent does to `obj` at rest. Its constraints come after that, and will stay."""
+    if obj.parent is None:
+        return Matrix()
+    if obj.parent_type == "OBJECT":
+        return rest_matrices([obj.parent])[0] @ obj.matrix_parent_inverse
+    enabled = [constraint for constraint in obj.constraints if constraint.enabled]
+    for constraint in enabled:
+        constraint.enabled = False
+    try:
+        return rest_matrices([obj])[0] @ obj.matrix_basis.inverted_safe()
+    finally:
+        for constraint in enabled:
+            constraint.enabled = True
+
+
+def is_bound(obj: Object, rig: Object) -> bool:
+    """Whether `bind` would leave it as it is."""
+    deformers = [m for m in obj.modifiers if m.type == "ARMATURE" and m.object == rig]
+    parented = (obj.parent, obj.parent_type) == (rig, "OBJECT")
+    return bool(parented and deformers and deformers[0].use_vertex_groups)
 
 
 def _new_modifier(obj: Object) -> Any:

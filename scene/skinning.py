@@ -12,8 +12,8 @@ from ..core.errors import InputError
 from ..core.support.arrays import Floats, Indices, Mask
 from ..worker.calls import ObjectShape
 from ..worker.tasks.skinning import Entries, Present
-from . import armatures
-from .data import geometry, groups
+from . import armatures, mirrors
+from .data import geometry, groups, mode_switch
 from .stored import store
 
 
@@ -36,19 +36,11 @@ def bones_at_rest(rig: Object, frame: Matrix) -> dict[str, Any]:
         "tails": _moved(np.array([bone.tail_local for bone in bones]), matrix),
         "parents": np.array(armatures.parents(bones)),
         "names": tuple(bone.name for bone in bones),
+        "curves": {
+            number: _moved(np.array(places), matrix)
+            for number, places in armatures.curves(rig, bones).items()
+        },
     }
-
-
-def with_images(entries: Entries, origins: Indices, opposite: Sequence[int]) -> Entries:
-    """One mesh's `entries`, and those of its mirror images, in which left and right are swapped."""
-    (vertices, numbers, weights), count = entries, origins.max() + 1
-    swapped = np.where(np.array(opposite) < 0, np.arange(len(opposite)), opposite)
-    copies = range(len(origins) // count)
-    return (
-        np.concatenate([vertices + copy * count for copy in copies]),
-        np.concatenate([swapped[numbers] if copy.bit_count() % 2 else numbers for copy in copies]),
-        np.tile(weights, len(copies)),
-    )
 
 
 class Meshes:
@@ -59,6 +51,16 @@ class Meshes:
         self._starts = np.cumsum([0, *(len(obj.data.vertices) for obj in objects)])
         self.count = int(self._starts[-1])
 
+    @cached_property
+    def images(self) -> list[mirrors.Image]:
+        return mirrors.images(self.objects, self._starts)
+
+    def with_images(self, entries: Entries, names: Sequence[str]) -> Entries:
+        """`entries`, and what Blender makes of them on the mirror images."""
+        parts = [entries, *(image.entries(entries, names) for image in self.images)]
+        vertices, numbers, weights = map(np.concatenate, zip(*parts))
+        return vertices, numbers, weights
+
     def shape(self, frame: Matrix) -> tuple[ObjectShape, Indices]:
         """The meshes at rest, with what Mirror modifiers add; and the vertex behind each point."""
         own: list[tuple[Floats, Indices, Indices]] = []
@@ -68,7 +70,8 @@ class Meshes:
             local, triangles = geometry.local_positions(obj.data), geometry.triangles(obj.data)
             if not np.isfinite(local).all():
                 raise InputError(f'"{obj.name}" has vertices that are nowhere. Delete them.')
-            for number, matrix in enumerate(_with_mirrors(obj, _placing(obj, world, frame))):
+            placing = _placing(obj, world, frame)
+            for number, matrix in enumerate(placing @ each for each, _ in mirrors.copies(obj)):
                 outward = triangles if np.linalg.det(matrix) > 0 else triangles[:, ::-1]
                 piece = _moved(local, matrix), outward, start + np.arange(len(local))
                 (images if number else own).append(piece)
@@ -109,7 +112,7 @@ class Meshes:
         """What must stay; with `whole`, the old weights of the free groups too."""
         meshes = np.searchsorted(self._starts, origins, side="right") - 1
         entries = self.entries(names, None if whole or not chosen.all() else ~free)
-        return Present(entries, chosen[origins], meshes, free)
+        return Present(self.with_images(entries, names), chosen[origins], meshes, free)
 
     def write(self, names: Sequence[str], entries: Entries, free: Mask, chosen: Mask) -> None:
         cuts = np.searchsorted(entries[0], self._starts)
@@ -136,6 +139,16 @@ class Meshes:
             seen.add(obj.data)
         return said
 
+    def fits_edit_undo(self, names: Sequence[str], rig: Object | None) -> bool:
+        """Whether writing and binding would change only what an undo in Edit Mode restores."""
+        return all(
+            mode_switch.is_suspended_edit(obj)
+            and obj.data.users == 1
+            and all(name in obj.vertex_groups for name in names)
+            and (rig is None or armatures.is_bound(obj, rig))
+            for obj in self.objects
+        )
+
     def check(self, rig: Object | None) -> None:
         """Refuse meshes that cannot be changed, or bound to `rig`."""
         for obj in self.objects:
@@ -154,16 +167,3 @@ def _placing(obj: Object, world: Matrix, frame: Matrix) -> Floats:
 
 def _moved(points: Floats, matrix: Floats) -> Floats:
     return np.asarray(np.einsum("ij,nj->ni", matrix[:3, :3], points.astype(float)) + matrix[:3, 3])
-
-
-def _with_mirrors(obj: Object, placing: Floats) -> list[Floats]:
-    """`placing`, and the same for each copy that Mirror modifiers make."""
-    copies = [np.eye(4)]
-    for modifier in obj.modifiers:
-        if modifier.type == "MIRROR" and modifier.show_viewport:
-            about = (modifier.mirror_object or obj).matrix_world
-            pivot = np.array(obj.matrix_world.inverted_safe() @ about, float)
-            for axis in np.flatnonzero(modifier.use_axis):
-                flip = pivot @ np.diag(1 - 2 * np.eye(4)[axis]) @ np.linalg.pinv(pivot)
-                copies += [flip @ copy for copy in copies]
-    return [placing @ copy for copy in copies]

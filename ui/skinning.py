@@ -1,4 +1,4 @@
-"""Skin Weights and Transfer Weights in the sidebar, the menus and under Ctrl+P."""
+"""Skin, Transfer and Smooth Weights in the sidebar, the menus and under Ctrl+P."""
 
 from typing import Any
 
@@ -8,11 +8,12 @@ from bpy.types import Context, UILayout
 
 from ..operators.skinning import (
     PIM_OT_skin_weights,
+    PIM_OT_smooth_weights,
     PIM_OT_transfer_weights,
     rig_in,
     selected_meshes,
 )
-from ..operators.skinning_inputs import SkinInputs, TransferInputs
+from ..operators.skinning_inputs import SkinInputs, SmoothInputs, TransferInputs
 from ..scene.data import session
 from .widgets import Panel, button, labelled, paragraph
 
@@ -37,6 +38,10 @@ class PIM_PG_skin(SkinInputs, bpy.types.PropertyGroup):
 
 
 class PIM_PG_transfer(TransferInputs, bpy.types.PropertyGroup):
+    pass
+
+
+class PIM_PG_smooth_weights(SmoothInputs, bpy.types.PropertyGroup):
     pass
 
 
@@ -71,6 +76,9 @@ class PIM_PT_skinning(Panel):
             if reason := PIM_OT_skin_weights.obstacle(context):
                 paragraph(layout, context, reason, "INFO")
             self._settings(context, PIM_OT_skin_weights, manager.pim_skin)
+        if not PIM_OT_smooth_weights.obstacle(context):
+            _run(layout, PIM_OT_smooth_weights, manager.pim_smooth_weights, "MOD_SMOOTH")
+            self._settings(context, PIM_OT_smooth_weights, manager.pim_smooth_weights)
         if obj and obj.type == "MESH":
             _run(layout, PIM_OT_transfer_weights, manager.pim_transfer, "MOD_DATA_TRANSFER")
             self._settings(context, PIM_OT_transfer_weights, manager.pim_transfer)
@@ -120,6 +128,7 @@ def _weights_entries(menu: Any, context: Context) -> None:
     layout.operator_context = "INVOKE_DEFAULT"
     layout.operator("pim.skin_weights", icon="ARMATURE_DATA")
     button(layout, "pim.skin_weights", "Skin Weights for Selected Bones", selected_bones=True)
+    layout.operator("pim.smooth_weights")
     # Blender's own entry above has our label, and copies the other way.
     layout.operator("pim.transfer_weights", text="Transfer Weights to Selected")
 
@@ -129,7 +138,7 @@ def _link_entries(menu: Any, context: Context) -> None:
     menu.layout.operator("pim.transfer_weights")
 
 
-CLASSES = (PIM_PG_skin, PIM_PG_transfer, PIM_PT_skinning, PIM_MT_parent)
+CLASSES = (PIM_PG_skin, PIM_PG_transfer, PIM_PG_smooth_weights, PIM_PT_skinning, PIM_MT_parent)
 _ENTRIES = {
     "VIEW3D_MT_object_parent": _parent_entries,
     "VIEW3D_MT_paint_weight": _weights_entries,
@@ -141,6 +150,7 @@ _ENTRIES = {
 def register() -> None:
     bpy.types.WindowManager.pim_skin = PointerProperty(type=PIM_PG_skin)
     bpy.types.WindowManager.pim_transfer = PointerProperty(type=PIM_PG_transfer)
+    bpy.types.WindowManager.pim_smooth_weights = PointerProperty(type=PIM_PG_smooth_weights)
     for menu, entries in _ENTRIES.items():
         getattr(bpy.types, menu).append(entries)
     configuration = bpy.context.window_manager.keyconfigs.addon
@@ -158,3 +168,4 @@ def unregister() -> None:
     for menu, entries in _ENTRIES.items():
         getattr(bpy.types, menu).remove(entries)
     del bpy.types.WindowManager.pim_skin, bpy.types.WindowManager.pim_transfer
+    del bpy.types.WindowManager.pim_smooth_weights

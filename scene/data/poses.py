@@ -17,12 +17,21 @@ def rest_matrices(objects: Sequence[Object]) -> list[Matrix]:
 
 
 def carriers(obj: Object | None) -> Iterator[Object]:
-    """The armatures whose bones move `obj` as a whole."""
-    while obj is not None:
-        targets = [getattr(constraint, "target", None) for constraint in obj.constraints]
-        targets += [obj.parent] if obj.parent_type == "BONE" else []
-        yield from (target for target in targets if target and target.type == "ARMATURE")
-        obj = obj.parent
+    """The armatures whose bones move `obj` as a whole, by any chain of parents and constraints."""
+    seen, waiting = {obj, None}, [obj] if obj else []
+    while waiting:
+        each = waiting.pop()
+        leaders = [target for constraint in each.constraints for target in followed(constraint)]
+        leaders += [each.parent] if each.parent and each.parent_type == "BONE" else []
+        yield from (leader for leader in leaders if leader.type == "ARMATURE")
+        waiting += (new := {*leaders, each.parent} - seen)
+        seen |= new
+
+
+def followed(constraint: Any) -> list[Object]:
+    """The Armature constraint has a list of targets, and most others one."""
+    holders = getattr(constraint, "targets", [constraint])
+    return [target for each in holders if (target := getattr(each, "target", None))]
 
 
 def behind(obj: Object) -> set[Object]:

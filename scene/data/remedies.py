@@ -43,6 +43,7 @@ PANEL: Remedies = {
         "lopsided",
         "",
     ): "Centre the mesh and the bones on the armature's origin, or turn X Mirror off.",
+    ("machine", ""): 'If it is a machine, turn on "Mechanical".',
     ("unguided", ""): "Mark the same places on both to be sure.",
     ("flat", "unmarked"): "Mark a boundary where a gradient should start, and another where it "
     "should end.",

@@ -136,9 +136,7 @@ class _Stage:
             self.names[self._rigs[rig].name] = rig.name
         copy.parent = copy.modifiers.new("Armature", "ARMATURE").object = self._rigs[rig]
         copy.matrix_parent_inverse = rig.matrix_world.inverted_safe()
-        for bone in rig.data.bones:  # Blender ignores these groups, and its exporter does not
-            if not bone.use_deform and bone.name in copy.vertex_groups:
-                copy.vertex_groups.remove(copy.vertex_groups[bone.name])
+        gltf_export.drop_idle_groups(copy)
 
     def _shown(self, copy: Object) -> Object:
         self._stack.callback(bpy.data.objects.remove, copy)

@@ -1,12 +1,14 @@
 """Generated characters as Blender objects, for the skinning tests and benchmark."""
 
+from types import SimpleNamespace
+
 import bpy
 import characters
 import numpy as np
 from mathutils import Matrix
 
 from point_integral import scene
-from point_integral.scene import armatures, skinning
+from point_integral.scene import armatures, figures, skinning
 
 
 def add_rig(character):
@@ -41,6 +43,18 @@ def add(character):
     return rig, meshes
 
 
+def column(radius=0.3):
+    """A closed tube from z = 0 to 3 around the bones a, b and c; selected as for Ctrl+P."""
+    joints, heights = np.outer(np.arange(4.0), [0, 0, 1]), np.r_[0, np.linspace(0, 3, 61), 3]
+    bones = SimpleNamespace(names="abc", heads=joints[:-1], tails=joints[1:], parents=[-1, 0, 1])
+    rig = add_rig(bones)
+    body = add_mesh(
+        *figures.turned((0, 0, 0), np.r_[0, np.full(61, radius), 0], heights, 16), "Body"
+    )
+    choose(body, rig)
+    return rig, body
+
+
 def character_in_scene():
     """The first armature and the meshes that it deforms, at rest and with their weights."""
     objects = bpy.context.scene.objects
@@ -48,6 +62,7 @@ def character_in_scene():
     meshes = [o for o in objects if o.type == "MESH" and armatures.of(o) == rig and o.vertex_groups]
     bones, counts = skinning.bones_at_rest(rig, Matrix()), [len(o.data.vertices) for o in meshes]
     shape, names = skinning.Meshes(meshes).shape(Matrix())[0], list(bones.pop("names"))
+    del bones["curves"]
     return characters.Character(
         points=shape.points[: sum(counts)],
         faces=shape.triangles[shape.triangles[:, 0] < sum(counts)],

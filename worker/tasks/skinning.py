@@ -1,4 +1,4 @@
-"""The tasks behind Skin Weights and Transfer Weights. A model's points are all the meshes'."""
+"""The tasks behind Skin, Transfer and Smooth Weights. A model's points are all the meshes'."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -81,6 +81,28 @@ def transfer(
         span(progress, 0.1),
     )
     return Weights(_entries(done.weights), filled=done.filled)
+
+
+def smooth(
+    model: Model,
+    progress: Progress,
+    bones: dict[str, Any],
+    present: Present,
+    distance: float,
+    max_influences: int,
+) -> Weights:
+    from ...core.analysis.skinning import shell, skeleton, smoothing
+
+    progress(0.0, "Repairing the faces")
+    weights = smoothing.smoothed(
+        shell.as_shell(model.shape.points, model.shape.triangles),
+        skeleton.as_skeleton(**bones),
+        _existing(present),
+        distance,
+        max_influences,
+        span(progress, 0.1),
+    )
+    return Weights(_entries(weights))
 
 
 def _existing(present: Present) -> "Existing":

@@ -2,6 +2,7 @@
 
 `skin` samples the faces and builds the operator. `assignment` says which bone holds each sample,
 and how firmly. `weights` spreads that, and `transfer` spreads another mesh's weights.
+`smoothing` blurs those that are there.
 
 May import what `analysis` may.
 """

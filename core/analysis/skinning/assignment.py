@@ -76,7 +76,7 @@ def assign(
     samples: SkinSamples, interior: Interior, skeleton: Skeleton, bones: Indices
 ) -> Assignment:
     """The samples' assignment among `bones` alone."""
-    rivals = Skeleton(skeleton.heads[bones], skeleton.tails[bones], np.full(len(bones), -1))
+    rivals = skeleton.only(bones)
     chunks = slices(len(samples), max(CHUNK // len(bones), 1))
     parts = [_assign(samples[c], interior.sheets[c], interior, rivals) for c in chunks]
     chosen, cost, trust = map(np.vstack, zip(*parts))

@@ -65,8 +65,12 @@ class Room:
     def filled(self, weights: Sparse, most: int, tail: float | Floats = TAIL) -> Sparse:
         """(n, b): `weights` at the points, as shares of what the other groups leave each vertex."""
         tail = np.where(self.held, 0, tail)[self._of_vertex]
-        weights = mixed(weights, self._old, 1.0 * self.held)[self._of_vertex]
-        others = scaled(self._existing.weights @ sp.diags(1.0 * ~self._free), np.ones(len(tail)))
+        return self.shared(mixed(weights, self._old, 1.0 * self.held)[self._of_vertex], most, tail)
+
+    def shared(self, weights: Sparse, most: int, tail: float | Floats = TAIL) -> Sparse:
+        """The same for `weights` at the vertices."""
+        others = self._existing.weights @ sp.diags(1.0 * ~self._free)
+        others.eliminate_zeros()
         room = 1 - totals(others)
         weights = limited(weights, np.maximum(most - np.diff(others.indptr), 1), tail)
         return scaled(weights, room * (room > ROUNDING))

@@ -33,6 +33,7 @@ class Shell:
     """surface: its k points are (vertex - centre) / size.
 
     islands: (k,) a label for each piece, or chain of `cracked` pieces; one for all bare points.
+    faces: (m, 3) the triangles as they were given, on the vertices.
     """
 
     surface: Surface
@@ -40,6 +41,7 @@ class Shell:
     size: float
     islands: Indices
     cracked: Mask
+    faces: Indices
 
     @cached_property
     def first(self) -> Indices:
@@ -71,7 +73,7 @@ def as_shell(points: ArrayLike, faces: Faces | None) -> Shell:
         cracked |= crumbs[islands]
         labels = np.where(crumbs, crumbs.argmax(), np.arange(len(crumbs)))
         islands = np.unique(labels, return_inverse=True)[1][islands]
-    return Shell(surface, centre, size, islands, cracked)
+    return Shell(surface, centre, size, islands, cracked, triangles)
 
 
 def _bounds(points: Floats, triangles: Indices) -> tuple[Floats, Floats]:

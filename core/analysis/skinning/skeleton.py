@@ -1,6 +1,6 @@
-"""Bones as segments, and how far points lie from them."""
+"""Bones as segments or chains of them, and how far points lie from them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
 from ...errors import InputError
-from ...support.arrays import Floats, Indices, Mask, as_floats
+from ...support.arrays import Floats, Indices, Mask, as_floats, norms
 from ...support.graphs import ranges
 
 # Beads this far apart, in character sizes, stand for a bone where only rough distances matter.
@@ -19,18 +19,31 @@ MOST_BEADS = 500
 
 @dataclass(frozen=True, eq=False)
 class Skeleton:
-    """b bones. heads, tails: (b, 3). parents: (b,), -1 for none. names: empty if unknown."""
+    """b bones. heads, tails: (b, 3). parents: (b,), -1 for none. names: empty if unknown.
+
+    curves: by the number of each bone that is bent at rest, (k, 3) places from head to tail.
+    """
 
     heads: Floats
     tails: Floats
     parents: Indices
     names: tuple[str, ...] = ()
+    curves: dict[int, Floats] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.heads)
 
     def moved(self, centre: Floats, size: float) -> "Skeleton":
-        return replace(self, heads=(self.heads - centre) / size, tails=(self.tails - centre) / size)
+        heads, tails = (self.heads - centre) / size, (self.tails - centre) / size
+        curves: dict[int, Floats] = {
+            bone: (places - centre) / size for bone, places in self.curves.items()
+        }
+        return replace(self, heads=heads, tails=tails, curves=curves)
+
+    def only(self, bones: Indices) -> "Skeleton":
+        """These bones, without their hierarchy."""
+        curves = {k: self.curves[b] for k, b in enumerate(bones.tolist()) if b in self.curves}
+        return Skeleton(self.heads[bones], self.tails[bones], np.full(len(bones), -1), (), curves)
 
     @property
     def lengths(self) -> Floats:
@@ -52,17 +65,26 @@ class Skeleton:
 
     def offsets(self, points: Floats) -> Floats:
         """(3, n, b): to each point from the nearest place on each bone."""
-        axes = (self.tails - self.heads).T[:, None].astype(np.float32)
-        offsets = points.T[:, :, None].astype(np.float32) - self.heads.T[:, None].astype(np.float32)
-        along = (offsets * axes).sum(0) / np.maximum((axes**2).sum(0), np.float32(1e-20))
-        return np.asarray(offsets - np.clip(along, 0, 1) * axes)
+        offsets = _from_segments(points, self.heads, self.tails)
+        for bone, places in self.curves.items():
+            each = _from_segments(points, places[:-1], places[1:])
+            offsets[:, :, bone] = each[:, np.arange(len(points)), (each**2).sum(0).argmin(1)]
+        return offsets
+
+    def beads(self) -> tuple[Floats, Indices]:
+        """Places at even steps along the bones, and the bone of each."""
+        straight = np.setdiff1d(np.arange(len(self)), list(self.curves))
+        starts = np.vstack([self.heads[straight], *(each[:-1] for each in self.curves.values())])
+        ends = np.vstack([self.tails[straight], *(each[1:] for each in self.curves.values())])
+        bones = np.concatenate([straight, *([b] * (len(c) - 1) for b, c in self.curves.items())])
+        counts = np.minimum(norms(ends - starts) / BEAD_SPACING, MOST_BEADS).astype(np.intp) + 1
+        segment = np.repeat(np.arange(len(counts)), counts)
+        along = (ranges(np.zeros_like(counts), counts) + 0.5) / counts[segment]
+        return starts[segment] + along[:, None] * (ends - starts)[segment], bones[segment]
 
     @cached_property
     def _beads(self) -> cKDTree:
-        counts = np.minimum(self.lengths / BEAD_SPACING, MOST_BEADS).astype(np.intp) + 1
-        bone = np.repeat(np.arange(len(self)), counts)
-        along = (ranges(np.zeros_like(counts), counts) + 0.5) / counts[bone]
-        return cKDTree(self.heads[bone] + along[:, None] * (self.tails - self.heads)[bone])
+        return cKDTree(self.beads()[0])
 
     def depths(self, points: Floats, most: float) -> Floats:
         """About each point's distance from the nearest bone, up to `most`."""
@@ -74,11 +96,19 @@ class Skeleton:
         return np.asarray((points - self._beads.data[bead]) / (distance[:, None] + 1e-30))
 
 
+def _from_segments(points: Floats, starts: Floats, ends: Floats) -> Floats:
+    axes = (ends - starts).T[:, None].astype(np.float32)
+    offsets = points.T[:, :, None].astype(np.float32) - starts.T[:, None].astype(np.float32)
+    along = (offsets * axes).sum(0) / np.maximum((axes**2).sum(0), np.float32(1e-20))
+    return np.asarray(offsets - np.clip(along, 0, 1) * axes)
+
+
 def as_skeleton(
     heads: ArrayLike,
     tails: ArrayLike,
     parents: ArrayLike | None = None,
     names: tuple[str, ...] = (),
+    curves: dict[int, Floats] | None = None,
 ) -> Skeleton:
     """A caller's bones, checked."""
     starts, ends = as_floats(heads, "The heads"), as_floats(tails, "The tails")
@@ -101,4 +131,4 @@ def as_skeleton(
         raise InputError(
             f"The parents of bone {np.argmax(top >= 0)} run in a circle. Give it a root."
         )
-    return Skeleton(starts, ends, above, names)
+    return Skeleton(starts, ends, above, names, curves or {})

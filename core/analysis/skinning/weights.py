@@ -20,11 +20,14 @@ from .assignment import Assignment, assign
 from .existing import Existing, Room
 from .influences import scaled, totals
 from .interior import Interior
-from .layers import layers
+from .layers import Links, layers
+from .machines import Machine, loose_parts
 from .pieces import Pieces, hardened
+from .samples import Grading
 from .shell import Shell, as_shell
 from .skeleton import Skeleton, as_skeleton
 from .skin import Skin
+from .tails import aimed
 
 # Samples are spaced in proportion to their depth between these, in character sizes: from a
 # finger's radius to an arm's.
@@ -48,6 +51,7 @@ REACH = 0.01
 class Settings:
     """rigid: keep small and hard pieces unbent. hardness: (n,) paint that does so, 0 to 1.
 
+    mechanical: give each loose part wholly to one bone.
     opposite: for X mirror, each bone's other side by name, or -1.
     nearby: leave a weighted vertex alone if the free bones are far, whatever its weights sum to.
     """
@@ -59,6 +63,7 @@ class Settings:
     skip_helpers: bool = True
     opposite: Indices | None = None
     nearby: bool = False
+    mechanical: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,23 +123,27 @@ def bind(
     return Binding(weights, ~body.used, body.findings)
 
 
+def grading(bones: Skeleton) -> Grading:
+    return lambda points: np.maximum(bones.depths(points, DEPTHS[1]), DEPTHS[0])
+
+
+def thinness(skin: Skin, walls: Links, bones: Skeleton) -> Floats:
+    """1 for a true wall. The two sides of a finger are none: its bone lies between them."""
+    depths = bones.depths(skin.samples.points[walls.here], 1.0)
+    return np.asarray(np.clip(1.5 - walls.gaps / (depths + 1e-30), 0, 1))
+
+
 class _Body:
     """A skin and the bones in it."""
 
     def __init__(
         self, shell: Shell, given: Skeleton, controls: Settings, progress: Progress
     ) -> None:
-        rough, least, most = roles.aimed(given)[0], *DEPTHS
-
-        def grading(points: Floats) -> Floats:
-            return np.maximum(rough.depths(points, most), least)
-
-        self._skin = skin = Skin(shell, grading, rough.outward, span(progress, 0, 0.7))
+        rough = aimed(given)[0]
+        self._skin = skin = Skin(shell, grading(rough), rough.outward, span(progress, 0, 0.7))
         progress(0.7, "Placing the bones")
         samples, (walls, self._covers) = skin.samples, layers(skin)
-        on_walls = samples.points[walls.here]
-        # The two sides of a finger are no wall: its bone lies between them.
-        thin = np.clip(1.5 - walls.gaps / (rough.depths(on_walls, 1.0) + 1e-30), 0, 1)
+        on_walls, thin = samples.points[walls.here], thinness(skin, walls, rough)
         self._walls = walls.laplacian(WALL * thin, len(samples))
         # With its lining, a thick garment would enclose nothing where the body was deleted.
         facing = inner(rough.outward(on_walls), samples.normals[walls.here]) < LINING
@@ -165,10 +174,21 @@ class _Body:
             hardness = np.zeros(len(rigid))
             np.maximum.at(hardness, shell.surface.vertex_of, controls.hardness)
             weights = hardened(shell, weights, hardness)
-        weights = room.filled(weights, controls.max_influences)
+        if controls.mechanical:
+            machine = Machine(shell, self._skeleton, weights, loose_parts(shell))
+            weights = room.shared(machine.weights(), 1)
+        else:
+            if free.all() and existing.chosen.all() and self._looks_like_a_machine(weights):
+                self.findings.append(_MACHINE)
+            weights = room.filled(weights, controls.max_influences)
         if controls.nearby and existing.weights.nnz and not free.all():
             weights = scaled(weights, 1.0 * self._within_reach(existing, free))
         return weights
+
+    def _looks_like_a_machine(self, weights: Sparse) -> bool:
+        shell = self._skin.shell
+        pieces = shell.surface.pieces[shell.surface.vertex_of]
+        return pieces.max() > 1 and Machine(shell, self._skeleton, weights, pieces).is_likely()
 
     def _assign(self, free: Mask) -> Assignment:
         bones = np.flatnonzero(free & self.used if (free & self.used).any() else free)
@@ -209,6 +229,13 @@ _ASTRAY = Finding(
     title="Bones outside the skin",
     message="Most of the skin has no bone inside it, so the weights may be wrong.",
     remedy="Line the mesh up with the armature's rest position.",
+    problem=True,
+)
+_MACHINE = Finding(
+    key="machine",
+    title="Looks like a machine",
+    message="The mesh is made of loose pieces that end at the joints, and these will bend.",
+    remedy="If it is a machine, give each piece wholly to one bone.",
     problem=True,
 )
 _LOPSIDED = Finding(

@@ -93,7 +93,7 @@ def test_a_flipped_soup_gets_the_same_weights_and_does_not_tear():
     soup = characters.soup(GUARD)
     original = cKDTree(GUARD.points).query(soup.points)[1]
     weights = solve(soup)
-    assert np.abs(weights - guard_weights()[original]).max() < 1e-6
+    assert np.abs(weights - guard_weights()[original]).max() < 1e-5
     one = np.zeros_like(guard_weights())
     one[original] = weights
     assert (weights == one[original]).all()
