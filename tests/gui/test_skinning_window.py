@@ -54,3 +54,62 @@ def test_a_paint_mask_limits_it_and_the_mode_stays(window):
     assert painted - low <= window.ask(HEAD) < painted - low / 2
     window.key("ctrl+z")
     window.until(f"{HEAD} == {painted}")
+
+
+def edit_body(window, others=("Skirt", "Gear")):
+    """Edit Mode on the body without the `others`, and with all of it selected."""
+    window.ask(f"""
+        scene.geometry.select({BODY}, np.ones(len({BODY}.data.vertices), bool))
+        for name in {others}:
+            bpy.data.objects[name].select_set(False)
+        bpy.context.view_layer.objects.active = {BODY}
+        bpy.ops.ed.undo_push(message="Selected")
+    """)
+    window.ask("bpy.ops.object.mode_set('EXEC_DEFAULT', True, mode='EDIT')")
+
+
+def head_in_edit_mode(window):
+    return window.ask(f"""
+        import bmesh
+        edited, number = bmesh.from_edit_mesh({BODY}.data), {BODY}.vertex_groups["head"].index
+        layer = edited.verts.layers.deform.active
+        sum([vertex[layer].get(number, 0) for vertex in edited.verts])
+    """)
+
+
+def test_one_undo_takes_back_a_binding_from_edit_mode(window):
+    painted, skirt = start(window), "bpy.data.objects['Skirt']"
+    edit_body(window)
+    window.ask(f"{skirt}.select_set(True)")
+    window.ask("bpy.ops.pim.skin_weights('INVOKE_DEFAULT', True)")
+    window.until(f"{IDLE} and {BODY}.parent is not None")
+    assert window.ask(f"len({skirt}.vertex_groups), {skirt}.parent is None") == [0, True]
+    window.key("ctrl+z")
+    window.until(f"{BODY}.parent is None and {BODY}.mode == 'EDIT'")
+    assert window.ask(f"{BODY}.vertex_groups.keys(), len({BODY}.modifiers)") == [["head"], 0]
+    assert head_in_edit_mode(window) == painted
+    window.key("ctrl+shift+z")
+    window.until(f"{BODY}.parent is not None and {HEAD} < {painted / 4}")
+
+
+def test_a_bound_mesh_stays_in_edit_mode_and_one_undo_brings_its_weights_back(window):
+    start(window)
+    window.ask("bpy.ops.pim.skin_weights(softness=0.3)")
+    before = window.ask(HEAD)
+    edit_body(window)
+    window.ask("bpy.ops.pim.smooth_weights('INVOKE_DEFAULT', True, distance=0.2)")
+    window.until(IDLE)
+    assert abs(head_in_edit_mode(window) - before) > 1
+    window.key("ctrl+z")
+    window.until(lambda: abs(head_in_edit_mode(window) - before) < 0.01, "the old weights")
+
+
+def test_one_undo_takes_back_a_transfer_from_edit_mode(window):
+    start(window)
+    skirt = "bpy.data.objects['Skirt']"
+    window.ask(f"{BODY}.modifiers.new('Armature', 'ARMATURE').object = bpy.context.object\n0")
+    edit_body(window, ["Gear"])
+    window.ask("bpy.ops.pim.transfer_weights('INVOKE_DEFAULT', True)")
+    window.until(f"{IDLE} and {skirt}.parent is not None")
+    window.key("ctrl+z")
+    window.until(f"{skirt}.parent is None and not len({skirt}.vertex_groups)")
