@@ -119,8 +119,15 @@ def _add_files(command: argparse.ArgumentParser, task: str) -> None:
     existing("--overwrite", action="store_true", help="replace outputs that exist")
     existing("--skip-existing", action="store_true", help="keep them, and do only what is missing")
     add("--share", type=_share, metavar="K/N", help="take the K-th of N equal shares of the files")
-    usual = "all of the character's meshes" if rigged else "a .blend's active one"
-    add("--object", help=f"one object of a .blend or glTF (default: {usual})")
+    if rigged:
+        text = "one object of a .blend or glTF (default: all of the character's meshes)"
+        add("--object", type=_text, help=text)
+    else:
+        text = (
+            "an object of a .blend or glTF; given more than once, they are one shape "
+            "(default: a .blend's active one)"
+        )
+        add("--object", type=_text, action="append", default=[], help=text)
     add("--json", action="store_true", help="print a summary as JSON, and nothing else")
     if not rigged:
         text = "the result's colors in a .blend or .ply"

@@ -12,7 +12,6 @@ from typing import Any
 
 import bpy
 
-from .. import scene
 from ..core.errors import InputError, PIMError
 from ..core.files.reading import WARNINGS
 from ..scene.data import session
@@ -92,7 +91,8 @@ def _reword(report: dict[str, Any], options: argparse.Namespace) -> None:
     if "object" in report and (obj := bpy.context.object):
         attributes = getattr(obj.data, "attributes", ())  # an armature has none
         names.update(item.name for item in (obj, *attributes, *obj.vertex_groups))
-        names.update(report.get("meshes", ()))
+        names.update(report.get("meshes", ()), report.get("objects", ()))
+        names.update(modifier.name for modifier in obj.modifiers)
 
     def reworded(text: str) -> str:
         return remedies.own_text(text) or wording.in_flags(text, options.task, names)
@@ -124,16 +124,21 @@ def _process(file: str, options: argparse.Namespace, report: dict[str, Any]) -> 
             report["outputs"].append(str(path))
         return
     with partner.brought_in(options, report["notes"]) as changes:
-        obj = steps.load(Path(file), options.object, report["notes"])
-    report.update(object=obj.name, points=scene.attributes.point_count(obj.data))
+        selected = options.settings.get("objects") == "SELECTED"
+        obj = steps.load(Path(file), options.object, report["notes"], selected)
+    report.update(object=obj.name)
     settings = options.settings | changes
+    if len(options.object) > 1 and options.task != "compare":
+        settings.setdefault("objects", "SELECTED")
     shape = {name: settings[name] for name in arguments.SHAPE_OPTIONS & settings.keys()}
     if shape:  # stored, so that marking, the exports and a saved .blend follow them too
         steps.call(bpy.ops.pim.set_options, **shape)
+    with steps.read(obj) as subject:
+        report.update(points=subject.count, objects=[each.name for each in subject.objects])
     steps.mark(obj, options)
 
     operator = arguments.operator("shape-dna" if _compares_files(options) else options.task)
-    if options.task == "compare" and not _compares_files(options):
+    if options.task == "compare" and not _compares_files(options) and len(options.object) < 2:
         steps.select_all_shapes()
     session.warnings.clear()
     if options.task != "matrices":

@@ -26,7 +26,7 @@ def brought_in(options: argparse.Namespace, notes: list[str]) -> Iterator[dict[s
         return
     said: list[str] = []
     try:
-        other = steps.load(path, None, said)
+        other = steps.load(path, (), said)
         for name, where in options.mark:
             steps.add_boundary(other, name, where)
     except PIMError as error:

@@ -3,7 +3,8 @@
 import argparse
 import io
 import re
-from contextlib import redirect_stderr, suppress
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, redirect_stderr, suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +19,10 @@ from ..core.fields import expression
 from ..core.files.cloud import NO_EDGES
 from ..core.files.reading import read_cloud
 from ..core.files.safe_writing import replacing
-from ..core.support.arrays import Indices
+from ..core.results import Finding
+from ..core.support.arrays import Indices, Mask
 from ..scene.stored import store
+from ..scene.stored.subject import Subject
 
 # These axes leave a file's coordinates as they are, so that expressions and outputs match it.
 _AXES = {"forward_axis": "Y", "up_axis": "Z"}
@@ -41,10 +44,13 @@ def call(operator: Any, **arguments: Any) -> None:
         raise InputError(f"{operator.get_rna_type().name} failed. Check that the file is sound.")
 
 
-def load(path: Path, name: str | None = None, notes: list[str] | None = None) -> Object:
-    """Replace the open file by `path`, and make the object to work on active and selected.
+def load(
+    path: Path, names: Sequence[str] = (), notes: list[str] | None = None, selected: bool = False
+) -> Object:
+    """Replace the open file by `path`, select the objects to work on, and give the active one.
 
-    What there is to say about the reading is added to `notes`.
+    What there is to say about the reading is added to `notes`. With `selected` and no `names`, a
+    .blend keeps its selection.
     """
     suffix, file = path.suffix.lower(), str(path.absolute())
     notes = [] if notes is None else notes
@@ -52,19 +58,23 @@ def load(path: Path, name: str | None = None, notes: list[str] | None = None) ->
         raise InputError("There is no such file. Check the path.")
     if suffix == ".blend":
         call(bpy.ops.wm.open_mainfile, filepath=file, load_ui=False, use_scripts=False)
-        return _activate(_chosen(name))
+        objects = [*map(_chosen, names)] or [_chosen(None)]
+        if not names and (selected or store.settings(objects[0]).options.objects == "SELECTED"):
+            objects += scene.fellows.selected(objects[0])
+        return _activate(*objects)
     call(bpy.ops.wm.read_homefile, use_empty=True, use_factory_startup=True)
     if suffix in (".glb", ".gltf"):
-        obj = _import_gltf(file, name, notes)
+        objects = _import_gltf(file, names, notes)
     elif suffix in _IMPORTERS:
         importer, settings = _IMPORTERS[suffix]
         call(getattr(bpy.ops.wm, importer), filepath=file, **_AXES, **settings)
-        obj = _meshes()[0]
+        objects = _meshes()[:1]
     else:
-        obj = _import_cloud(path, notes)
+        objects = [_import_cloud(path, notes)]
     # Importers leave every vertex selected, which a task would take for the user's choice.
-    scene.geometry.select(obj, np.zeros(len(obj.data.vertices), bool))
-    return _activate(obj)
+    for obj in objects:
+        scene.geometry.select(obj, np.zeros(len(obj.data.vertices), bool))
+    return _activate(*objects)
 
 
 def _meshes() -> list[Object]:
@@ -95,19 +105,20 @@ def import_gltf(file: str) -> None:
         raise InputError(f"Blender's glTF importer failed ({cause}). Export it again.") from None
 
 
-def _import_gltf(file: str, name: str | None, notes: list[str]) -> Object:
-    """The mesh called `name`, or else all of them as one."""
+def _import_gltf(file: str, names: Sequence[str], notes: list[str]) -> list[Object]:
+    """The meshes of these `names`, or else all of them as one."""
     import_gltf(file)
     meshes = _meshes()
-    obj = _activate(_chosen(name) if name else meshes[0])
-    if obj.data.users > 1:
+    objects = [_chosen(name) for name in names] or meshes[:1]
+    _activate(*objects)
+    for obj in (each for each in objects if each.data.users > 1):
         obj.data = obj.data.copy()
-    if name is None and len(meshes) > 1:
+    if not names and len(meshes) > 1:
         for other in meshes:
             other.select_set(True)
         call(bpy.ops.object.join)
         notes.append(f"Its {len(meshes)} meshes were joined. Give --object for one alone.")
-    return obj
+    return objects
 
 
 def _import_cloud(path: Path, notes: list[str]) -> Object:
@@ -133,10 +144,11 @@ def _import_cloud(path: Path, notes: list[str]) -> Object:
 def _chosen(name: str | None) -> Object:
     objects = bpy.context.view_layer.objects
     usable = {obj.name: obj for obj in objects if store.is_supported(obj)}
-    if name is None and store.is_supported(objects.active):
+    likely = [*filter(store.has_points, objects)] or list(usable.values())
+    if name is None and objects.active in likely:
         return objects.active
-    if name is None and len(usable) == 1:
-        return next(iter(usable.values()))
+    if name is None and len(likely) == 1:
+        return likely[0]
     if name in usable:
         return usable[name]
     if not usable:
@@ -146,79 +158,102 @@ def _chosen(name: str | None) -> Object:
     raise InputError(f"{cause}. Give --object with one of {names}.")
 
 
-def _activate(obj: Object) -> Object:
+def _activate(obj: Object, *others: Object) -> Object:
     if bpy.context.mode != "OBJECT":
         call(bpy.ops.object.mode_set, mode="OBJECT")
     objects = bpy.context.view_layer.objects
     for other in list(objects.selected):
         other.select_set(False)
-    obj.select_set(True)
+    for each in (obj, *others):
+        each.select_set(True)
     objects.active = obj
     return obj
 
 
 def select_all_shapes() -> None:
-    shapes = [*filter(store.is_supported, bpy.context.view_layer.objects)]
+    shapes = [*filter(store.has_points, bpy.context.view_layer.objects)]
     if len(shapes) < 2:
         raise InputError("It holds one shape. Give more files, or a .blend with several objects.")
     for obj in shapes:
         obj.select_set(True)
 
 
+def read(obj: Object) -> AbstractContextManager[Subject]:
+    """The subject that the stored options name."""
+    chosen = scene.inputs.settings_in_force(obj, {})
+    reading = scene.choosing.reading(obj, chosen)
+    return scene.subject.read(scene.choosing.objects(obj, chosen), reading)
+
+
 def mark(obj: Object, options: argparse.Namespace) -> None:
     """Make the boundaries, conditions and selection that the command line names."""
+    objects = scene.choosing.objects(obj, scene.inputs.settings_in_force(obj, {}))
     for name, where in options.mark:
         add_boundary(obj, name, where)
     for kind in ("dirichlet", "neumann", "robin"):
         for where, value, *beta in getattr(options, kind):
             name = where
-            if where not in store.settings(obj).boundaries:
-                name = scene.marks.unused_name(obj, kind.title())
+            if not _having(objects, where):
+                name = scene.marks.unused_name(objects, kind.title())
                 add_boundary(obj, name, where)
             more = {"beta": beta[0]} if beta else {}
             condition = {"kind": kind.upper(), "value": value.strip(), "enabled": True, **more}
-            call(bpy.ops.pim.set_condition, boundary=name, **condition)
+            for each in _having(objects, name):
+                with bpy.context.temp_override(object=each):
+                    call(bpy.ops.pim.set_condition, boundary=name, **condition)
     if options.select:
-        chosen = np.zeros(scene.attributes.point_count(obj.data), bool)
-        chosen[_points_at(obj, options.select)] = True
-        scene.geometry.select(obj, chosen)
+        with read(obj) as subject:
+            points = _points_at(subject, options.select)
+            found = Finding("selected", "", "", indices=points)
+            scene.reports.select(scene.reports.located(subject, [found]).places["selected"])
+
+
+def _having(objects: list[Object], boundary: str) -> list[Object]:
+    return [obj for obj in objects if boundary in store.settings(obj).boundaries]
 
 
 def select_where(objects: list[Object], where: str) -> None:
     """Select by an expression on each of `objects`. Some may have no such point."""
     for obj in objects:
-        arrays = scene.inputs.formula(obj, where).arrays
-        scene.geometry.select(obj, expression.evaluate(where, scene.points(obj), arrays.get) > 0)
+        with scene.subject.read([obj]) as subject:
+            scene.geometry.select(obj, _holds(subject, where))
 
 
 def add_boundary(obj: Object, name: str, where: str) -> None:
-    points = _points_at(obj, where)
-    with scene.edits.edit(obj) as change:
-        scene.marks.mark(change, name, points)
+    with read(obj) as subject:
+        points = _points_at(subject, where)
+        with scene.outcomes.write(subject) as change:
+            change.mark(name, points)
 
 
-def _points_at(obj: Object, where: str) -> Indices:
-    if where in store.settings(obj).boundaries:
-        return scene.marks.indices(obj, scene.marks.find(obj, where))
+def _holds(subject: Subject, where: str) -> Mask:
+    arrays = scene.inputs.formula(subject, where).arrays
+    return expression.evaluate(where, subject.points, arrays.get) > 0
+
+
+def _points_at(subject: Subject, where: str) -> Indices:
+    if _having(subject.objects, where):
+        return subject.boundary(where)
     if border := _BORDER.fullmatch(where):
-        return _border(obj, border[1], int(border[2] or 0))
-    formula = scene.inputs.formula(obj, where)
-    found = np.flatnonzero(expression.evaluate(where, scene.points(obj), formula.arrays.get) > 0)
+        return _border(subject, border[1], int(border[2] or 0))
+    found = np.flatnonzero(_holds(subject, where))
     if not len(found):
         raise InputError(f"No point has {where.strip()!r}. Widen the expression.")
     return found
 
 
-def _border(obj: Object, source: str, loop: int) -> Indices:
+def _border(subject: Subject, source: str, loop: int) -> Indices:
     """The open edges or the detected border; with `loop`, only that one, counted from 1."""
-    before = scene.boundaries(obj)
+    before = subject.boundary_names(in_use=False)
     call(bpy.ops.pim.mark_boundary, source=source.upper().replace("-", "_"), split=loop > 0)
-    loops = {name: found for name, found in scene.boundaries(obj).items() if name not in before}
-    for name in loops:
-        call(bpy.ops.pim.remove_boundary, boundary=name)
-    if loop > len(loops):
-        raise InputError(f"There is no loop {loop} of {source}: give 1 to {len(loops)}.")
-    return list(loops.values())[max(loop - 1, 0)]
+    marked = scene.boundaries(subject.obj)
+    names = sorted(marked.keys() - before, key=lambda name: (len(name), name))
+    for name in names:
+        with bpy.context.temp_override(object=_having(subject.objects, name)[0]):
+            call(bpy.ops.pim.remove_boundary, boundary=name)
+    if loop > len(names):
+        raise InputError(f"There is no loop {loop} of {source}: give 1 to {len(names)}.")
+    return marked[names[max(loop - 1, 0)]]
 
 
 def save(path: Path) -> None:

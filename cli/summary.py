@@ -4,6 +4,7 @@ import json
 import sys
 from typing import Any
 
+import numpy as np
 from bpy.types import Object
 
 from .. import core, scene
@@ -18,9 +19,10 @@ def contents(obj: Object, task: str) -> dict[str, Any]:
     """The object's results, and what Check Points found, as plain values."""
     results = {}
     for name in scene.results(obj):
-        attributes = store.attribute_names(scene.outputs.find(obj, name))
-        if all(attribute in obj.data.attributes for attribute in attributes):
-            values = scene.result(obj, name)
+        result = scene.outputs.find(obj, name)
+        objects, attributes = scene.fellows.of(obj, result), store.attribute_names(result)
+        if all(scene.attributes.is_taken(o, each) for o in objects for each in attributes):
+            values = np.concatenate([scene.result(each, name) for each in objects])
             results[name] = {"min": float(values.min()), "max": float(values.max())}
             results[name].update(scene.details(obj, name))
     if task != "check":

@@ -79,7 +79,7 @@ def _is_cut_off(low: Floats, high: Floats) -> bool:
 
 
 def _separate(tried: bool) -> Finding:
-    cause = ", too far apart to join" * tried
+    cause = " that no narrow gap joins" * tried
     message = f"The marks lie on separate pieces{cause}, so no gradient runs between them."
     remedy = (
         "Move the pieces together, or mark two values on each." if tried else 'Give join="needed".'

@@ -7,10 +7,12 @@ import bpy
 from bpy.app.handlers import persistent
 from bpy.types import Context, Object
 
+from .. import scene
 from ..scene.data import session
-from ..scene.stored import store
+from ..scene.stored import fellows, store
 from . import background
 from .solve import Poisson
+from .subjects import scene_options
 
 #: Seconds between looks at the settings. A script's change of a property calls no handler.
 _TICK = 0.03
@@ -32,6 +34,15 @@ class PIM_OT_auto_solve(Poisson):
     bl_options = {"INTERNAL"}
     unasked = True
 
+    def targets(self, context: Context) -> list[Object]:
+        """Those of the last solve, whatever is selected now."""
+        obj = context.object
+        return _solved_with(obj) if _last(obj) else super().targets(context)
+
+    def reading(self, obj: Object) -> Any:
+        last, unsaid = _last(self._lead), scene_options(self._lead).unsaid
+        return scene.readings.of(last) if last and "positions" in unsaid else super().reading(obj)
+
     def refuse(self, obj: Object | None, message: str, level: str = "ERROR") -> set[str]:
         """Nobody clicked, so nothing pops up. An outdated request makes way for a new one."""
         outdated = (background.EDITED, background.UNDONE, background.REPLACED)
@@ -42,9 +53,19 @@ class PIM_OT_auto_solve(Poisson):
         return {"CANCELLED"}
 
 
+def _last(obj: Object) -> Any:
+    settings = store.settings(obj)
+    return settings.results.get(settings.output)
+
+
+def _solved_with(obj: Object) -> list[Object]:
+    return [obj, *(each for each in fellows.of(obj, _last(obj)) if each != obj)]
+
+
 def _request(obj: Object) -> list[Any]:
     settings = store.settings(obj)
-    groups = [*settings.boundaries, *(getattr(settings, name) for name in _POINTERS)]
+    boundaries = [item for each in _solved_with(obj) for item in store.settings(each).boundaries]
+    groups = [*boundaries, *(getattr(settings, name) for name in _POINTERS)]
     return [store.snapshot(group) for group in groups]
 
 

@@ -2,25 +2,21 @@
 
 import traceback
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
-from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import bpy
-from bpy.props import BoolProperty
 from bpy.types import Context, Event, Object
 
 from .. import scene
 from ..core.errors import InputError, PIMError
 from ..scene.data import mode_switch, remedies, session
-from ..scene.stored import options, store
-from ..scene.stored.options import ONCE, ShapeOptions
+from ..scene.stored import store
 from . import background
 
 if TYPE_CHECKING:
-    from ..scene.stored.edits import Edit
     from ..worker.calls import Call, Reply
 
 
@@ -121,8 +117,8 @@ class Operator(bpy.types.Operator):
 class Job(Operator):
     """An operator whose computing is a task: at once in a script, in a child process from a button.
 
-    Implement `plan` and `write`. `plan` must not change anything: when a child's answer arrives
-    it runs again, and if its call differs the object was edited and nothing is written.
+    Implement `calls` and `finish`. `calls` must not change anything: when a child's answer arrives
+    it runs again, and if it differs the object was edited and nothing is written.
     """
 
     #: Whether it is started without a click, and so gives way to one.
@@ -135,9 +131,11 @@ class Job(Operator):
     def targets(self, context: Context) -> list[Object]:
         return [context.object]
 
-    def guess(self, obj: Object, mode: str) -> dict[str, Any]:
-        """What a button means by the arguments that it leaves out. `mode` is the object's."""
-        return {}
+    def settle(self, objects: list[Object], mode: str) -> None:
+        """Set the arguments that a button leaves out. `mode` is the first object's."""
+
+    def working(self, objects: list[Object]) -> AbstractContextManager[None]:
+        return mode_switch.object_mode(*objects)
 
     def draw(self, context: Context) -> None:
         """Adjust Last Operation, which works while the window waits: only a tool's numbers."""
@@ -151,44 +149,22 @@ class Job(Operator):
         for name in numbers:
             self.layout.prop(self, name)
 
-    def plan(self, obj: Object) -> "Call":
-        raise NotImplementedError
-
-    def _calls(self, objects: list[Object]) -> "list[Call]":
-        return [self.plan(obj) for obj in objects]
-
-    def write(self, change: "Edit", answer: Any) -> str | None:
+    def calls(self, objects: list[Object]) -> "list[Call]":
         raise NotImplementedError
 
     def finish(self, objects: list[Object], replies: "list[Reply]") -> str | None:
-        """Use the answers: by default, `write` each to its object, all or none."""
-        with ExitStack() as stack:
-            messages = []
-            for obj, reply in zip(objects, replies):
-                deformed = self.chosen(obj).positions == "DEFORMED"
-                change = stack.enter_context(scene.edits.edit(obj, deformed))
-                change.warnings.extend(_warnings(reply))
-                change.notes.extend(remedies.note(f) for f in reply.findings if not f.problem)
-                change.samples = reply.samples
-                messages.append(self.write(change, reply.answer))
-                if change.written and getattr(self, "show", False):
-                    scene.colors.show(change, change.settings.results[change.written[-1]])
-        return " ".join(filter(None, messages))
-
-    def chosen(self, obj: Object) -> SimpleNamespace:
-        """The object's options, overridden by this call's."""
-        return scene.inputs.settings_in_force(obj, options.arguments(self))
-
-    def call(self, obj: Object, task: str, /, **arguments: Any) -> "Call":
-        """A call of ``worker/module.py:function``, given as "module.function", on obj's model."""
-        return scene.inputs.call(task, scene.inputs.shape(obj, self.chosen(obj)), **arguments)
+        """Use the answers, and return a sentence for the status bar."""
+        raise NotImplementedError
 
     def run(self, context: Context) -> str | None:
+        objects = self.targets(context)
+        with self.working(objects):
+            return self._at_once(objects, self.calls(objects))
+
+    def _at_once(self, objects: list[Object], calls: "list[Call]") -> str | None:
         from ..worker import cache
 
-        objects = self.targets(context)
-        with _in_object_mode(objects):
-            return self._conclude(objects, cache.run_all(self._calls(objects), session.progress))
+        return self.conclude(objects, cache.run_all(calls, session.progress))
 
     def invoke(self, context: Context, event: Event) -> set[str]:
         if bpy.app.background:
@@ -228,13 +204,11 @@ class Job(Operator):
     def _start(self, context: Context) -> str | None:
         objects = self.targets(context)
         mode = objects[0].mode
-        with _in_object_mode(objects):
-            for name, value in self.guess(objects[0], mode).items():
-                if not self.is_given(name):
-                    setattr(self, name, value)
-            calls = self._calls(objects)
+        with self.working(objects):
+            self.settle(objects, mode)
+            calls = self.calls(objects)
             if all(call.quick for call in calls):
-                return self.run(context)
+                return self._at_once(objects, calls)
         self._task = background.Task(context, self.bl_label, objects, calls, self.unasked)
         return None
 
@@ -242,70 +216,23 @@ class Job(Operator):
         objects = [obj for obj in map(session.find, task.uids) if obj is not None]
         if len(objects) < len(task.uids):
             raise InputError(background.DELETED)
-        with _in_object_mode(objects):
+        with self.working(objects):
             try:
-                same = task.is_for(self._calls(objects))
+                same = task.is_for(self.calls(objects))
             except PIMError:
                 same = False
             if not same:
                 raise InputError(background.EDITED)
-            return self._conclude(objects, task.replies)
+            return self.conclude(objects, task.replies)
 
-    def _conclude(self, objects: list[Object], replies: "list[Reply]") -> str | None:
+    def conclude(self, objects: list[Object], replies: "list[Reply]") -> str | None:
         message = self.finish(objects, replies)
-        for obj, reply in zip(objects, replies):
-            count = scene.attributes.point_count(obj.data)
-            located = [f for f in reply.findings if f.problem and len(f.indices)]
-            if located or isinstance(self, Solve):  # marking mends no problem of a result
-                session.problems[obj.session_uid] = session.Report(located, count)
+        for obj in objects:
             session.baked.pop(obj.session_uid, None)
-        warnings = [warning for reply in replies for warning in _warnings(reply)]
-        if self.writes:
-            warnings += filter(None, map(_sharing, objects))
-        session.warnings[:] = dict.fromkeys(warnings)
+        session.warnings[:] = dict.fromkeys(w for reply in replies for w in warnings_of(reply))
         for warning in session.warnings:
             self.report({"WARNING"}, warning)
-        return None if warnings else message
-
-
-class Solve(ShapeOptions, Job):
-    """A job on the object's Manifold. It takes every shape option, and can show its result."""
-
-    show: BoolProperty(
-        name="Show",
-        description="Color the object by the result. On for buttons, off for scripts",
-        options=ONCE,
-    )
-
-    #: Whether other selected objects play a part.
-    takes_others = False
-
-    def invoke(self, context: Context, event: Event) -> set[str]:
-        self.show = self.show or not self.is_given("show")
-        return super().invoke(context, event)
-
-    def _is_clicked(self) -> bool:
-        return bool(self.options.is_invoke or self.options.is_repeat)
-
-    def _calls(self, objects: list[Object]) -> "list[Call]":
-        """A button's first result on bare points would show nothing, so it sizes their balls."""
-        calls, obj = super()._calls(objects), objects[0]
-        unseen = not (store.has_faces(obj.data) or scene.display.style(obj))
-        if unseen and self.show and self._is_clicked() and not store.settings(obj).results:
-            calls.append(scene.inputs.call("surveys.radii", scene.inputs.local_cloud(obj)))
-        return calls
-
-    def _conclude(self, objects: list[Object], replies: "list[Reply]") -> str | None:
-        obj, own = objects[0], replies[: len(objects)]
-        alone = len(objects) == 1 and not (self.takes_others or self.unasked)
-        if alone and self._is_clicked() and (remark := _left_out(obj)):
-            own = [warned(own[0], remark)]
-        message = super()._conclude(objects, own)
-        if len(replies) > len(own) and store.settings(obj).results:
-            with scene.edits.edit(obj) as change:
-                scene.display.add(change, replies[-1].answer)
-                scene.colors.show_active(change)
-        return message
+        return None if session.warnings else message
 
 
 def warned(reply: "Reply", *warnings: str) -> "Reply":
@@ -316,8 +243,17 @@ def warned(reply: "Reply", *warnings: str) -> "Reply":
     return replace(reply, findings=(*reply.findings, *more))
 
 
-def _warnings(reply: "Reply") -> list[str]:
+def warnings_of(reply: "Reply") -> list[str]:
     return [remedies.worded(finding).text for finding in reply.findings if finding.problem]
+
+
+def sharing(obj: Object, meant: list[Object]) -> str:
+    """A warning, if a change to its data reaches other objects than those `meant`."""
+    others = [each for each in mode_switch.sharing(obj) if each not in meant]
+    return bool(others) * (
+        f'"{obj.name}" shares its data with {len(others)} more, which changed too. '
+        "Use Object > Relations > Make Single User to keep them apart."
+    )
 
 
 def _fault(error: Exception) -> str:
@@ -325,32 +261,4 @@ def _fault(error: Exception) -> str:
     return (
         f"Point Integral met a fault and changed nothing ({type(error).__name__}: {error}). "
         "The system console has the details to report."
-    )
-
-
-def _in_object_mode(objects: list[Object]) -> ExitStack:
-    with ExitStack() as stack:
-        for obj in objects:
-            stack.enter_context(mode_switch.object_mode(obj))
-        return stack.pop_all()
-
-
-def _left_out(obj: Object) -> str:
-    selected = bpy.context.view_layer.objects.selected
-    count = len({obj, *filter(store.is_supported, selected)})
-    if count == 1:
-        return ""
-    return (
-        f'Of the {count} selected objects, only "{obj.name}" was used. '
-        "To take them as one shape, use Object > Join first."
-    )
-
-
-def _sharing(obj: Object) -> str:
-    others = obj.data.users - obj.data.use_fake_user - 1
-    if others < 1:
-        return ""
-    return (
-        f'"{obj.name}" shares its data with {others} more, which changed too. '
-        "Use Object > Relations > Make Single User to keep them apart."
     )

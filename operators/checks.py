@@ -8,15 +8,17 @@ from bpy.types import Context, Object
 
 from .. import scene
 from ..core.errors import InputError
-from ..scene.data import mode_switch, remedies, session
-from ..scene.stored.options import ONCE, ShapeOptions
-from .base import Job, Operator
+from ..scene.data import remedies, session
+from ..scene.stored.options import ONCE
+from .base import Operator
+from .subjects import ShapeJob
 
 if TYPE_CHECKING:
+    from ..scene.stored.subject import Subject
     from ..worker.calls import Call, Reply
 
 
-class PIM_OT_check_points(ShapeOptions, Job):
+class PIM_OT_check_points(ShapeJob):
     """Look for what would spoil a result: duplicates, gaps, noise, thin places and more"""
 
     bl_idname = "pim.check_points"
@@ -32,15 +34,15 @@ class PIM_OT_check_points(ShapeOptions, Job):
         options=ONCE,
     )
 
-    def plan(self, obj: Object) -> "Call":
-        cloud = scene.inputs.survey(obj, self.chosen(obj))
-        stored = scene.geometry.local_positions(obj.data)
+    def plan(self, subject: "Subject") -> "Call":
+        cloud = scene.inputs.survey(subject, self.chosen(subject.obj))
+        stored = subject.gather(lambda member: member.local)
         return scene.inputs.call("surveys.check", cloud, stored=stored, estimate=self.estimate)
 
     def finish(self, objects: list[Object], replies: "list[Reply]") -> str:
-        obj, findings = objects[0], [*map(remedies.worded, replies[0].answer)]
-        count = scene.attributes.point_count(obj.data)
-        session.reports[obj.session_uid] = session.Report(findings, count)
+        findings = [*map(remedies.worded, replies[0].answer)]
+        report = scene.reports.located(self._subject, findings)
+        session.reports.update((obj.session_uid, report) for obj in objects)
         for finding in findings:
             text = f"{finding.title}: {finding.text}"
             self.report({"WARNING" if finding.problem else "INFO"}, text)
@@ -58,30 +60,20 @@ class PIM_OT_select_finding(Operator):
     key: StringProperty(name="Finding", options=ONCE)
 
     def run(self, context: Context) -> str:
-        import numpy as np
-
         obj = context.object
         reports = [kept.get(obj.session_uid) for kept in (session.reports, session.problems)]
-        found = {
-            finding.key: (finding.indices, report.count)
-            for report in filter(None, reports)
-            for finding in report.findings
-            if len(finding.indices)
-        }
+        found = {key: at for each in filter(None, reports) for key, at in each.places.items()}
         if not found:
             scene.findings(obj)  # refuses, if nothing has been checked
         if self.key not in found:
             raise InputError(f'No finding "{self.key}" has points. Those that do: {list(found)}.')
-        indices, count = found[self.key]
-        with mode_switch.object_mode(obj):
-            chosen = np.zeros(scene.attributes.point_count(obj.data), bool)
-            if len(chosen) != count:
-                raise InputError("Points were added or removed. Run Check Points again.")
-            chosen[indices] = True
-            scene.geometry.select(obj, chosen)
+        count = scene.reports.select(found[self.key])
         if self.options.is_invoke and obj.type == "MESH" and obj.mode != "EDIT":
+            for other in filter(None, (session.find(place.uid) for place in found[self.key])):
+                if other.visible_get():
+                    other.select_set(True)
             bpy.ops.object.mode_set(mode="EDIT")  # where a selection shows
-        return f"Selected {chosen.sum():,} points."
+        return f"Selected {count:,} points."
 
 
 CLASSES = (PIM_OT_check_points, PIM_OT_select_finding)

@@ -12,10 +12,12 @@ from .. import scene
 from ..core.errors import InputError
 from ..scene.data import session
 from ..scene.stored import options, store
-from ..scene.stored.options import ONCE, PATH, PenaltyOptions, ShapeOptions, choice
-from .base import Job, Operator
+from ..scene.stored.options import ONCE, PATH, PenaltyOptions, choice
+from .base import Operator
+from .subjects import ShapeJob
 
 if TYPE_CHECKING:
+    from ..scene.stored.subject import Subject
     from ..worker.calls import Call, Reply
 
 _HIDDEN = {"HIDDEN", "SKIP_SAVE"}
@@ -155,11 +157,11 @@ class PIM_OT_export_results(_Export, Operator):
         from ..core.files.export import write_table
 
         path = _path(self.filepath)
-        write_table(path, scene.files.table(context.object))
+        write_table(path, scene.tables.table(context.object))
         return f"Wrote {path.name}."
 
 
-class PIM_OT_export_matrices(_Export, ShapeOptions, PenaltyOptions, Job):
+class PIM_OT_export_matrices(_Export, PenaltyOptions, ShapeJob):
     """Write the stiffness and mass matrices, with eigenvalues and modes, to a file"""
 
     bl_idname = "pim.export_matrices"
@@ -204,15 +206,15 @@ class PIM_OT_export_matrices(_Export, ShapeOptions, PenaltyOptions, Job):
     def _count(self, obj: Object) -> int:
         return self.count if self.is_given("count") else store.settings(obj).mode_count
 
-    def plan(self, obj: Object) -> "Call":
+    def plan(self, subject: "Subject") -> "Call":
         from ..core.files import export
         from ..core.support.arrays import as_count
 
         export.check_suffix(_path(self.filepath), export.MATRIX_WRITERS)
-        count = as_count(self._count(obj), "count", least=0)
-        rules = [] if self.free else scene.inputs.rules(obj, with_values=False)
-        beta = self.chosen(obj).beta
-        shape = scene.inputs.shape(obj, self.chosen(obj), per_vertex=True)
+        count = as_count(self._count(subject.obj), "count", least=0)
+        rules = [] if self.free else scene.inputs.rules(subject, with_values=False)
+        beta = self.chosen(subject.obj).beta
+        shape = scene.inputs.shape(subject, self.chosen(subject.obj), per_vertex=True)
         return scene.inputs.call("exports.matrices", shape, count=count, rules=rules, beta=beta)
 
     def finish(self, objects: list[Object], replies: "list[Reply]") -> str:

@@ -11,7 +11,7 @@ from .base import Job, Operator
 
 if TYPE_CHECKING:
     from ..scene.stored.edits import Edit
-    from ..worker.calls import Call
+    from ..worker.calls import Call, Reply
 
 
 class PIM_OT_show_points(Job):
@@ -20,11 +20,16 @@ class PIM_OT_show_points(Job):
     bl_idname = "pim.show_points"
     bl_label = "Show Points"
 
-    def plan(self, obj: Object) -> "Call":
-        return scene.inputs.call("surveys.radii", scene.inputs.local_cloud(obj))
+    @classmethod
+    def lack(cls, obj: Object) -> str:
+        return "" if store.has_points(obj) else "A curve has no points to show. Give it a bevel."
 
-    def write(self, change: "Edit", answer: Any) -> None:
-        _display(change, answer)
+    def calls(self, objects: list[Object]) -> "list[Call]":
+        return [scene.inputs.call("surveys.radii", scene.inputs.local_cloud(objects[0]))]
+
+    def finish(self, objects: list[Object], replies: "list[Reply]") -> None:
+        with scene.edits.edit(objects[0]) as change:
+            _display(change, replies[0].answer)
 
 
 class PIM_OT_show_in_renders(Operator):
@@ -36,11 +41,12 @@ class PIM_OT_show_in_renders(Operator):
 
     @classmethod
     def lack(cls, obj: Object) -> str:
-        return "" if store.has_faces(obj.data) else "There are no faces. Use Show Points."
+        return "" if store.draws_faces(obj) else "There are no faces. Use Show Points."
 
     def run(self, context: Context) -> None:
         with scene.edits.edit(context.object) as change:
-            _display(change, None)
+            for obj in _wearing(change.obj):
+                _display(change.beside(obj), None)
 
 
 class PIM_OT_remove_display(Operator):
@@ -56,13 +62,18 @@ class PIM_OT_remove_display(Operator):
 
     def run(self, context: Context) -> None:
         with scene.edits.edit(context.object) as change:
-            display.remove(change)
+            for obj in _wearing(change.obj):
+                display.remove(change.beside(obj))
+
+
+def _wearing(obj: Object) -> list[Object]:
+    return scene.fellows.of(obj, store.active_result(obj))
 
 
 def _display(change: "Edit", radii: Any) -> None:
     display.add(change, radii)
     obj, result = change.obj, store.active_result(change.obj)
-    if result is not None and store.shown_attribute(result) in obj.data.attributes:
+    if result is not None and store.has_values(obj, result):
         scene.colors.show(change, result)
     elif obj.type == "MESH":
         display.follow(change, obj.data.color_attributes.active_color_name)

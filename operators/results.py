@@ -1,6 +1,6 @@
 """Coloring results, turning them into vertex groups, and removing them."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from bpy.props import BoolProperty, FloatProperty, IntProperty, StringProperty
 from bpy.types import Context, Object
@@ -11,6 +11,9 @@ from ..scene.properties import COLORMAPS
 from ..scene.stored import store
 from ..scene.stored.options import ONCE, choice
 from .base import Operator
+
+if TYPE_CHECKING:
+    from ..scene.stored.edits import Edit
 
 
 class PIM_OT_colorize(Operator):
@@ -72,12 +75,19 @@ class PIM_OT_remove_result(OnResult):
     def run(self, context: Context) -> None:
         with scene.edits.edit(context.object) as change:
             result = scene.outputs.find(change.obj, self.result)
-            was_shown = store.is_shown(change.obj, result)
-            change.remove_result(result.name)
-            following = store.active_result(change.obj)
-            if was_shown and following and following.layer in change.obj.data.attributes:
-                scene.colors.wear(change, following)
-            scene.display.stay_visible(change)
+            name, objects = result.name, scene.fellows.of(change.obj, result)
+            for part in [change.beside(obj) for obj in objects]:
+                if name in part.settings.results:  # objects may share a mesh
+                    _remove(part, name)
+
+
+def _remove(change: "Edit", name: str) -> None:
+    was_shown = store.is_shown(change.obj, change.settings.results[name])
+    change.remove_result(name)
+    following = store.active_result(change.obj)
+    if was_shown and following and scene.attributes.is_taken(change.obj, following.layer):
+        scene.colors.wear(change, following)
+    scene.display.stay_visible(change)
 
 
 class PIM_OT_to_vertex_group(OnResult):
@@ -92,17 +102,24 @@ class PIM_OT_to_vertex_group(OnResult):
 
     @classmethod
     def lack(cls, obj: Object) -> str:
-        return super().lack(obj) if obj.type == "MESH" else "A point cloud has no vertex groups."
+        kind = "point cloud" if obj.type == "POINTCLOUD" else "curve or text"
+        return super().lack(obj) if obj.type == "MESH" else f"A {kind} has no vertex groups."
 
     def run(self, context: Context) -> str:
-        with scene.edits.edit(context.object) as change:
-            obj = change.obj
-            result = scene.outputs.find(obj, self.result)
-            attribute = store.shown_attribute(result)
-            name = self.name or scene.attributes.suffixed(attribute, "_weight")
-            change.vertex_group(name, scene.colors.fractions(obj, result))
-            obj.vertex_groups.active_index = obj.vertex_groups[name].index
-        return f'Wrote the vertex group "{name}".'
+        result = scene.outputs.find(context.object, self.result)
+        name = self.name or scene.attributes.suffixed(store.shown_attribute(result), "_weight")
+        holding = scene.subject.of_result(context.object, result)
+        with holding as subject, scene.outcomes.write(subject) as change:
+            change.vertex_group(name, scene.colors.fractions(subject, result))
+            for obj in (each for each in subject.objects if name in each.vertex_groups):
+                obj.vertex_groups.active_index = obj.vertex_groups[name].index
+        for warning in change.warnings:
+            self.report({"WARNING"}, warning)
+        return (
+            ""
+            if change.warnings
+            else " ".join([f'Wrote the vertex group "{name}".', *change.remarks])
+        )
 
 
 CLASSES = (PIM_OT_colorize, PIM_OT_remove_result, PIM_OT_to_vertex_group)

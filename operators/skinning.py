@@ -9,11 +9,12 @@ import bpy
 from bpy.types import Context, Event, Object
 from mathutils import Matrix
 
+from .. import scene
 from ..core.errors import InputError
 from ..scene import armatures
 from ..scene.data import session
 from ..scene.stored import store
-from .base import Job, warned
+from .base import Job, sharing, warned
 from .skinning_inputs import SkinInputs, SmoothInputs, TransferInputs
 
 if TYPE_CHECKING:
@@ -61,9 +62,6 @@ class _Weighting(Job):
         self._uids = [obj.session_uid for obj in (other, *meshes)]
         return meshes
 
-    def _calls(self, objects: list[Object]) -> "list[Call]":
-        return [self.plan(objects[0])]
-
     def attempt(self, obj: Object | None, work: Callable[[], str | None]) -> set[str]:
         """Edit Mode's undo keeps only the edited meshes, so a click that did more leaves it."""
         self._fits_edit_undo = True
@@ -79,6 +77,20 @@ class _Weighting(Job):
         masked = mesh.data.use_paint_mask or mesh.data.use_paint_mask_vertex
         if not self.is_given("selected_vertices"):
             self.selected_vertices = mesh.mode == "EDIT" or (mesh.mode == "WEIGHT_PAINT" and masked)
+
+    def plan(self, obj: Object) -> "Call":
+        raise NotImplementedError
+
+    def calls(self, objects: list[Object]) -> "list[Call]":
+        return [self.plan(objects[0])]
+
+    def conclude(self, objects: list[Object], replies: "list[Reply]") -> str | None:
+        replies[0] = warned(replies[0], *filter(None, (sharing(obj, objects) for obj in objects)))
+        obj, message = objects[0], super().conclude(objects, replies)
+        if located := [f for f in replies[0].findings if f.problem and len(f.indices)]:
+            with scene.subject.read([obj]) as subject:
+                session.problems[obj.session_uid] = scene.reports.located(subject, located)
+        return message
 
     def recall(self) -> "tuple[Object, Meshes]":
         from ..scene.skinning import Meshes

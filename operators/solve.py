@@ -9,10 +9,12 @@ from .. import scene
 from ..core.errors import InputError
 from ..scene.stored import options, store
 from ..scene.stored.options import ONCE, PenaltyOptions, ShapeOptions, SolverOptions
-from .base import Operator, Solve
+from .base import Operator
+from .subjects import Solve
 
 if TYPE_CHECKING:
-    from ..scene.stored.edits import Edit
+    from ..scene.stored.outcomes import Outcome
+    from ..scene.stored.subject import Subject
     from ..worker.calls import Call, Formula
 
 
@@ -21,22 +23,31 @@ def _expression(name: str, meaning: str) -> Any:
     return StringProperty(name=name, description=description, options=ONCE)
 
 
-def _formula(operator: Operator, obj: Object, name: str) -> "Formula":
+def _formula(operator: Operator, subject: "Subject", name: str) -> "Formula":
     """The operator's expression `name` if it was given, else what is picked in the panel."""
-    picked = getattr(store.settings(obj), name)
+    picked = scene.inputs.picked(subject, name)
     try:
         if operator.is_given(name):
-            return scene.inputs.formula(obj, getattr(operator, name))
+            return scene.inputs.formula(subject, getattr(operator, name))
         inverted = picked.mode == "VERTEX_GROUP" and getattr(picked, "invert", False)
-        return scene.inputs.formula(obj, "1 - " * inverted + scene.inputs.text_of(picked))
+        return scene.inputs.formula(subject, "1 - " * inverted + scene.inputs.text_of(picked))
     except InputError as error:
         raise InputError(f"{name.title()}: {error}") from None
 
 
-def _material(**formulas: "Formula") -> dict[str, str]:
+def _material(**formulas: "Formula") -> dict[str, Any]:
     """For a result's details, the coefficients that differ from the plain equation's."""
     plain = {"conductivity": ("1", "1.0"), "absorption": ("0", "0.0")}
     return {name: each.text for name, each in formulas.items() if each.text not in plain[name]}
+
+
+def _share_settings(change: "Outcome") -> None:
+    """Solving again then gives the same, whichever member is active."""
+    for name in ("source", "conductivity", "absorption") if len(change.parts) > 1 else ():
+        picked = scene.inputs.picked(change.subject, name)
+        for _, part in change.parts:
+            store.restore(getattr(part.settings, name), store.snapshot(picked))
+            part.settings.auto_update = change.settings.auto_update
 
 
 class _Conducting:
@@ -54,17 +65,19 @@ class Poisson(_Conducting, SolverOptions, Solve):
         name="Name", description="The result's attribute. If left out, the panel's", options=ONCE
     )
 
-    def plan(self, obj: Object) -> "Call":
-        settings, chosen = store.settings(obj), self.chosen(obj)
-        self._name = self.output if self.is_given("output") else settings.output
-        scene.edits.check_free(obj, self._name)
-        material = {name: _formula(self, obj, name) for name in ("conductivity", "absorption")}
+    def recalled(self, obj: Object) -> list[str]:
+        return [self.output if self.is_given("output") else store.settings(obj).output]
+
+    def plan(self, subject: "Subject") -> "Call":
+        chosen, (self._name,) = self.chosen(subject.obj), self.recalled(subject.obj)
+        scene.outcomes.check_free(subject, self._name)
+        material = {name: _formula(self, subject, name) for name in ("conductivity", "absorption")}
         self._material = _material(**material)
         return self.call(
-            obj,
+            subject,
             "solves.poisson",
-            source=_formula(self, obj, "source"),
-            rules=scene.inputs.rules(obj),
+            source=_formula(self, subject, "source"),
+            rules=scene.inputs.rules(subject),
             beta=chosen.beta,
             alm=chosen.alm,
             tolerance=chosen.tolerance or None,
@@ -72,8 +85,9 @@ class Poisson(_Conducting, SolverOptions, Solve):
             **material,
         )
 
-    def write(self, change: "Edit", answer: Any) -> str:
+    def write(self, change: "Outcome", answer: Any) -> str:
         low, high = change.extent(answer.values)
+        _share_settings(change)
         change.result(
             self._name,
             answer.values,
@@ -111,19 +125,22 @@ class PIM_OT_solve_eigenmodes(_Conducting, PenaltyOptions, Solve):
     )
     free: BoolProperty(name="Free", description="Ignore the boundaries' conditions", options=ONCE)
 
-    def plan(self, obj: Object) -> "Call":
+    def recalled(self, obj: Object) -> list[str]:
+        return [self.output if self.is_given("output") else store.settings(obj).mode_output]
+
+    def plan(self, subject: "Subject") -> "Call":
         from ..core.support.arrays import as_count
 
-        settings = store.settings(obj)
+        settings = subject.settings
         count = as_count(self.count if self.is_given("count") else settings.mode_count, "count")
-        self._name = self.output if self.is_given("output") else settings.mode_output
-        scene.edits.check_free(obj, self._name, count)
-        rules = [] if self.free else scene.inputs.rules(obj, with_values=False)
-        beta = self.chosen(obj).beta
-        conductivity = _formula(self, obj, "conductivity")
+        (self._name,) = self.recalled(subject.obj)
+        scene.outcomes.check_free(subject, self._name, count)
+        rules = [] if self.free else scene.inputs.rules(subject, with_values=False)
+        beta = self.chosen(subject.obj).beta
+        conductivity = _formula(self, subject, "conductivity")
         self._material = _material(conductivity=conductivity)
         return self.call(
-            obj,
+            subject,
             "solves.eigenmodes",
             count=count,
             rules=rules,
@@ -132,7 +149,7 @@ class PIM_OT_solve_eigenmodes(_Conducting, PenaltyOptions, Solve):
             past_constants=not self.is_given("count"),
         )
 
-    def write(self, change: "Edit", answer: Any) -> str:
+    def write(self, change: "Outcome", answer: Any) -> str:
         values = answer.values
         change.series(
             self._name,

@@ -8,7 +8,7 @@ from bpy.types import Context, Event, Object
 
 from .. import scene
 from ..core.errors import InputError
-from ..scene.data import mode_switch, session
+from ..scene.data import mode_switch, result_modifier, session
 from ..scene.stored import store
 from ..scene.stored.options import ONCE, PATH, choice
 from .results import OnResult
@@ -46,10 +46,13 @@ class PIM_OT_bake_image(_Use):
 
     @classmethod
     def lack(cls, obj: Object) -> str:
-        if not store.has_faces(obj.data):
+        if not store.draws_faces(obj):
             return "An image needs faces with a UV map."
         unwrap = "There is no UV map. In Edit Mode, use UV > Smart UV Project."
-        return super().lack(obj) or ("" if obj.data.uv_layers.active else unwrap)
+        result = store.active_result(obj)
+        # Modifiers can make a UV map, and others who share the result may have one.
+        alone = obj.type == "MESH" and not (result_modifier.holders(obj) or result and result.group)
+        return super().lack(obj) or (unwrap if alone and not obj.data.uv_layers.active else "")
 
     def draw(self, context: Context) -> None:
         self.layout.use_property_split = True
@@ -62,20 +65,33 @@ class PIM_OT_bake_image(_Use):
         obj = context.object
         if self.size not in _SIZES:
             raise InputError(f"The size is {self.size}: give {_SIZES[0]} to {_SIZES[-1]} pixels.")
-        with mode_switch.object_mode(obj):
-            result = scene.outputs.find(obj, self.result)
-            is_mask = self.kind == "MASK" and result.layer != result.name
-            baked, warnings = baking.picture(obj, result, self.size, not is_mask)
-            stem = f"{obj.name}_{store.shown_attribute(result)}"
-        name = self.name or scene.attributes.suffixed(stem, "_mask" if is_mask else "_color")
-        image = baking.store_image(obj.name, name, bool(self.name), baked)
-        session.baked[obj.session_uid] = image.name
+        result = scene.outputs.find(obj, self.result)
+        is_mask = self.kind == "MASK" and result.layer != result.name
+        entries, pictures, warnings = scene.fellows.entries(obj, result), {}, []
+        for each, entry in entries:
+            try:
+                with mode_switch.object_mode(each):
+                    pictures[each], said = baking.picture(each, entry, self.size, not is_mask)
+                warnings += [f"{each.name}: " * (len(entries) > 1) + text for text in said]
+            except InputError as error:
+                warnings.append(str(error))
+        if not pictures:
+            raise InputError(warnings[0])
+        for each, baked in pictures.items():
+            stem = f"{each.name}_{store.shown_attribute(result)}"
+            name = scene.attributes.suffixed(stem, "_mask" if is_mask else "_color")
+            if self.name:
+                name = self.name + f"_{each.name}" * (len(entries) > 1)
+            image = baking.store_image(each.name, name, bool(self.name), baked)
+            session.baked[each.session_uid] = image.name
+        image = bpy.data.images[session.baked[(obj if obj in pictures else each).session_uid]]
         for area in context.screen.areas if self.options.is_invoke else ():
             if area.type == "IMAGE_EDITOR" and not area.spaces.active.use_image_pin:
                 area.spaces.active.image = image
         for warning in warnings:
             self.report({"WARNING"}, warning)
-        return "" if warnings else f'Baked the image "{image.name}", and packed it in this file.'
+        more = f" and one for each other object, {len(pictures)} in all" * (len(pictures) > 1)
+        return "" if warnings else f'Baked the image "{image.name}"{more}, packed in this file.'
 
 
 class PIM_OT_contours_to_curves(_Use):
@@ -164,10 +180,12 @@ class PIM_OT_export_gltf(OnResult):
             )
         with scene.edits.edit(obj) as change:
             result = scene.outputs.find(obj, self.result)
-            if result.layer not in obj.data.attributes:
+            entries = scene.fellows.entries(obj, result)
+            if not all(result_modifier.attribute(each, entry.layer) for each, entry in entries):
                 scene.colors.paint(change, result)
-            obj.data.update_tag()
-            warnings = gltf.export([(obj, result.layer)], path)
+            for each, _ in entries:
+                change.beside(each).obj.data.update_tag()
+            warnings = gltf.export([(each, entry.layer) for each, entry in entries], path)
         for warning in warnings:
             self.report({"WARNING"}, warning)
         return "" if warnings else f"Wrote {path.name}."

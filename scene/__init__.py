@@ -15,6 +15,7 @@ from ..core.support import lazy
 if TYPE_CHECKING:
     from . import examples as examples
     from . import files as files
+    from . import tables as tables
     from .api import boundaries as boundaries
     from .api import conditions as conditions
     from .api import details as details
@@ -34,11 +35,17 @@ if TYPE_CHECKING:
     from .shown import colors as colors
     from .shown import display as display
     from .shown import watch as watch
+    from .stored import choosing as choosing
     from .stored import edits as edits
+    from .stored import fellows as fellows
     from .stored import inputs as inputs
     from .stored import marks as marks
+    from .stored import outcomes as outcomes
     from .stored import outputs as outputs
+    from .stored import readings as readings
+    from .stored import reports as reports
     from .stored import store as store
+    from .stored import subject as subject
 
 _NAMES = lazy.declared(__file__)
 __all__ = sorted(name for name, module in _NAMES.items() if module == ".api")

@@ -3,6 +3,9 @@
 Every function works in any mode, and refuses with a `core.PIMError`.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,19 +15,26 @@ from numpy.typing import ArrayLike, NDArray
 from ..core.errors import InputError
 from ..core.support.arrays import Floats, Indices
 from ..worker import cache
-from .data import geometry, mode_switch, session
-from .stored import edits, inputs, marks, outputs, store
+from .data import mode_switch, session
+from .stored import choosing, fellows, inputs, outcomes, outputs, store, subject
+from .stored.subject import Subject
 
 if TYPE_CHECKING:
     from ..core import Finding, Manifold
     from ..core.conditions import Condition
 
 
+@contextmanager
+def _read(obj: Object, options: dict[str, Any]) -> Iterator[tuple[Subject, SimpleNamespace]]:
+    chosen = inputs.settings_in_force(obj, options)
+    with subject.read(choosing.objects(obj, chosen), choosing.reading(obj, chosen)) as found:
+        yield found, chosen
+
+
 def points(obj: Object, **options: Any) -> Floats:
-    """The points in world space, (n, 3)."""
-    deformed = inputs.settings_in_force(obj, options).positions == "DEFORMED"
-    with mode_switch.object_mode(obj):
-        return geometry.world_positions(obj, deformed)
+    """The points in world space, (n, 3). Those of several objects follow in the order of names."""
+    with _read(obj, options) as (found, _):
+        return found.points
 
 
 def manifold(obj: Object, **options: Any) -> "Manifold":
@@ -32,23 +42,23 @@ def manifold(obj: Object, **options: Any) -> "Manifold":
 
     Its first n points are the object's; with `fill_faces` on, the samples follow.
     """
-    shape = inputs.shape(obj, inputs.settings_in_force(obj, options), per_vertex=True)
+    with _read(obj, options) as (found, chosen):
+        shape = inputs.shape(found, chosen, per_vertex=True)
     return cache.run(inputs.call("solves.manifold", shape)).answer
 
 
-def boundaries(obj: Object) -> dict[str, Indices]:
-    """The point numbers of each boundary, in use or not."""
-    listed = store.settings(obj).boundaries
-    with mode_switch.object_mode(obj):
-        return {item.name: np.flatnonzero(marks.mask(obj, item)) for item in listed}
+def boundaries(obj: Object, **options: Any) -> dict[str, Indices]:
+    """The numbers among ``points(obj, **options)`` of each boundary, in use or not."""
+    with _read(obj, options) as (found, _):
+        names = found.boundary_names(in_use=False)
+        return {name: found.boundary(name, may_be_empty=True) for name in names}
 
 
 def conditions(obj: Object, **options: Any) -> "list[Condition]":
     """The conditions of the boundaries in use, evaluated for ``manifold(obj, **options)``."""
-    chosen = inputs.settings_in_force(obj, options)
-    with mode_switch.object_mode(obj):
-        shape = inputs.shape(obj, chosen, per_vertex=True)
-        call = inputs.call("solves.conditions", shape, rules=inputs.rules(obj))
+    with _read(obj, options) as (found, chosen):
+        shape = inputs.shape(found, chosen, per_vertex=True)
+        call = inputs.call("solves.conditions", shape, rules=inputs.rules(found))
     return cache.run(call).answer
 
 
@@ -81,7 +91,7 @@ def eigenvalues(obj: Object, name: str) -> Floats:
 def has_moved(obj: Object, name: str) -> bool:
     """Whether the points have moved since the result was solved."""
     found = outputs.find(obj, name)
-    with mode_switch.object_mode(obj):
+    with mode_switch.object_mode(*fellows.of(obj, found)):
         return bool(outputs.moved(obj, [found]))
 
 
@@ -94,7 +104,8 @@ def findings(obj: Object) -> "list[Finding]":
     return list(report.findings)
 
 
-def write_result(obj: Object, name: str, values: ArrayLike) -> None:
-    """Store (n,) numbers, (n, 2 or 3) vectors or (n, 4) linear colors as a result."""
-    with edits.edit(obj) as change:
+def write_result(obj: Object, name: str, values: ArrayLike, **options: Any) -> None:
+    """Store (n,) numbers, (n, 2 or 3) vectors or (n, 4) linear colors at `points`, as a result."""
+    store.settings(obj, write=True)
+    with _read(obj, options) as (found, _), outcomes.write(found) as change:
         change.result(name, values, "From a script")

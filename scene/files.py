@@ -1,4 +1,4 @@
-"""Objects from scans and point lists, and an object's data as a table for export."""
+"""Objects from scans and point lists, and the way back to their files' coordinates."""
 
 from contextlib import suppress
 from dataclasses import asdict, replace
@@ -9,15 +9,11 @@ import numpy as np
 from bpy.types import Context, Object
 
 from ..core.errors import InputError
-from ..core.fields import colormaps
 from ..core.files.cloud import PointList
-from ..core.files.table import MOST_SIDES, Field, Table
 from ..core.files.units import LocalFrame
-from ..core.support.arrays import Floats, Indices
-from . import api
-from .data import attributes, geometry, groups, mode_switch
-from .shown import display, framing
-from .stored import outputs, store
+from ..core.support.arrays import Floats
+from .data import attributes, geometry
+from .shown import framing
 
 #: The mesh's custom property for what Import Points took off: file = world + offset.
 OFFSET = "point_integral_offset"
@@ -197,89 +193,3 @@ def _add_attribute(obj: Object, wanted: str, values: Any) -> list[str]:
     name = attributes.free_name(obj, stem, "_")
     attributes.write(obj.data, name, data_type, values)
     return [*notes, f'"{wanted}" is called "{name}" here.']
-
-
-def table(obj: Object) -> Table:
-    """The points in world space, with their attributes, vertex groups and our shape keys."""
-    data, results = obj.data, store.settings(obj).results
-    with mode_switch.object_mode(obj):
-        fields, skipped = [], {"position", display.RADIUS}
-        for result in results:
-            names = store.attribute_names(result)
-            if result.kind == "SERIES" and all(name in data.attributes for name in names):
-                fields.append(Field(result.name, api.result(obj, result.name), names))
-                skipped.update(names)
-            if result.layer != result.name:
-                skipped.add(result.layer)
-        fields += [_attribute(data, name) for name in _exported(data) if name not in skipped]
-        fields += [Field(g.name, groups.read(obj, g.name), [g.name]) for g in obj.vertex_groups]
-        fields += _shape_keys(obj)
-        return Table(
-            as_in_file(obj, api.points(obj)),
-            fields,
-            *_faces(data),
-            colors=_colors(obj),
-            details={r.name: outputs.details(r) for r in results if r.kind != "VIEW"},
-            normals=_normals(obj),
-            shown=store.shown_attribute(shown) if (shown := store.active_result(obj)) else "",
-            units=local_frame(obj),
-        )
-
-
-def _faces(data: Any) -> tuple[Indices, Indices]:
-    sizes = np.zeros(len(getattr(data, "polygons", ())), np.int32)
-    if not len(sizes):
-        return sizes, sizes
-    data.polygons.foreach_get("loop_total", sizes)
-    corners, small = attributes.read(data, ".corner_vert"), sizes <= MOST_SIDES
-    if small.all():
-        return corners, sizes
-    owners = np.empty(len(data.loop_triangles), np.int32)
-    data.loop_triangles.foreach_get("polygon_index", owners)
-    pieces = geometry.triangles(data)[~small[owners]]
-    corners = np.append(corners[np.repeat(small, sizes)], pieces)
-    return corners, np.append(sizes[small], np.full(len(pieces), 3))
-
-
-def _exported(data: Any) -> list[str]:
-    on_points = (a for a in data.attributes if a.domain == "POINT" and attributes.is_numeric(a))
-    return [attribute.name for attribute in on_points if not attribute.name.startswith(".")]
-
-
-def _field(name: str, values: Any, axes: str = "xyz") -> Field:
-    if values.ndim == 1:
-        return Field(name, values, [name])
-    return Field(name, values, [f"{name}_{axis}" for axis in axes[: values.shape[1]]], True)
-
-
-def _attribute(data: Any, name: str) -> Field:
-    is_color = data.attributes[name].data_type.endswith("COLOR")
-    return _field(name, attributes.read(data, name), "rgba" if is_color else "xyz")
-
-
-def _shape_keys(obj: Object) -> list[Field]:
-    fields, keys = [], getattr(obj.data, "shape_keys", None)
-    for made in store.settings(obj).made:
-        if made.kind == "SHAPE_KEY" and keys and made.name in keys.key_blocks:
-            local = np.empty((attributes.point_count(obj.data), 3), np.float32)
-            keys.key_blocks[made.name].data.foreach_get("co", local.ravel())
-            fields.append(_field(made.name, as_in_file(obj, geometry.to_world(obj, local))))
-    return fields
-
-
-def _normals(obj: Object) -> Floats | None:
-    """The points' own normals, in world space."""
-    for name in (NORMAL, "Normal", store.settings(obj).options.normals_attribute):
-        found = obj.data.attributes.get(name)
-        if found and (found.domain, found.data_type) == ("POINT", "FLOAT_VECTOR"):
-            return geometry.normals_to_world(obj, attributes.read(obj.data, name))
-    return None
-
-
-def _colors(obj: Object) -> Floats | None:
-    """What the object wears, as a screen shows it."""
-    shown = (r.layer for r in store.settings(obj).results if store.is_shown(obj, r))
-    name = next(shown, "") or (obj.type == "MESH" and obj.data.color_attributes.active_color_name)
-    if not name or name not in obj.data.attributes:
-        return None
-    return colormaps.to_srgb(attributes.read_on_points(obj.data, name))[:, :3]

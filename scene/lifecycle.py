@@ -11,7 +11,7 @@ from .data import session
 from .shown import watch
 from .stored import history
 
-_OWNERS = (bpy.types.Mesh, bpy.types.PointCloud)
+_OWNERS = (bpy.types.Mesh, bpy.types.PointCloud, bpy.types.Curve)
 
 
 @persistent
@@ -34,9 +34,10 @@ def _after_undo(*_: Any) -> None:
 def _clear(*_: Any) -> None:
     for part in (history, session, watch):
         part.clear()
-    # Importing the cache only to empty it would load numpy.
-    if cache := sys.modules.get(__name__.removesuffix("scene.lifecycle") + "worker.cache"):
-        cache.clear()
+    # Importing these only to empty them would load numpy.
+    for name in ("worker.cache", "scene.shown.lines"):
+        if loaded := sys.modules.get(__name__.removesuffix("scene.lifecycle") + name):
+            loaded.clear()
 
 
 _HANDLERS = {

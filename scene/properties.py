@@ -1,4 +1,4 @@
-"""What is stored on a mesh or point cloud, as ``data.point_integral``. See docs/stored-data.md."""
+"""What is stored on an object's data, as ``data.point_integral``. See docs/stored-data.md."""
 
 from collections.abc import Callable
 from typing import Any
@@ -18,7 +18,7 @@ from bpy.types import PropertyGroup
 from .. import scene
 from ..core.errors import PIMError
 from .data import session
-from .stored import store
+from .stored import fellows, store
 from .stored.options import PIM_PG_options, choice
 
 CONDITIONS = (
@@ -68,6 +68,26 @@ def _rename(boundary: Any, context: bpy.types.Context) -> None:
         _on_change(lambda edit, item: scene.marks.rename(edit, item, name))(boundary, context)
 
 
+def _share(item: Any, context: bpy.types.Context) -> None:
+    """A boundary that was marked across several objects has one condition on the selected ones."""
+    if not store.is_writing():
+        boundary = item.id_data.path_resolve(item.path_from_id().removesuffix(".value"))
+        for _, twin in store.twins(boundary):
+            store.copy_condition(boundary, twin)
+
+
+def _shared(rules: dict[str, Any]) -> dict[str, Any]:
+    return {name: each.function(**each.keywords, update=_share) for name, each in rules.items()}
+
+
+def _share_auto_update(settings: Any, context: bpy.types.Context) -> None:
+    """It is on or off for all the objects that were solved together."""
+    settings.id_data.update_tag()  # wakes its timer
+    if not store.is_writing() and (obj := store.user_of(settings.id_data, context)):
+        for each in fellows.of(obj, settings.results.get(settings.output)):
+            store.restore(store.settings(each), {"auto_update": settings.auto_update})
+
+
 _repaint = _on_change(lambda edit, result: scene.colors.show(edit, result))
 _show_active = _on_change(lambda edit, settings: scene.colors.show_active(edit))
 
@@ -91,8 +111,13 @@ class _Picked:
     expression: StringProperty(name="Expression", default="x")
 
 
-class PIM_PG_value(_Picked, PropertyGroup):
-    number: FloatProperty(name="Value", description="The condition's value", options=set())
+class PIM_PG_value(PropertyGroup):
+    __annotations__ = {
+        **_shared(_Picked.__annotations__),
+        "number": FloatProperty(
+            name="Value", description="The condition's value", update=_share, options=set()
+        ),
+    }
 
 
 class PIM_PG_source(_Picked, PropertyGroup):
@@ -139,19 +164,23 @@ class PIM_PG_boundary(PropertyGroup):
     marked_count: IntProperty()
     point_count: IntProperty()
     checksum: StringProperty()
+    places: StringProperty()
+    group: StringProperty()
     enabled: BoolProperty(
         name="Use",
         description="Apply this boundary's condition when solving",
         default=True,
+        update=_share,
         options=set(),
     )
-    kind: choice("Condition", *CONDITIONS)
+    kind: choice("Condition", *CONDITIONS, update=_share)
     value: PointerProperty(type=PIM_PG_value)
     beta: FloatProperty(
         name="Resistance",
         description="β, a length: 0 holds the value, and a large one insulates the border",
         default=1,
         min=0,
+        update=_share,
         options=set(),
     )
 
@@ -167,6 +196,16 @@ class PIM_PG_result(PropertyGroup):
     count: IntProperty(default=1, min=1)
     details: StringProperty(default="{}")
     deformed: BoolProperty()
+    at_rest: BoolProperty()
+    cage: BoolProperty()
+    outlasts: choice(
+        "Outlasts",
+        ("NOTHING", "Nothing", "It depends on where the shape is"),
+        ("MOVING", "Moving", "It depends on how the shape is turned"),
+        ("TURNING", "Turning", "It depends on the shape alone"),
+    )
+    group: StringProperty()
+    members: StringProperty()
     positions: StringProperty()
     matrix: FloatVectorProperty(size=16)
     layer: StringProperty()
@@ -252,7 +291,7 @@ class PIM_PG_settings(PropertyGroup):
     auto_update: BoolProperty(
         name="Auto Update",
         description="Solve again in the background whenever a value or a boundary changes",
-        update=lambda settings, context: settings.id_data.update_tag(),  # wakes its timer
+        update=_share_auto_update,
         options=set(),
     )
     show_boundaries: BoolProperty(

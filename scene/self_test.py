@@ -25,7 +25,7 @@ from ..core.files.cloud import assemble
 from ..core.files.reading import read_cloud
 from ..core.support.arrays import Floats
 from ..worker import calls, process
-from . import files
+from . import files, tables
 
 #: The largest error that passes. Sound installations stay several times below it.
 _TOLERANCE = 0.02
@@ -141,7 +141,7 @@ def _export() -> float:
     try:
         mesh.vertices.add(len(points))
         files.fill(bpy.context, obj, assemble(points, {"u": points[:, 2]}), recenter=True)
-        table = files.table(obj)
+        table = tables.table(obj)
         folder.mkdir()
         for suffix in export.TABLE_WRITERS:
             export.write_table(folder / f"test{suffix}", table)

@@ -63,7 +63,7 @@ def skin() -> None:
     pim.skin_weights()
     for obj in [each for each in bpy.data.objects if each.type == "MESH"]:
         bpy.context.view_layer.objects.active = obj
-        weights = np.array([scene.inputs.values(obj, name) for name in bones])
+        weights = np.array([scene.groups.read(obj, name) for name in bones])
         wear(obj, weights.T @ PAINTS[np.arange(len(bones)) % len(PAINTS)])
 
 

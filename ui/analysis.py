@@ -11,7 +11,7 @@ from .. import operators
 from ..operators.base import Tool
 from ..operators.tools import intent
 from ..scene.stored import store
-from .widgets import Panel, button, figure, labelled, paragraph
+from .widgets import Panel, attribute_picker, button, figure, labelled, paragraph
 
 #: Of a Shape-DNA or a ranking, this many rows are listed.
 _ROWS = 8
@@ -107,20 +107,20 @@ def _draw_field(layout: UILayout, context: Context, chosen: Any, field: str) -> 
         labelled(layout, label).prop_search(chosen, field, context.scene, "objects", text="")
     elif field == "attribute":
         column = layout.column(align=True)
-        labelled(column, label).prop_search(chosen, field, obj.data, "attributes", text="")
+        attribute_picker(labelled(column, label), chosen, field, obj)
         if obj.vertex_groups:
             labelled(column, "or Group").prop_search(chosen, field, obj, "vertex_groups", text="")
         result = store.active_result(obj)
         used = result and store.shown_attribute(result)
         if hasattr(chosen, "in_place") or obj.mode == "WEIGHT_PAINT":
-            used = intent.subject(obj, obj.mode)
+            used = intent.topic(obj, obj.mode)
         if used and not chosen.attribute:
             labelled(column, "").label(text=f"Uses {used}", translate=False)
     elif field != "handles" or chosen.source != "SELECTION":
         hint = "" if chosen.bl_rna.properties[field].default else _PLACEHOLDERS.get(field, "")
         labelled(layout, label).prop(chosen, field, text="", placeholder=hint)
     if field == "source" and chosen.source == "ATTRIBUTE":
-        labelled(layout, "").prop_search(chosen, "vectors", obj.data, "attributes", text="")
+        attribute_picker(labelled(layout, ""), chosen, "vectors", obj)
     if field == "source" and hasattr(chosen, "boundary"):
         if chosen.source == "BOUNDARY":
             settings = store.settings(obj)

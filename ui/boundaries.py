@@ -7,7 +7,7 @@ from bpy.types import Context, Object, UILayout
 
 from ..operators.boundaries import SOURCES
 from ..scene.shown import watch
-from ..scene.stored import store
+from ..scene.stored import fellows, store
 from . import overlay
 from .widgets import List, Panel, button, labelled, paragraph, shortened, value_picker
 
@@ -17,6 +17,8 @@ _VALUE_WIDTH, _COUNT_WIDTH = 1.9, 1.7
 _MARGINS, _BESIDE_NAME = 118, 190
 #: In a narrower sidebar "Boundary.001" has no room beside them, so they get a line of their own.
 _NARROW = 265
+#: Boundaries of other objects that are listed.
+_MOST_OTHERS = 6
 
 
 def row_texts(context: Context, obj: Object, item: Any) -> list[list[str]]:
@@ -38,10 +40,7 @@ class PIM_UL_boundaries(List):
         if store.boundary_fault(obj, item):
             row.label(text="", icon="ERROR")
         else:
-            place = store.settings(obj).boundaries.find(item.name)
-            dot = row.row()
-            dot.ui_units_x = 0.6
-            dot.template_node_socket(color=(*overlay.color_of(place), 1))
+            _dot(row, list(fellows.boundaries(obj)).index(item.name))
         if name == item.name:
             row.prop(item, "name", text="", emboss=False)
         else:
@@ -53,6 +52,36 @@ class PIM_UL_boundaries(List):
         line.prop(item, "enabled", text="")
         for texts in below:
             column.label(text="  ".join(texts), icon="BLANK1", translate=False)
+
+
+def _dot(layout: UILayout, place: int) -> None:
+    dot = layout.row()
+    dot.ui_units_x = 0.6
+    dot.template_node_socket(color=(*overlay.color_of(place), 1))
+
+
+def _draw_others(layout: UILayout, context: Context) -> None:
+    """The boundaries of the objects that are solved with the active one."""
+    obj, rows = context.object, []
+    for place, parts in enumerate(fellows.boundaries(obj).values()):
+        seen = {boundary.group for each, boundary in parts if each == obj}
+        for each, boundary in parts:
+            if each != obj and not (boundary.group in seen - {""} and each.select_get()):
+                rows.append((place, each, boundary))
+                seen.add(boundary.group)
+    for place, each, boundary in rows[:_MOST_OTHERS]:
+        column = layout.column(align=True)
+        column.context_pointer_set("object", each)
+        row = column.row(align=True)
+        _dot(row, place)
+        row.label(text=shortened(context, f"{boundary.name} on {each.name}", 90), translate=False)
+        row.prop(boundary, "enabled", text="")
+        row = column.row(align=True)
+        row.active = boundary.enabled
+        value_picker(row, boundary.value, each, row.enum_item_name(boundary, "kind", boundary.kind))
+        button(row, "pim.remove_boundary", "", "TRASH", boundary=boundary.name)
+    if len(rows) > _MOST_OTHERS:
+        layout.label(text=f"and {len(rows) - _MOST_OTHERS} more on other objects")
 
 
 def _value(picked: Any) -> str:
@@ -90,6 +119,8 @@ class PIM_MT_add_boundary(bpy.types.Menu):
                 layout.separator()
                 layout.label(text="One for Each Loop")
             for source, label, _ in SOURCES:
+                if source == "CURSOR" and split:
+                    continue
                 if source != "VERTEX_GROUP":
                     button(layout, "pim.mark_boundary", label, source=source, split=split)
                 elif not split:
@@ -114,11 +145,19 @@ class PIM_PT_boundaries(Panel):
         settings = store.settings(obj)
         row = layout.row(align=True)
         button(row, "pim.mark_boundary", "Mark Selected", source="SELECTION")
-        border = "OPEN_EDGES" if len(getattr(obj.data, "edges", ())) else "DETECT"
+        border = (
+            "OPEN_EDGES"
+            if len(getattr(obj.data, "edges", ())) or store.draws_faces(obj)
+            else "DETECT"
+        )
         button(row, "pim.mark_boundary", "Mark Border", source=border)
         row.menu("PIM_MT_add_boundary", text="", icon="DOWNARROW_HLT")
-        if not settings.boundaries:
-            return
+        if settings.boundaries:
+            self._draw_own(context, obj)
+        _draw_others(layout, context)
+
+    def _draw_own(self, context: Context, obj: Object) -> None:
+        layout, settings = self.layout, store.settings(obj)
         layout.template_list(
             "PIM_UL_boundaries", "", settings, "boundaries", settings, "boundary_index", rows=2
         )

@@ -7,6 +7,7 @@ import blf
 import bpy
 
 from .. import scene
+from ..scene.data import result_modifier
 from ..scene.stored import store
 from .results import caption
 from .widgets import figure
@@ -62,7 +63,10 @@ def steps(obj: Any, result: Any) -> tuple[list[Any], list[tuple[float, str]]]:
         values = [low + spread * place / parts for place in places]
     else:
         values = [low, *_round_numbers(min(low, high), max(low, high)), high]
-    if getattr(obj.data.attributes.get(store.shown_attribute(result)), "data_type", "") == "INT":
+    if (
+        getattr(result_modifier.attribute(obj, store.shown_attribute(result)), "data_type", "")
+        == "INT"
+    ):
         values = [v for v in sorted(set(map(round, values))) if 0 <= (v - low) / spread <= 1]
     ticks = [((value - low) / spread, _tick_text(value, spread)) for value in values]
     return scene.colors.ramp(result, result.bands or _SMOOTH_STEPS).tolist(), ticks

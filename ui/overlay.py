@@ -1,4 +1,4 @@
-"""The boundaries, contour lines and directions, drawn on the active object."""
+"""The boundaries, contour lines and directions, drawn on the active object and its fellows."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ from mathutils import Matrix, Vector
 
 from ..scene.data import session
 from ..scene.shown import watch
-from ..scene.stored import store
+from ..scene.stored import fellows, store
 
 #: sRGB, by place in the list. None is near the ends of Viridis, or Blender's orange for selected.
 _PALETTE = (
@@ -31,8 +31,8 @@ _BIAS = 0.002
 _BALLS = 3
 
 _handle = None
-#: The status that the batches were made from.
-_batches: tuple[watch.Status | None, dict[Any, Any]] = (None, {})
+#: By object, a status and the batches that were made from it.
+_batches: dict[int, tuple[watch.Status, dict[Any, Any]]] = {}
 
 
 def color_of(index: int) -> tuple[float, float, float]:
@@ -44,8 +44,17 @@ def _draw() -> None:
     obj = context.object
     if store.obstacle(obj, write=False) or not context.space_data.overlay.show_overlays:
         return
-    settings = store.settings(obj)
-    marked = settings.show_boundaries and len(settings.boundaries) > 0
+    names = list(fellows.boundaries(obj)) if store.settings(obj).show_boundaries else []
+    objects = [*fellows.in_sight(obj), *fellows.of(obj, store.active_result(obj))]
+    for uid in _batches.keys() - {each.session_uid for each in objects}:
+        del _batches[uid]
+    for each in dict.fromkeys(objects):
+        _draw_on(context, each, names)
+
+
+def _draw_on(context: Any, obj: Any, names: list[str]) -> None:
+    """`names`: the boundaries to draw, in the order of their colors."""
+    marked = [b for b in store.settings(obj).boundaries if b.enabled and b.name in names]
     contoured, combed = watch.wants_contours(obj), watch.shown_vectors(obj)
     if not (marked or contoured or combed) or not obj.visible_get(viewport=context.space_data):
         return
@@ -55,6 +64,9 @@ def _draw() -> None:
         return
     import gpu
 
+    if _batches.get(obj.session_uid, [None])[0] is not status:
+        _batches[obj.session_uid] = status, {}
+    kept = _batches[obj.session_uid][1]
     with gpu.matrix.push_pop():
         gpu.matrix.load_matrix(_towards_the_eye(context.region_data, obj, status.clearance))
         gpu.state.blend_set("ALPHA")
@@ -63,21 +75,21 @@ def _draw() -> None:
         if status.contours is not None and contoured:
             lines = status.contours.reshape(-1, 3)
             # Light on dark, so that they show on every color.
-            _stroke(status, "LINES", "", lines, (0, 0, 0, 0.55), _CONTOUR + 1.5)
-            _stroke(status, "LINES", "", lines, (1, 1, 1, 0.95), _CONTOUR - 0.5)
+            _stroke(kept, "LINES", "", lines, (0, 0, 0, 0.55), _CONTOUR + 1.5)
+            _stroke(kept, "LINES", "", lines, (1, 1, 1, 0.95), _CONTOUR - 0.5)
         if status.strokes is not None and combed:
             # Keyed by a character that no boundary's name can hold.
             white = (1, 1, 1, 0.95)
-            _stroke(status, "LINES", "\0", status.strokes.reshape(-1, 3), white, _CONTOUR)
-            _stroke(status, "POINTS", "\0", status.strokes[:, 0].copy(), white, _ROOT)
+            _stroke(kept, "LINES", "\0", status.strokes.reshape(-1, 3), white, _CONTOUR)
+            _stroke(kept, "POINTS", "\0", status.strokes[:, 0].copy(), white, _ROOT)
         for test, opacity in [("GREATER", _HIDDEN), ("LESS_EQUAL", 1.0)] if marked else ():
             gpu.state.depth_test_set(test)
-            for index, boundary in enumerate(settings.boundaries):
-                if boundary.enabled and (marker := status.markers.get(boundary.name)):
-                    color = (*color_of(index), opacity)
+            for boundary in marked:
+                if marker := status.markers.get(boundary.name):
+                    color = (*color_of(names.index(boundary.name)), opacity)
                     size = _LARGE_DOT if marker.points <= _FEW else _DOT
-                    _stroke(status, "LINES", boundary.name, marker.lines, color, _LINE)
-                    _stroke(status, "POINTS", boundary.name, marker.dots, color, size)
+                    _stroke(kept, "LINES", boundary.name, marker.lines, color, _LINE)
+                    _stroke(kept, "POINTS", boundary.name, marker.dots, color, size)
         gpu.state.depth_test_set("NONE")
         gpu.state.blend_set("NONE")
 
@@ -93,8 +105,7 @@ def _towards_the_eye(view: Any, obj: Any, clearance: float) -> Matrix:
     return Matrix.Scale(1 - _BIAS - min(lift / distance, 0.2), 4) @ placed
 
 
-def _stroke(status: watch.Status, kind: str, name: str, at: Any, color: Any, size: float) -> None:
-    global _batches
+def _stroke(kept: dict[Any, Any], kind: str, name: str, at: Any, color: Any, size: float) -> None:
     import gpu
     from gpu_extras.batch import batch_for_shader
 
@@ -109,12 +120,10 @@ def _stroke(status: watch.Status, kind: str, name: str, at: Any, color: Any, siz
         # Vulkan and Metal size points only in a shader made for them.
         shader = gpu.shader.from_builtin("POINT_" * (bpy.app.version >= (4, 5)) + "UNIFORM_COLOR")
         gpu.state.point_size_set(size)
-    if _batches[0] is not status:
-        _batches = status, {}
-    if (kind, name) not in _batches[1]:
-        _batches[1][kind, name] = batch_for_shader(shader, kind, {"pos": at})
+    if (kind, name) not in kept:
+        kept[kind, name] = batch_for_shader(shader, kind, {"pos": at})
     shader.uniform_float("color", color)
-    _batches[1][kind, name].draw(shader)
+    kept[kind, name].draw(shader)
 
 
 def register() -> None:
@@ -123,6 +132,5 @@ def register() -> None:
 
 
 def unregister() -> None:
-    global _batches
     bpy.types.SpaceView3D.draw_handler_remove(_handle, "WINDOW")
-    _batches = None, {}
+    _batches.clear()

@@ -46,12 +46,12 @@ class PIM_PT_points(Panel):
         column = layout.column(align=True)
         button(column, "pim.check_points", "Check Points", "VIEWZOOM")
         button(column, "pim.check_points", "Check and Estimate Error", estimate=True)
-        report = session.reports.get(obj.session_uid)
-        for finding in report.findings if report else ():
+        report = session.reports.get(obj.session_uid, session.Report([], {}))
+        for finding in report.findings:
             box = layout.box().column(align=True)
             paragraph(box, context, finding.title, "ERROR" if finding.problem else "INFO")
             paragraph(box, context, finding.text)
-            if count := len(finding.indices):
+            if count := report.count(finding.key):
                 box.separator()
                 text = f"Select {count:,}"
                 button(box, "pim.select_finding", text, "RESTRICT_SELECT_OFF", key=finding.key)

@@ -85,6 +85,9 @@ class PIM_PT_results(Panel):
         layout = self.layout
         if trouble := _trouble(obj, result):
             paragraph(layout.box(), context, trouble, "ERROR")
+        if result.group:
+            count = len(json.loads(result.members))
+            layout.label(text=f"On {count} objects as one shape", icon="LINKED")
         if result.kind == "SERIES":
             text = "Mode" if result.title == "Modes" else "Number"
             column = layout.column(align=True)
@@ -100,12 +103,14 @@ class PIM_PT_results(Panel):
         row.operator("pim.remove_result", text="", icon="TRASH")
 
     def _draw_remarks(self, context: Context, obj: Object, details: dict[str, Any]) -> None:
-        """The result's warnings, and the points that the last job was in doubt about."""
+        """The result's warnings, and the points that the last job joined or was in doubt about."""
         for warning in details.get("warnings", ()):
             paragraph(self.layout.box(), context, warning, "ERROR")
-        report = session.problems.get(obj.session_uid)
-        for finding in report.findings if report else ():
-            if count := len(finding.indices):
+        report = session.problems.get(obj.session_uid, session.Report([], {}))
+        for finding in report.findings:
+            if not finding.problem:
+                paragraph(self.layout, context, finding.message, "INFO")
+            if count := report.count(finding.key):
                 text = f"Select {count:,}: {finding.title}"
                 icon = "RESTRICT_SELECT_OFF"
                 button(self.layout, "pim.select_finding", text, icon, key=finding.key)
@@ -113,7 +118,7 @@ class PIM_PT_results(Panel):
     def _draw_points(self, context: Context, obj: Object) -> None:
         if display.style(obj) not in ("", "SURFACE"):
             button(self.layout, "pim.remove_display", "Hide Points", "X")
-        elif not store.has_faces(obj.data):
+        elif not store.draws_faces(obj):
             self.layout.operator("pim.show_points", icon="OUTLINER_OB_POINTCLOUD")
             if store.settings(obj).results:
                 paragraph(self.layout, context, "Bare points need this to show color.", "INFO")
@@ -161,10 +166,10 @@ class PIM_PT_details(Panel):
 
 
 def _trouble(obj: Object, result: Any) -> str:
-    if store.shown_attribute(result) not in obj.data.attributes:
+    if not store.has_values(obj, result):
         return "Its attribute was renamed or deleted. Solve again, or remove it."
     if result.name in watch.status(obj).moved:
-        return "The points have moved since this was solved."
+        return "The shape has changed since this was solved. Solve again."
     return ""
 
 

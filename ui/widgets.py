@@ -89,7 +89,10 @@ def labelled(layout: UILayout, label: str) -> UILayout:
 
 
 def attribute_picker(layout: UILayout, owner: Any, field: str, obj: Object) -> None:
-    layout.prop_search(owner, field, obj.data, "attributes", text="", icon="MESH_DATA")
+    if store.has_points(obj):
+        layout.prop_search(owner, field, obj.data, "attributes", text="", icon="MESH_DATA")
+    else:
+        layout.prop(owner, field, text="", icon="MESH_DATA")
 
 
 def value_picker(layout: UILayout, picked: Any, obj: Object, label: str) -> None:

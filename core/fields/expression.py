@@ -306,3 +306,9 @@ def evaluate(text: str, points: ArrayLike, lookup: Lookup = lambda name: None) -
             "power, or a root or logarithm of a negative number."
         )
     return values
+
+
+def reads_position(text: str) -> bool:
+    """Whether the value of this well-formed expression changes when the points move."""
+    names = (node.id for node in ast.walk(_parse(_normalised(text))) if isinstance(node, ast.Name))
+    return any(name in _VARIABLES and name != "pi" for name in names)

@@ -12,6 +12,9 @@ from ..support.graphs import groups
 # A gap is small beside two parts if it is under this share of the diagonal of the smaller one's
 # box, or under this share of the larger one's, as between an earring and a head.
 OF_SMALLER, OF_LARGER = 0.1, 0.02
+# A part with this share of its points as near as the nearest has no narrowest gap. It merely faces
+# the other, and if both hold values of their own they stay apart.
+FACING = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,10 +66,13 @@ def bridges(
             small = spacing is None or width < max(OF_SMALLER * sizes[0], OF_LARGER * sizes[1])
             if pair[0] == pair[1] or answers(clusters[parts[start]]) or not small:
                 continue
-            ends.append((start, end))
             if spacing is not None:
                 rows = rows[gap[rows, 0] < width + spacing[rows]]
+                held = np.isfinite(low[pair]).all()
+                if held and len(rows) > FACING * np.count_nonzero(labels == labels[start]):
+                    continue
                 ties.append(np.stack([rows, other[rows, 0]]))
+            ends.append((start, end))
             clusters[clusters == pair[1]] = pair[0]
             low[pair[0]], least[pair[0]] = low[pair].min(), least[pair].min(axis=0)
             high[pair[0]], most[pair[0]] = high[pair].max(), most[pair].max(axis=0)

@@ -1,5 +1,6 @@
 """Clean Up: what the operator estimates about a raw scan, handed to the user."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from bpy.props import StringProperty
@@ -8,11 +9,15 @@ from bpy.types import Context, Object
 from ... import scene
 from ...core.errors import InputError
 from ...scene.data import mode_switch
-from ...scene.stored.options import ONCE, ShapeOptions
-from ..base import Job, Operator, Tool
+from ...scene.stored import store
+from ...scene.stored.options import ONCE
+from ..base import Operator, Tool
+from ..subjects import ShapeJob
 
 if TYPE_CHECKING:
-    from ...scene.stored.edits import Edit
+    from ...scene.stored.outcomes import Outcome
+    from ...scene.stored.readings import Reading
+    from ...scene.stored.subject import Subject
     from ...worker.calls import Call
 
 _RESULTS = ("position", "normal", "outlier", "noise")
@@ -28,7 +33,7 @@ class CleanUp:
     )
 
 
-class PIM_OT_clean_up(CleanUp, ShapeOptions, Job):
+class PIM_OT_clean_up(CleanUp, ShapeJob):
     """Denoise a scan into a shape key, find its normals, and select its outliers.
     Edges and details above the noise are kept"""
 
@@ -37,38 +42,52 @@ class PIM_OT_clean_up(CleanUp, ShapeOptions, Job):
     command = "clean-up"
     tool = Tool(75, "Clean Up", "Denoise a scan, and select its outliers.", CleanUp, ())
 
-    def chosen(self, obj: Object) -> Any:
-        chosen = super().chosen(obj)
-        # A shape key comes before the modifiers, and a second run must not denoise the first.
-        chosen.positions = "BASE"
-        return chosen
+    minds_the_scene = False
 
-    def plan(self, obj: Object) -> "Call":
+    @classmethod
+    def lack(cls, obj: Object) -> str:
+        return "" if store.has_points(obj) else "A curve or a text is no scan. Select one."
+
+    def recalled(self, obj: Object) -> list[str]:
+        return [f"{self.output}_noise"]
+
+    def reading(self, obj: Object) -> "Reading":
+        """A shape key comes before the modifiers, and a second run must not denoise the first."""
+        return scene.readings.BASE
+
+    def plan(self, subject: "Subject") -> "Call":
         scene.attributes.check_name(self.output)
-        for name in _RESULTS[obj.type == "MESH" :]:
-            scene.edits.check_free(obj, f"{self.output}_{name}")
-        return scene.inputs.call("cleaning.clean_up", scene.inputs.cloud(obj, self.chosen(obj)))
+        if len({obj.type for obj in subject.objects}) > 1:
+            raise InputError("Meshes and point clouds are cleaned apart. Select one kind.")
+        for name in _RESULTS[subject.obj.type == "MESH" :]:
+            scene.outcomes.check_free(subject, f"{self.output}_{name}")
+        return scene.inputs.call(
+            "cleaning.clean_up", scene.inputs.cloud(subject, self.chosen(subject.obj))
+        )
 
-    def write(self, change: "Edit", answer: Any) -> str:
+    def write(self, change: "Outcome", answer: Any) -> str:
         import numpy as np
 
         obj, name, noisy = change.obj, self.output, answer.noise > 0
         said, where = "No noise was found.", f'the shape key "{name}"'
         if obj.type != "MESH":
-            local = scene.geometry.to_local(obj, answer.points)
+            shares = change.shares(answer.points)
+            local = np.vstack([scene.geometry.to_local(m.obj, own) for m, _, own in shares])
             change.result(f"{name}_position", local, "Denoised positions")
             where = f'the attribute "{name}_position"'
-        elif noisy.any() or change.is_ours("SHAPE_KEY", name):
+        elif noisy.any() or change.lead.is_ours("SHAPE_KEY", name):
             change.shape_key(name, answer.points)
         if noisy.any():
             size = np.median(answer.noise[noisy])
             said = f"Took noise of about {size:.2g} off {noisy.sum():,} points, in {where}."
         outlier = np.zeros(change.count, bool)
         outlier[answer.outliers] = True
-        change.result(f"{name}_normal", _local_normals(obj, answer.normals), "Normals")
+        normals = [_local_normals(m.obj, own) for m, _, own in change.shares(answer.normals)]
+        change.result(f"{name}_normal", np.vstack(normals), "Normals")
         change.result(f"{name}_outlier", outlier, "Outliers")
         change.result(f"{name}_noise", answer.noise, "Noise")
-        change.on_commit(lambda: scene.geometry.select(obj, outlier))
+        for member, part, own in change.shares(outlier):
+            part.on_commit(partial(scene.geometry.select, member.obj, own))
         count = len(answer.outliers)
         found = f"Selected {count:,} outlier{'s' * (count != 1)}." if count else "No outliers."
         return f"{said} {found}"
@@ -86,20 +105,28 @@ class PIM_OT_delete_outliers(Operator):
 
     def run(self, context: Context) -> str:
         obj = context.object
-        with mode_switch.object_mode(obj):
-            outlier = scene.inputs.scalars(obj, scene.inputs.cleaned(obj, "Outliers")) > 0
-            if outlier.all():
+        name = scene.inputs.cleaned(obj, "Outliers")
+        objects = scene.fellows.of(obj, store.settings(obj).results[name])
+        with mode_switch.object_mode(*objects):
+            outliers = [scene.outputs.column(each, name) > 0 for each in objects]
+            if any(outlier.all() for outlier in outliers):
                 raise InputError("Every point is marked as an outlier. Run Clean Up again.")
-            if outlier.any():
-                before = scene.geometry.fingerprint(obj, False)
-                scene.geometry.delete(obj, outlier)
-                # What Clean Up says of the other points still holds.
-                with scene.edits.edit(obj) as change:
-                    for result in change.settings.results:
-                        if result.title in _TITLES and result.positions == before:
-                            result.positions = scene.geometry.fingerprint(obj, False)
-        count = int(outlier.sum())
+            if any(scene.choosing.is_held(each, name) for each in objects):
+                raise InputError("These objects share a mesh. Run Clean Up on one of them.")
+            for each, outlier in zip(objects, outliers):
+                if outlier.any():
+                    _delete(each, outlier)
+        count = sum(int(outlier.sum()) for outlier in outliers)
         return f"Deleted {count:,} outlier{'s' * (count != 1)}."
+
+
+def _delete(obj: Object, outlier: Any) -> None:
+    before = scene.geometry.fingerprint(obj)
+    scene.geometry.delete(obj, outlier)
+    with scene.edits.edit(obj) as change:  # what Clean Up says of the other points still holds
+        for result in change.settings.results:
+            if result.title in _TITLES and result.positions == before:
+                result.positions = scene.geometry.fingerprint(obj)
 
 
 def _local_normals(obj: Object, normals: Any) -> Any:

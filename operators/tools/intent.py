@@ -4,7 +4,7 @@ Each function takes the arguments that were `given`, and returns others. They ru
 `mode` is the one that the user is in. Scripts do not come here.
 """
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from bpy.types import Object
 
@@ -12,6 +12,9 @@ from ... import scene
 from ...core.errors import InputError
 from ...scene.stored import store
 from .sources import part_selected
+
+if TYPE_CHECKING:
+    from ...scene.stored.subject import Subject
 
 PAINT_MODES = ("WEIGHT_PAINT", "VERTEX_PAINT", "SCULPT")
 
@@ -24,7 +27,7 @@ def given(operator: Any) -> Arguments:
     return {name: getattr(operator, name) for name in names if getattr(operator, name) != ""}
 
 
-def subject(obj: Object, mode: str) -> str:
+def topic(obj: Object, mode: str) -> str:
     """The name of what the user is painting or looking at; empty if there is nothing."""
     group = getattr(obj.vertex_groups.active, "name", "")
     if mode == "WEIGHT_PAINT":
@@ -32,36 +35,36 @@ def subject(obj: Object, mode: str) -> str:
     layer = obj.data.color_attributes.active_color_name if obj.type == "MESH" else ""
     result = store.active_result(obj)
     ours = any(layer == each.layer for each in store.settings(obj).results)
-    if layer in obj.data.attributes and (mode == "VERTEX_PAINT" or not ours):
+    if layer and layer in obj.data.attributes and (mode == "VERTEX_PAINT" or not ours):
         return str(layer)
     return store.shown_attribute(result) if result else group
 
 
-def distance(obj: Object, mode: str, given: Arguments) -> Arguments:
+def distance(subject: "Subject", mode: str, given: Arguments) -> Arguments:
     """From the selection; or else from the active boundary; or else from the 3D cursor."""
     if "source" in given:
         return {}
-    boundary, chosen = store.active_boundary(obj), part_selected(obj)
+    boundary, chosen = subject.active_boundary(), part_selected(subject)
     # Outside Edit Mode the selection is unseen, and may only be left from marking.
-    if chosen is not None and (mode == "EDIT" or not _is_a_boundary(obj, chosen)):
+    if chosen is not None and (mode == "EDIT" or not _is_a_boundary(subject, chosen)):
         return {"source": "SELECTION"}
-    return {"source": "CURSOR" if boundary is None else "BOUNDARY"}
+    return {"source": "BOUNDARY" if boundary else "CURSOR"}
 
 
-def weights(obj: Object, given: Arguments) -> Arguments:
+def weights(subject: "Subject", given: Arguments) -> Arguments:
     """Between the boundaries if there are several, or else between the selected patches."""
-    used = sum(boundary.enabled for boundary in store.settings(obj).boundaries)
-    if used < 2 and "handles" not in given and part_selected(obj) is not None:
+    used = len(subject.boundary_names())
+    if used < 2 and "handles" not in given and part_selected(subject) is not None:
         return {"source": "SELECTION"}
     return {}
 
 
 def retouch(obj: Object, mode: str, given: Arguments) -> Arguments:
     """In paint modes: what is being painted, in place, and only where a brush would reach."""
-    name = given.get("attribute") or subject(obj, mode)
+    name = given.get("attribute") or topic(obj, mode)
     if not name:
         raise InputError("There is nothing to work on yet. Paint weights or colors, or solve.")
-    painting = mode in PAINT_MODES and name == subject(obj, mode)
+    painting = mode in PAINT_MODES and name == topic(obj, mode)
     if mode == "SCULPT":  # which may show a result that nobody is painting
         painting &= name in obj.data.color_attributes
     in_place = given.get("in_place", painting and "output" not in given)
@@ -81,24 +84,31 @@ def retouch(obj: Object, mode: str, given: Arguments) -> Arguments:
     return {"attribute": name, "in_place": in_place, "within": within}
 
 
-def fill_in(obj: Object, mode: str, given: Arguments) -> Arguments:
+def fill_in(subject: "Subject", mode: str, given: Arguments) -> Arguments:
     """Fill the blank canvas; or a masked place that has none, from its surroundings."""
     from ...scene.stored import canvas
 
-    guessed = retouch(obj, mode, given)
+    guessed = retouch(subject.obj, mode, given)
     if "source" in given:
         return guessed
-    share = canvas.share(obj, {**guessed, **given}["within"])
-    blank = canvas.blank(obj, guessed["attribute"])[0]
+    if scene.choosing.is_held(subject.obj, guessed["attribute"]):  # a result has no blanks
+        return {**guessed, "source": "SELECTION"}
+    share = canvas.share(subject, {**guessed, **given}["within"])
+    blank = canvas.blank(subject, guessed["attribute"])[0]
     if share is not None and share.min() < 1:
         source = "PAINTED" if blank[share > 0].any() else "AROUND"
-    elif (mode == "EDIT" or not blank.any()) and part_selected(obj) is not None:
+    elif (mode == "EDIT" or not blank.any()) and part_selected(subject) is not None:
         source = "PAINTED" if mode in PAINT_MODES else "SELECTION"
     else:
         source = "PAINTED"
     return {**guessed, "source": source}
 
 
-def _is_a_boundary(obj: Object, chosen: Any) -> bool:
-    sound = [b for b in store.settings(obj).boundaries if not store.boundary_fault(obj, b)]
-    return any((scene.marks.mask(obj, boundary) == chosen).all() for boundary in sound)
+def _is_a_boundary(subject: "Subject", chosen: Any) -> bool:
+    """Whether on each member the selection is nothing, or just one of its boundaries."""
+
+    def is_one(member: Any, own: Any) -> bool:
+        sound = [b for b in member.settings.boundaries if not store.boundary_fault(member.obj, b)]
+        return not own.any() or any((member.marked(boundary) == own).all() for boundary in sound)
+
+    return all(map(is_one, subject.members, subject.split(chosen)))

@@ -12,11 +12,15 @@ from ...core.errors import InputError
 from ...scene.data import mode_switch
 from ...scene.stored import store
 from ...scene.stored.options import ONCE
-from ..base import Operator, Solve, Tool
+from ..base import Operator, Tool
+from ..subjects import Solve
 
 if TYPE_CHECKING:
-    from ...scene.stored.edits import Edit
+    from ...scene.stored.outcomes import Outcome
+    from ...scene.stored.subject import Subject
     from ...worker.calls import Call
+
+_NO_VERTICES = "A match goes by vertices, which a curve or a text lacks. Select a mesh."
 
 
 def _text(name: str, description: str, default: str = "") -> Any:
@@ -68,11 +72,21 @@ class PIM_OT_match_shapes(Matching, Solve):
         ("other", "landmarks", "carry"),
     )
 
-    def plan(self, obj: Object) -> "Call":
+    @classmethod
+    def lack(cls, obj: Object) -> str:
+        return "" if store.has_points(obj) else _NO_VERTICES
+
+    def needs_cage(self, obj: Object) -> bool:
+        return True
+
+    def plan(self, subject: "Subject") -> "Call":
         from ...scene.stored import matches
 
+        obj = subject.obj
+        if self.is_given("objects") and self.objects == "SELECTED":
+            raise InputError("A match is between two single objects. Set Objects to Active.")
         for end in ("", matches.PLACE_SUFFIX, matches.ERROR_SUFFIX):
-            scene.edits.check_free(obj, self.output + end)
+            scene.outcomes.check_free(subject, self.output + end)
         other = self._other(obj)
         with mode_switch.object_mode(other):
             marks = matches.landmarks(obj, other, _listed(self.landmarks))
@@ -82,15 +96,15 @@ class PIM_OT_match_shapes(Matching, Solve):
                 "landmarks": list(marks),
             }
             return self.call(
-                obj,
+                subject,
                 "surfaces.match",
-                other=scene.inputs.shape(other, self.chosen(other)),
+                other=scene.inputs.shape(self.read([other]), self.chosen(other)),
                 name=other.name,
                 positions=scene.geometry.local_positions(other.data).astype(float),
                 landmarks=list(marks.values()),
             )
 
-    def write(self, change: "Edit", answer: Any) -> str:
+    def write(self, change: "Outcome", answer: Any) -> str:
         from ...scene.stored import matches
 
         name, marks = self.output, self._details["landmarks"]
@@ -110,7 +124,7 @@ class PIM_OT_match_shapes(Matching, Solve):
         return f"{summary} {_carried(carried) if carried else 'The colors show the error.'}"
 
     def _other(self, obj: Object) -> Object:
-        shapes = [o for o in bpy.context.scene.objects if o != obj and store.is_supported(o)]
+        shapes = [o for o in bpy.context.scene.objects if o != obj and store.has_points(o)]
         if self.other:
             found = [o for o in shapes if o.name == self.other]
         else:
@@ -150,8 +164,12 @@ class PIM_OT_carry_across(Carrying, Operator):
     def run(self, context: Context) -> str:
         from ...scene.stored import matches
 
-        with scene.edits.edit(context.object) as change:
-            match = matches.find(context.object, self.match)
+        match = matches.find(context.object, self.match)
+        with (
+            scene.subject.of_result(context.object, match) as subject,
+            scene.outcomes.write(subject) as change,
+        ):
+            change.outlasts = "TURNING"
             change.warnings.extend(scene.outputs.details(match)["warnings"])
             if not (names := matches.carry(change, match, _listed(self.names), self.output)):
                 raise InputError(
@@ -159,7 +177,7 @@ class PIM_OT_carry_across(Carrying, Operator):
                     "Name what to carry, and give it a new name."
                 )
             if self.show and change.written:
-                scene.colors.show(change, change.settings.results[change.written[-1]])
+                scene.colors.show(change.lead, change.settings.results[change.written[-1]])
         return _carried(names)
 
 

@@ -3,35 +3,41 @@
 from typing import TYPE_CHECKING, Any
 
 import bpy
-from bpy.types import Object
 
 from ... import scene
 
 if TYPE_CHECKING:
-    from ...core.support.arrays import Indices, Mask
+    from ...core.support.arrays import Floats, Indices, Mask
+    from ...scene.stored.subject import Subject
 
 
-def named_points(operator: Any, obj: Object) -> "Indices":
+def named_points(operator: Any, subject: "Subject") -> "Indices":
     """The points that an operator's `source` names."""
     if operator.source == "BOUNDARY":
-        return scene.marks.indices(obj, scene.marks.find(obj, operator.boundary))
+        return subject.boundary(operator.boundary)
     if operator.source == "VERTEX_GROUP":
-        return scene.marks.in_group(obj, operator.vertex_group)
+        return subject.in_group(operator.vertex_group)
     if operator.source == "CURSOR":
-        points = scene.geometry.world_positions(obj, operator.chosen(obj).positions == "DEFORMED")
-        return ((points - bpy.context.scene.cursor.location) ** 2).sum(axis=1).argsort()[:1]
-    return scene.marks.selected(obj)
+        return subject.picked(cursor())
+    return subject.selected()
 
 
-def part_selected(obj: Object) -> "Mask | None":
+def cursor() -> "Floats":
+    """The 3D cursor's place, as (1, 3)."""
+    from ...core.support.arrays import as_floats
+
+    return as_floats(bpy.context.scene.cursor.location, "The 3D cursor's place")[None]
+
+
+def part_selected(subject: "Subject") -> "Mask | None":
     """The selection, if the user means something by it.
 
     New objects come with all or nothing selected, and Clean Up leaves its outliers so.
     """
-    chosen = scene.geometry.selection(obj)
-    if not 0 < chosen.sum() < len(chosen):
+    chosen = subject.selection
+    if chosen.all() or not any(map(scene.subject.is_chosen_from, subject.members)):
         return None
-    outliers = scene.inputs.cleaned(obj, "Outliers")
-    return (
-        None if outliers and (chosen == (scene.inputs.values(obj, outliers) > 0)).all() else chosen
-    )
+    outliers = scene.inputs.cleaned(subject.obj, "Outliers")
+    if outliers and all(member.has(outliers) for member in subject.members):
+        return None if (chosen == (subject.values(outliers) > 0)).all() else chosen
+    return chosen

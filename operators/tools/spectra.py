@@ -7,12 +7,15 @@ from bpy.types import Context, Object
 from ... import scene
 from ...core.errors import InputError, LimitError
 from ...scene.stored import store
-from ..base import Solve, Tool
+from ..base import Tool
+from ..subjects import Solve
 from . import inputs
 from .values import write_groups
 
 if TYPE_CHECKING:
-    from ...scene.stored.edits import Edit
+    from ...scene.stored.outcomes import Outcome
+    from ...scene.stored.readings import Reading
+    from ...scene.stored.subject import Subject
     from ...worker.calls import Call, Reply
 
 #: Each scale is an attribute, and a series numbers them with three digits.
@@ -26,7 +29,7 @@ def _count(value: int, what: str) -> int:
 
 
 class _Signature(Solve):
-    def signature(self, obj: Object, text: str, wave: bool) -> "Call":
+    def signature(self, subject: "Subject", text: str, wave: bool) -> "Call":
         from ...core.support.arrays import as_floats
 
         try:
@@ -36,9 +39,9 @@ class _Signature(Solve):
         count = len(listed) or _count(self.count, "scales")
         if count > MAX_SCALES:
             raise LimitError(f"{count:,} scales are over the limit of {MAX_SCALES}. Ask for fewer.")
-        scene.edits.check_free(obj, self.output, count)
+        scene.outcomes.check_free(subject, self.output, count)
         return self.call(
-            obj,
+            subject,
             "analysis.signature",
             wave=wave,
             modes=_count(self.modes, "modes"),
@@ -58,10 +61,10 @@ class PIM_OT_heat_signature(inputs.HeatSignature, _Signature):
         80, "Heat Signature", "Finds tips and hollows.", inputs.HeatSignature, ("count", "modes")
     )
 
-    def plan(self, obj: Object) -> "Call":
-        return self.signature(obj, self.times, wave=False)
+    def plan(self, subject: "Subject") -> "Call":
+        return self.signature(subject, self.times, wave=False)
 
-    def write(self, change: "Edit", answer: Any) -> str:
+    def write(self, change: "Outcome", answer: Any) -> str:
         values, times = answer
         change.series(self.output, values, "Heat kernel signature", "Time", times)
         return f"Found the signature at {len(times)} times."
@@ -82,20 +85,20 @@ class PIM_OT_wave_signature(inputs.WaveSignature, _Signature):
         ("count", "modes"),
     )
 
-    def plan(self, obj: Object) -> "Call":
-        return self.signature(obj, self.energies, wave=True)
+    def plan(self, subject: "Subject") -> "Call":
+        return self.signature(subject, self.energies, wave=True)
 
-    def write(self, change: "Edit", answer: Any) -> str:
+    def write(self, change: "Outcome", answer: Any) -> str:
         values, energies = answer
         change.series(self.output, values, "Wave kernel signature", "Energy", energies)
         return f"Found the signature at {len(energies)} energies."
 
 
 class _DNA(inputs.ShapeDNA, Solve):
-    def plan(self, obj: Object) -> "Call":
-        return self.call(obj, "analysis.shape_dna", modes=_count(self.modes, "modes"))
+    def plan(self, subject: "Subject") -> "Call":
+        return self.call(subject, "analysis.shape_dna", modes=_count(self.modes, "modes"))
 
-    def keep(self, change: "Edit", answer: Any, **details: Any) -> None:
+    def keep(self, change: "Outcome", answer: Any, **details: Any) -> None:
         dna, mode = answer
         change.result(self.output, mode, "Shape-DNA", "COOLWARM", dna=dna, **details)
 
@@ -109,11 +112,11 @@ class PIM_OT_shape_dna(_DNA):
     command = "shape-dna"
     tool = Tool(100, "Shape-DNA", "A fingerprint for comparing.", inputs.ShapeDNA, ("modes",))
 
-    def plan(self, obj: Object) -> "Call":
-        scene.edits.check_free(obj, self.output)
-        return super().plan(obj)
+    def plan(self, subject: "Subject") -> "Call":
+        scene.outcomes.check_free(subject, self.output)
+        return super().plan(subject)
 
-    def write(self, change: "Edit", answer: Any) -> str:
+    def write(self, change: "Outcome", answer: Any) -> str:
         self.keep(change, answer)
         return f"Found {len(answer[0])} numbers, from {answer[0][0]:.4g} to {answer[0][-1]:.4g}."
 
@@ -125,6 +128,7 @@ class PIM_OT_compare_shapes(_DNA):
     bl_idname = "pim.compare_shapes"
     bl_label = "Compare Selected"
     command = "compare"
+    takes_others = True
 
     @classmethod
     def obstacle(cls, context: Context) -> str:
@@ -141,15 +145,19 @@ class PIM_OT_compare_shapes(_DNA):
             )
         return objects
 
+    def calls(self, objects: list[Object]) -> "list[Call]":
+        first, *balls = super().calls(objects[:1])
+        return [first, *(self.plan(self.read([obj])) for obj in objects[1:]), *balls]
+
     def finish(self, objects: list[Object], replies: "list[Reply]") -> str | None:
         from ...core.analysis.spectra import shape_distance
 
         dnas = [reply.answer[0] for reply in replies]
         self._names = [obj.name for obj in objects]
         self._distances = [[shape_distance(a, b) for b in dnas] for a in dnas]
-        return super().finish(objects[:1], replies[:1])
+        return super().finish(objects, replies)
 
-    def write(self, change: "Edit", answer: Any) -> str:
+    def write(self, change: "Outcome", answer: Any) -> str:
         self.keep(change, answer, objects=self._names, distances=self._distances)
         distance, name = min(zip(self._distances[0][1:], self._names[1:]))
         return f'"{name}" is the most alike, at a distance of {distance:.3g}.'
@@ -157,7 +165,11 @@ class PIM_OT_compare_shapes(_DNA):
 
 def _others(context: Context) -> list[Object]:
     selected = context.selected_objects
-    return [o for o in selected if o != context.object and not store.obstacle(o, write=False)]
+    return [
+        o
+        for o in selected
+        if o != context.object and store.has_points(o) and not store.obstacle(o, write=False)
+    ]
 
 
 class PIM_OT_segment(inputs.Segments, Solve):
@@ -171,11 +183,11 @@ class PIM_OT_segment(inputs.Segments, Solve):
         60, "Segments", "Split into limbs and lobes.", inputs.Segments, ("count", "make_groups")
     )
 
-    def plan(self, obj: Object) -> "Call":
-        scene.edits.check_free(obj, self.output)
-        return self.call(obj, "analysis.segments", count=_count(self.count, "segments"))
+    def plan(self, subject: "Subject") -> "Call":
+        scene.outcomes.check_free(subject, self.output)
+        return self.call(subject, "analysis.segments", count=_count(self.count, "segments"))
 
-    def write(self, change: "Edit", answer: Any) -> str:
+    def write(self, change: "Outcome", answer: Any) -> str:
         labels = range(answer.max() + 1)
         names = [f"{self.output}_{label}" for label in labels] * self.make_groups
         write_groups(change, self.output, names, (answer == label for label in labels))
@@ -191,23 +203,32 @@ class PIM_OT_low_pass(inputs.LowPass, Solve):
     bl_label = "Make Shape Key"
     command = "low-pass"
     tool = Tool(70, "Low Pass", "The broad form, without detail.", inputs.LowPass, ("modes",))
+    minds_the_scene = False
 
     @classmethod
     def lack(cls, obj: Object) -> str:
         if obj.type == "MESH":
             return ""
-        return "A point cloud has no shape keys. Use Object > Convert > Mesh."
+        kind = "point cloud" if obj.type == "POINTCLOUD" else "curve or text"
+        return f"A {kind} has no shape keys. Use Object > Convert > Mesh."
 
-    def plan(self, obj: Object) -> "Call":
+    def reading(self, obj: Object) -> "Reading":
+        """At rest the shape would be that of its own last key, so the base stands in for it."""
+        found = super().reading(obj)
+        return found._replace(cage=True) if found.positions == "DEFORMED" else scene.readings.BASE
+
+    def plan(self, subject: "Subject") -> "Call":
         scene.attributes.check_name(self.output)
         # A shape key comes before the modifiers, so deformed positions would be deformed twice.
-        base = scene.geometry.world_positions(obj, deformed=False)
+        base = subject.gather(lambda member: member.base)
         return self.call(
-            obj, "analysis.low_pass", modes=_count(self.modes, "modes"), positions=base
+            subject, "analysis.low_pass", modes=_count(self.modes, "modes"), positions=base
         )
 
-    def write(self, change: "Edit", answer: Any) -> str:
+    def write(self, change: "Outcome", answer: Any) -> str:
         change.shape_key(self.output, answer)
+        for obj in (each for each in change.subject.objects if each.modifiers):
+            change.remark(f'It moves the vertices that "{obj.name}" has before its modifiers.')
         return f'Made the shape key "{self.output}".'
 
 

@@ -10,13 +10,15 @@ from bpy.types import Object
 from ... import scene
 from ...core.errors import InputError
 from ...scene.stored import options, store
-from ..base import Solve, Tool
+from ..base import Tool
+from ..subjects import Solve
 from . import inputs, intent
 from .sources import named_points
 
 if TYPE_CHECKING:
     from ...core.support.arrays import Floats, Indices
-    from ...scene.stored.edits import Edit
+    from ...scene.stored.outcomes import Outcome
+    from ...scene.stored.subject import Subject
     from ...worker.calls import Call
 
 
@@ -37,14 +39,14 @@ class PIM_OT_geodesic_distance(inputs.Distance, Solve):
         icon="DRIVER_DISTANCE",
     )
 
-    def guess(self, obj: Object, mode: str) -> dict[str, Any]:
-        return intent.distance(obj, mode, intent.given(self))
+    def guess(self, subject: "Subject", mode: str) -> dict[str, Any]:
+        return intent.distance(subject, mode, intent.given(self))
 
-    def plan(self, obj: Object) -> "Call":
-        scene.edits.check_free(obj, self.output)
-        return self.call(obj, "analysis.distance", sources=named_points(self, obj))
+    def plan(self, subject: "Subject") -> "Call":
+        scene.outcomes.check_free(subject, self.output)
+        return self.call(subject, "analysis.distance", sources=named_points(self, subject))
 
-    def write(self, change: "Edit", answer: Any) -> str:
+    def write(self, change: "Outcome", answer: Any) -> str:
         farthest = change.extent(answer)[1]
         change.result(self.output, answer, "Distance")
         start = {
@@ -73,31 +75,29 @@ class PIM_OT_harmonic_weights(inputs.Weights, Solve):
         icon="GROUP_VERTEX",
     )
 
-    def guess(self, obj: Object, mode: str) -> dict[str, Any]:
-        return intent.weights(obj, intent.given(self))
+    def guess(self, subject: "Subject", mode: str) -> dict[str, Any]:
+        return intent.weights(subject, intent.given(self))
 
-    def plan(self, obj: Object) -> "Call":
-        settings = store.settings(obj)
+    def plan(self, subject: "Subject") -> "Call":
         names = [name.strip() for name in next(csv.reader([self.handles], skipinitialspace=True))]
         self._names = list(dict.fromkeys(filter(None, names)))
         if self.source == "SELECTION":
-            self._names, handles = [], [scene.marks.selected(obj)]
+            self._names, handles = [], [subject.selected()]
         elif self.source == "BOUNDARY":
-            self._names = self._names or [b.name for b in settings.boundaries if b.enabled]
-            handles = [scene.marks.indices(obj, scene.marks.find(obj, n)) for n in self._names]
+            self._names = self._names or subject.boundary_names()
+            handles = [subject.boundary(name) for name in self._names]
         else:
-            made = {item.name for item in settings.made if item.kind == "VERTEX_GROUP"}
-            self._names = self._names or [g.name for g in obj.vertex_groups if g.name not in made]
-            handles = [scene.marks.in_group(obj, name) for name in self._names]
+            self._names = self._names or _users_groups(subject)
+            handles = [subject.in_group(name) for name in self._names]
         if not handles:
             raise InputError(
                 "There is nothing to blend between. Mark two or more boundaries, or select "
                 "points in two or more places."
             )
-        scene.edits.check_free(obj, self.output, len(handles))
-        return self.call(obj, "analysis.weights", handles=handles, split=not self._names)
+        scene.outcomes.check_free(subject, self.output, len(handles))
+        return self.call(subject, "analysis.weights", handles=handles, split=not self._names)
 
-    def write(self, change: "Edit", answer: Any) -> str:
+    def write(self, change: "Outcome", answer: Any) -> str:
         numbers = range(answer.shape[1])
         handles = self._names or [f"handle_{number}" for number in numbers]
         names = [f"{self.output}_{handle}" for handle in handles] * (change.obj.type == "MESH")
@@ -110,33 +110,41 @@ class PIM_OT_harmonic_weights(inputs.Weights, Solve):
         return f'Made {len(names)} vertex groups, from "{names[0]}" to "{names[-1]}".'
 
 
+def _users_groups(subject: "Subject") -> list[str]:
+    members = (subject.lead, *subject.members)
+    made = {item.name for m in members for item in m.settings.made if item.kind == "VERTEX_GROUP"}
+    names = (group.name for member in members for group in member.obj.vertex_groups)
+    return [name for name in dict.fromkeys(names) if name not in made]
+
+
 class _OnValues(Solve):
     """Turns an attribute or vertex group into another, named with `suffix` by default."""
 
     suffix = ""
 
-    def read(self, obj: Object, in_place: bool = False) -> "Floats":
+    def recalled(self, obj: Object) -> list[str]:
+        result = store.active_result(obj)
+        return [self.attribute or (store.shown_attribute(result) if result else "")]
+
+    def given(self, subject: "Subject", in_place: bool = False) -> "Floats":
         from ...scene.stored import canvas
 
-        name = self.attribute
-        if not name:
-            if (result := store.active_result(obj)) is None:
-                raise InputError("There is no result to use. Solve first, or choose an input.")
-            name = store.shown_attribute(result)
-        values = scene.inputs.values(obj, name).astype(float)
-        self._input, self._is_group = name, name not in obj.data.attributes
-        self._inside = scene.inputs.inside(obj, name)
+        if not (name := self.recalled(subject.obj)[0]):
+            raise InputError("There is no result to use. Solve first, or choose an input.")
+        values = subject.values(name).astype(float)
+        self._input, self._is_group = name, subject.is_group(name)
+        self._inside = scene.inputs.inside(subject, name)
         if in_place and self.output:
             raise InputError('"In Place" makes no copy to name. Turn it off, or clear the name.')
         if in_place:
-            canvas.check_writable(obj, name)
+            canvas.check_writable(subject, name)
         self._name = name if in_place else self.output or name.lstrip(".") + self.suffix
         if not (self._is_group or in_place):
-            scene.edits.check_free(obj, self._name)
+            scene.outcomes.check_free(subject, self._name)
         return values
 
-    def call(self, obj: Object, task: str, /, **arguments: Any) -> "Call":
-        return super().call(obj, task, inside=self._inside, **arguments)
+    def call(self, subject: "Subject", task: str, /, **arguments: Any) -> "Call":
+        return super().call(subject, task, inside=self._inside, **arguments)
 
     def finite(self, values: "Floats") -> "Floats":
         from ...core.support.arrays import as_floats
@@ -144,12 +152,13 @@ class _OnValues(Solve):
         return as_floats(values, f'The values of "{self._input}"')
 
     def store_like_input(
-        self, change: "Edit", values: "Floats", title: str, **details: Any
+        self, change: "Outcome", values: "Floats", title: str, **details: Any
     ) -> None:
         from ...scene.stored import canvas
 
         if getattr(self, "in_place", False):
-            canvas.overwrite(change, self._name, values, self.within == "FACES")
+            for _, part, own in change.on_meshes(change.shares(values)):
+                canvas.overwrite(part, self._name, own, self.within == "FACES")
         elif self._is_group:
             change.vertex_group(self._name, values)
         else:
@@ -180,28 +189,34 @@ class PIM_OT_fill_in(inputs.FillIn, _OnValues):
     )
     suffix = "_filled"
 
-    def guess(self, obj: Object, mode: str) -> dict[str, Any]:
-        return intent.fill_in(obj, mode, intent.given(self))
+    def guess(self, subject: "Subject", mode: str) -> dict[str, Any]:
+        return intent.fill_in(subject, mode, intent.given(self))
 
-    def plan(self, obj: Object) -> "Call":
+    def needs_cage(self, obj: Object) -> bool:
+        """Modifiers would blend known values with blank ones."""
+        return not scene.choosing.is_held(obj, self.recalled(obj)[0])
+
+    def plan(self, subject: "Subject") -> "Call":
         from ...scene.stored import canvas
 
-        values, blank = self.read(obj, self.in_place), None
-        share = canvas.share(obj, self.within)
+        values, blank = self.given(subject, self.in_place), None
+        share = canvas.share(subject, self.within)
         if self.source == "PAINTED":
-            known, blank = canvas.painted(obj, self._input)
+            known, blank = canvas.painted(subject, self._input)
         elif self.source == "AROUND":
-            known = canvas.surroundings(obj, share)
+            known = canvas.surroundings(subject, share)
         else:
-            known = self._nonzero(values) if self.source == "NONZERO" else named_points(self, obj)
+            known = (
+                self._nonzero(values) if self.source == "NONZERO" else named_points(self, subject)
+            )
         self.finite(values[known])
         if share is not None:
             self.finite(values[share < 1])
         return self.call(
-            obj, "analysis.fill_in", known=known, values=values, share=share, canvas=blank
+            subject, "analysis.fill_in", known=known, values=values, share=share, canvas=blank
         )
 
-    def write(self, change: "Edit", answer: Any) -> str:
+    def write(self, change: "Outcome", answer: Any) -> str:
         self.store_like_input(change, answer, "Filled in")
         return f"Filled in {self.made}."
 
@@ -234,19 +249,25 @@ class PIM_OT_smooth_attribute(inputs.Smooth, _OnValues):
     )
     suffix = "_smooth"
 
-    def guess(self, obj: Object, mode: str) -> dict[str, Any]:
-        return intent.retouch(obj, mode, intent.given(self))
+    def guess(self, subject: "Subject", mode: str) -> dict[str, Any]:
+        return intent.retouch(subject.obj, mode, intent.given(self))
 
-    def plan(self, obj: Object) -> "Call":
+    def needs_cage(self, obj: Object) -> bool:
+        """Vertex groups, paint and masks are those of the mesh's own vertices."""
+        (name,) = self.recalled(obj)
+        own = name in obj.vertex_groups or self.in_place or self.within != "ALL"
+        return own and not scene.choosing.is_held(obj, name)
+
+    def plan(self, subject: "Subject") -> "Call":
         from ...core.support.arrays import as_positive
         from ...scene.stored import canvas
 
         length = as_positive(options.typed(self.distance), "The distance", or_zero=True)
-        values = self.finite(self.read(obj, self.in_place))
-        share = canvas.share(obj, self.within)
-        return self.call(obj, "analysis.smooth", values=values, length=length, share=share)
+        values = self.finite(self.given(subject, self.in_place))
+        share = canvas.share(subject, self.within)
+        return self.call(subject, "analysis.smooth", values=values, length=length, share=share)
 
-    def write(self, change: "Edit", answer: Any) -> str:
+    def write(self, change: "Outcome", answer: Any) -> str:
         values, length = answer
         self.store_like_input(change, values, "Smoothed", distance=length)
         if self.options.is_invoke:
@@ -266,30 +287,34 @@ class PIM_OT_gradient(inputs.Gradient, _OnValues):
     )
     suffix = "_gradient"
 
-    def guess(self, obj: Object, mode: str) -> dict[str, Any]:
-        return {"attribute": intent.subject(obj, mode)} if mode == "WEIGHT_PAINT" else {}
+    def guess(self, subject: "Subject", mode: str) -> dict[str, Any]:
+        return {"attribute": intent.topic(subject.obj, mode)} if mode == "WEIGHT_PAINT" else {}
 
-    def plan(self, obj: Object) -> "Call":
-        values = self.finite(self.read(obj))
+    def plan(self, subject: "Subject") -> "Call":
+        values = self.finite(self.given(subject))
         if values.ndim != 1:
             raise InputError(
                 f'"{self._input}" has several components. Choose an input with a number per point.'
             )
-        return self.call(obj, "analysis.gradient", values=values)
+        return self.call(subject, "analysis.gradient", values=values)
 
-    def write(self, change: "Edit", answer: Any) -> str:
+    def outlasts(self, call: "Call") -> str:
+        return "MOVING"
+
+    def write(self, change: "Outcome", answer: Any) -> str:
         change.result(self._name, answer, "Gradient")
         return (
             f'Wrote the vectors "{self._name}". They point uphill, and the colors show how steeply.'
         )
 
 
-def write_groups(change: "Edit", result: str, names: list[str], rows: Iterable[Any]) -> None:
+def write_groups(change: "Outcome", result: str, names: list[str], rows: Iterable[Any]) -> None:
     """Write a result's vertex groups, and remove the untouched ones left from its last run."""
-    obj, old = change.obj, change.settings.results.get(result)
-    for name in scene.outputs.details(old).get("groups", []) if old else []:
-        if name not in names and change.is_ours("VERTEX_GROUP", name):
-            change.on_commit(partial(obj.vertex_groups.remove, obj.vertex_groups[name]))
+    for part in {part.obj.data: part for _, part in change.parts}.values():
+        groups, old = part.obj.vertex_groups, part.settings.results.get(result)
+        for name in scene.outputs.details(old).get("groups", []) if old else []:
+            if name not in names and part.is_ours("VERTEX_GROUP", name):
+                part.on_commit(partial(groups.remove, groups[name]))
     for name, weights in zip(names, rows):
         change.vertex_group(name, weights)
 

@@ -7,6 +7,7 @@ from bpy.types import Object
 from numpy.typing import NDArray
 
 from ...core.errors import InputError
+from . import result_modifier
 
 #: Blender's type: its field, numpy's type, and components.
 _LAYOUTS = {
@@ -27,7 +28,8 @@ _RESERVED = {"custom_normal", "id", "material_index", "sharp_edge", "sharp_face"
 
 
 def point_count(data: Any) -> int:
-    return len(data.vertices if hasattr(data, "vertices") else data.points)
+    """0 for a curve or a text."""
+    return len(data.vertices if hasattr(data, "vertices") else getattr(data, "points", ()))
 
 
 def is_numeric(attribute: Any) -> bool:
@@ -113,7 +115,7 @@ def check_name(name: str, spare: int = 0) -> None:
 
 def is_taken(obj: Object, name: str) -> bool:
     """Attributes and vertex groups share one set of names."""
-    return name in obj.data.attributes or name in obj.vertex_groups
+    return result_modifier.attribute(obj, name) is not None or name in obj.vertex_groups
 
 
 def suffixed(stem: str, suffix: str) -> str:

@@ -12,43 +12,16 @@ from bpy.types import Object
 from ...core.errors import InputError
 from ...core.support.arrays import Floats, Indices, Mask
 from . import attributes, display_modifier, mode_switch
-from .kinds import has_faces
-
-#: Modifiers that only ever move vertices.
-_DEFORMERS = {
-    *("ARMATURE", "CAST", "CLOTH", "CORRECTIVE_SMOOTH", "CURVE", "DISPLACE", "HOOK", "LATTICE"),
-    *("LAPLACIANDEFORM", "LAPLACIANSMOOTH", "MESH_DEFORM", "SHRINKWRAP", "SIMPLE_DEFORM"),
-    *("SMOOTH", "SOFT_BODY", "SURFACE_DEFORM", "WARP", "WAVE"),
-}
+from .kinds import has_faces, has_points
 
 _corners: dict[tuple[int, ...], Indices] = {}
-
-
-@contextmanager
-def placed(obj: Object, deformed: bool) -> Iterator[Any]:
-    """The object's data, or with `deformed` what shape keys and modifiers make of it."""
-    if not deformed:
-        bpy.context.view_layer.update()  # for matrix_world
-        yield obj.data
-        return
-    with display_modifier.suspended(obj):
-        data = obj.evaluated_get(bpy.context.evaluated_depsgraph_get()).data
-        before, after = attributes.point_count(obj.data), attributes.point_count(data)
-        if before != after:
-            suspects = [m for m in obj.modifiers if m.show_viewport and m.type not in _DEFORMERS]
-            names = " or ".join(f'"{modifier.name}"' for modifier in suspects)
-            raise InputError(
-                f"The modifier {names} turns {before:,} points into {after:,}, so a result has "
-                "nowhere to go. Apply it, hide it in the viewport, or set Positions to Base."
-            )
-        yield data
 
 
 @contextmanager
 def drawn(obj: Object) -> Iterator[Any]:
     """The object's data as the viewport has it, but for our balls; readable in Edit Mode too."""
     evaluated = obj.evaluated_get(bpy.context.evaluated_depsgraph_get())
-    if obj.type != "MESH" or not obj.data.is_editmode:
+    if has_points(obj) and not getattr(obj.data, "is_editmode", False):
         yield obj.data if display_modifier.style(obj) in ("BALLS", "POINTS") else evaluated.data
         return
     try:
@@ -83,27 +56,24 @@ def matrix(obj: Object) -> Floats:
 
 
 def to_world(obj: Object, local: Floats) -> Floats:
-    world = matrix(obj)
+    return transformed(matrix(obj), local)
+
+
+def transformed(world: Floats, local: Floats) -> Floats:
     with np.errstate(invalid="ignore"):
         return local.astype(np.float64) @ world[:3, :3].T + world[:3, 3]
 
 
-def to_local(obj: Object, points: Floats) -> Floats:
-    world = matrix(obj)
+def to_local(obj: Object, points: Floats, world: Floats | None = None) -> Floats:
+    world = matrix(obj) if world is None else world
     if np.linalg.matrix_rank(world[:3, :3]) < 3:
         raise InputError(f'"{obj.name}" has a scale of zero. Apply or clear its scale.')
     return (points - world[:3, 3]) @ np.linalg.inv(world[:3, :3]).T
 
 
-def world_positions(obj: Object, deformed: bool) -> Floats:
-    with placed(obj, deformed) as data:
-        return to_world(obj, local_positions(data))
-
-
-def fingerprint(obj: Object, deformed: bool) -> str:
-    """A name for the local positions, to tell later whether they have changed."""
-    with placed(obj, deformed) as data:
-        return fingerprint_of(local_positions(data))
+def fingerprint(obj: Object) -> str:
+    """A name for its own local positions, to tell later whether they have changed."""
+    return fingerprint_of(local_positions(obj.data))
 
 
 def fingerprint_of(local: Floats) -> str:
@@ -131,6 +101,8 @@ def _triangle_corners(data: Any, vertex: Indices) -> Indices:
 
 def polygons(data: Any) -> Indices:
     """The face that each of `triangles` was cut from."""
+    if not has_faces(data):
+        return np.zeros(0, np.int32)
     starts = _gathered(data.polygons, "loop_start", np.int32, 1).ravel()
     return np.arange(len(starts), dtype=np.int32).repeat(
         np.diff(starts, append=len(data.loops)) - 2
@@ -157,6 +129,18 @@ def open_edges(data: Any) -> Indices:
     return edges(data)[faces == 1]
 
 
+def on_mirrors(obj: Object, pairs: Indices) -> Mask:
+    """Which of these edges, or (n, 1) vertices, lie where a Mirror modifier closes the shape."""
+    found = np.zeros(len(pairs), bool)
+    for modifier in obj.modifiers:
+        if modifier.type == "MIRROR" and modifier.show_viewport:
+            about = (modifier.mirror_object or obj).matrix_world.inverted_safe() @ obj.matrix_world
+            sides = transformed(np.array(about), local_positions(obj.data))[:, modifier.use_axis[:]]
+            # Blender merges a vertex with its image if they are within the threshold.
+            found |= (2 * np.abs(sides) <= modifier.merge_threshold)[pairs].all(axis=1).any(axis=1)
+    return found
+
+
 def face_normals(data: Any) -> Floats:
     """Local normals of the vertices; zero where a vertex has no face."""
     normals = _gathered(data.vertex_normals, "vector", np.float32, 3)
@@ -164,9 +148,9 @@ def face_normals(data: Any) -> Floats:
     return normals * (faces > 0)[:, None]
 
 
-def normals_to_world(obj: Object, normals: Floats) -> Floats:
+def normals_to_world(world: Floats, normals: Floats) -> Floats:
     """Unit normals, through the cofactor matrix, which exists even for a scale of zero."""
-    x, y, z = matrix(obj)[:3, :3].T
+    x, y, z = world[:3, :3].T
     turned = normals @ np.array([np.cross(y, z), np.cross(z, x), np.cross(x, y)])
     lengths = np.linalg.norm(turned, axis=1, keepdims=True)
     outward = -1 if np.dot(x, np.cross(y, z)) < 0 else 1
@@ -178,6 +162,18 @@ def selection(obj: Object) -> Mask:
     if obj.type == "POINTCLOUD":
         return _flags(obj.data, ".selection", absent=True)
     return _flags(obj.data, ".select_vert") & ~_flags(obj.data, ".hide_vert")
+
+
+def control_points(curve: Any) -> tuple[Floats, Mask]:
+    """A curve's local control points, and which are selected. A text has none."""
+    splines = () if isinstance(curve, bpy.types.TextCurve) else curve.splines
+    places, chosen = [np.zeros((0, 3))], [np.zeros(0, bool)]
+    for spline in splines:
+        is_bezier = spline.type == "BEZIER"
+        listed = spline.bezier_points if is_bezier else spline.points
+        places.append(_gathered(listed, "co", np.float32, 3 if is_bezier else 4)[:, :3])
+        chosen.append(_gathered(listed, "select" + "_control_point" * is_bezier, bool, 1).ravel())
+    return np.concatenate(places), np.concatenate(chosen)
 
 
 def selected_corners(data: Any) -> Mask:

@@ -5,9 +5,19 @@ from typing import Any
 from bpy.types import Object
 
 
-def is_supported(obj: Any) -> bool:
+def has_points(obj: Any) -> bool:
+    """Whether it has points of its own, which can hold attributes."""
     return isinstance(obj, Object) and obj.type in {"MESH", "POINTCLOUD"}
+
+
+def is_supported(obj: Any) -> bool:
+    """Curves, text and NURBS surfaces have only the points that are drawn."""
+    return has_points(obj) or (isinstance(obj, Object) and obj.type in {"CURVE", "FONT", "SURFACE"})
 
 
 def has_faces(data: Any) -> bool:
     return len(getattr(data, "polygons", ())) > 0
+
+
+def attributes_of(obj: Object) -> Any:
+    return obj.data.attributes if has_points(obj) else {}

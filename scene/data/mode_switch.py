@@ -1,7 +1,7 @@
 """Attributes can be read and written in bulk only in Object Mode."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import bpy
 from bpy.types import Object
@@ -13,8 +13,16 @@ _suspended: set[int] = set()
 
 
 @contextmanager
-def object_mode(obj: Object) -> Iterator[None]:
-    """Leave the mode that holds `obj`'s data, and return to it with the same objects."""
+def object_mode(*objects: Object) -> Iterator[None]:
+    """Leave the mode that holds the objects' data, and return to it with the same objects."""
+    with ExitStack() as stack:
+        for obj in objects:
+            stack.enter_context(_object_mode(obj))
+        yield
+
+
+@contextmanager
+def _object_mode(obj: Object) -> Iterator[None]:
     holder = _holder(obj)
     if holder is None:
         yield
@@ -47,11 +55,16 @@ def is_suspended_edit(obj: Object) -> bool:
     return obj.data.session_uid in _suspended
 
 
+def sharing(obj: Object) -> list[Object]:
+    """The other objects that have its data."""
+    others = bpy.data.objects if obj.data.users > 1 else ()
+    return [other for other in others if other.data == obj.data and other != obj]
+
+
 def _holder(obj: Object) -> Object | None:
     if obj.mode != "OBJECT":
         return obj
-    sharing = bpy.data.objects if obj.data.users > 1 else ()
-    return next((o for o in sharing if o.mode != "OBJECT" and o.data == obj.data), None)
+    return next((other for other in sharing(obj) if other.mode != "OBJECT"), None)
 
 
 def _switch(holder: Object, group: list[Object], mode: str) -> None:

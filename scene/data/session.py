@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cache
 from importlib.util import find_spec
-from typing import Any
+from typing import Any, NamedTuple
 
 import bpy
 from bpy.types import Object
@@ -11,18 +11,29 @@ from bpy.types import Object
 from ...core.support.progress import Progress
 
 
+class Place(NamedTuple):
+    """Some vertices of an object, and how many it had."""
+
+    uid: int
+    indices: Any
+    size: int
+
+
 @dataclass(frozen=True)
 class Report:
-    """The findings of Check Points, and the number of points that they were made for."""
+    """Findings, and by their keys the vertices that they are about."""
 
     findings: list[Any]
-    count: int
+    places: dict[str, list[Place]]
+
+    def count(self, key: str) -> int:
+        return sum(len(place.indices) for place in self.places.get(key, ()))
 
 
 #: The last refusal for each object, until the next success.
 notices: dict[int, str] = {}
 reports: dict[int, Report] = {}
-#: The last job's problems, whose points can be selected.
+#: The last job's problems and joins, whose points can be selected.
 problems: dict[int, Report] = {}
 #: The name of the image that each object was last baked to.
 baked: dict[int, str] = {}

@@ -13,7 +13,7 @@ from ...core.files.writers import images
 from ...core.support.arrays import Floats
 from ...core.support.threads import slices
 from ..data import attributes, geometry
-from ..stored import color_layers, outputs, samples, store
+from ..stored import color_layers, fellows, outputs, samples, store, subject
 
 #: The custom property of our images: whose they are, and a checksum that shows later painting.
 TAG = "point_integral_bake"
@@ -32,14 +32,21 @@ class Picture(NamedTuple):
 
 def _read(obj: Object, result: Any) -> tuple[MeshField, tuple[float, float], bool]:
     """The field with UVs at its corners, its range, and whether it lacks the samples' detail."""
-    values = outputs.column(obj, store.shown_attribute(result))
-    with geometry.placed(obj, result.deformed) as placed:
-        points = geometry.local_positions(placed)
-    triangles, uvs = geometry.triangles(obj.data), geometry.triangle_uvs(obj.data)
-    inside = samples.for_positions(result, points, values)
-    field = samples.field(result, points, triangles, values, uvs, inside)
-    coarse = samples.were_used(result) and inside is None
-    return field, color_layers.value_range(result, values), coarse
+    values, record = outputs.column(obj, store.shown_attribute(result)), fellows.record(obj, result)
+    with subject.of_result(obj, result, alone=True) as read:
+        points, data = read.lead.local, read.lead.data
+        if not (store.has_faces(data) and data.uv_layers.active):
+            raise InputError(
+                f'"{obj.name}" has no UV map. In Edit Mode, use UV > Smart UV Project.'
+            )
+        values = (
+            values if len(values) == len(points) else read.values(store.shown_attribute(result))
+        )
+        triangles, uvs = geometry.triangles(data), geometry.triangle_uvs(data)
+    inside = samples.for_positions(record, points, values, result.index)
+    field = samples.field(result, points, triangles, values, uvs, inside, record)
+    coarse = samples.were_used(record) and inside is None
+    return field, color_layers.value_range(obj, result), coarse
 
 
 def picture(obj: Object, result: Any, size: int, in_color: bool) -> tuple[Picture, list[str]]:

@@ -9,13 +9,14 @@ from bpy.types import Object
 from ...core.errors import InputError
 from ...core.fields import colormaps
 from ...core.support.arrays import Floats
-from ..data import session
-from ..stored import outputs, store
+from ..data import result_modifier, session
+from ..stored import color_layers, fellows, outputs, store
 from ..stored.color_layers import paint as paint
 from . import display
 
 if TYPE_CHECKING:
     from ..stored.edits import Edit
+    from ..stored.subject import Subject
 
 
 def entry(change: "Edit", name: str) -> Any:
@@ -23,7 +24,7 @@ def entry(change: "Edit", name: str) -> Any:
     results = change.settings.results
     if not name or name in results:
         return outputs.find(change.obj, name)
-    if name not in change.obj.data.attributes:
+    if result_modifier.attribute(change.obj, name) is None:
         raise InputError(f'"{change.obj.name}" has no attribute "{name}". Choose one that it has.')
     owners = [result for result in results if name in store.attribute_names(result)]
     colormap = owners[0].colormap if owners else "VIRIDIS"
@@ -32,24 +33,19 @@ def entry(change: "Edit", name: str) -> Any:
     return view
 
 
-def show(change: "Edit", result: Any) -> None:
+def show(change: "Edit", result: Any, repaint: bool = True) -> None:
     """Paint a result, make its colors the active ones, and let the viewport show them."""
-    if not (result.layer and result.name in change.written):  # writing has repainted it
+    if repaint or not result.layer:
         paint(change, result)
-    wear(change, result)
+    for obj, each in fellows.entries(change.obj, result):
+        wear(change.beside(obj), each)
     reveal(change.obj, result.layer)
 
 
 def wear(change: "Edit", result: Any) -> None:
-    """Make a painted result the active one, and its colors the active ones."""
-    obj, settings = change.obj, change.settings
-    settings.result_index = settings.results.find(result.name)
-    if obj.type == "MESH":
-        layers = obj.data.color_attributes
-        ours = {other.layer for other in settings.results}
-        if layers.default_color_name in ours or layers.default_color_name not in layers:
-            layers.default_color_name = result.layer
-        layers.active_color_name = result.layer
+    """Make a painted result the active one of this object, and its colors the active ones."""
+    change.settings.result_index = change.settings.results.find(result.name)
+    color_layers.wear(change, result)
     display.follow(change, result.layer)
 
 
@@ -71,9 +67,11 @@ def reveal(obj: Object, layer: str) -> None:
             shading.type, shading.color_type = "SOLID", "VERTEX"
 
 
-def fractions(obj: Object, result: Any) -> Floats:
+def fractions(subject: "Subject", result: Any) -> Floats:
     """Where each point's value lies in the result's range: 0 at its start and 1 at its end."""
-    numbers = outputs.magnitudes(outputs.column(obj, store.shown_attribute(result))).astype(float)
+    name = store.shown_attribute(result)
+    outputs.column(subject.obj, name)  # refuses, if it is gone
+    numbers = outputs.magnitudes(subject.values(name)).astype(float)
     low, high = result.low, result.high
     if result.auto_range:
         low, high = colormaps.default_range(numbers, result.colormap)

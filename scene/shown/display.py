@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import bpy
 
-from ..data import node_trees, session
+from ..data import node_trees, result_modifier, session
 from ..data.display_modifier import TAG, modifier, style
 
 if TYPE_CHECKING:
@@ -54,8 +54,8 @@ def stay_visible(change: "Edit") -> None:
     obj = change.obj
 
     def name_it() -> None:
-        layers = obj.data.color_attributes
-        if style(obj) == "BALLS" and layers.active_color_name not in layers:
+        layers = obj.data.color_attributes if style(obj) == "BALLS" else None
+        if layers is not None and not result_modifier.attribute(obj, layers.active_color_name):
             layers.active_color_name = _COLOR
 
     change.on_commit(name_it)
@@ -65,7 +65,7 @@ def remove(change: "Edit") -> None:
     obj = change.obj
     if not any(o != obj and o.data == obj.data and modifier(o) for o in bpy.data.objects):
         change.discard_attribute(RADIUS)
-        if style(obj) == "BALLS" and obj.data.color_attributes.active_color is None:
+        if style(obj) == "BALLS" and obj.data.color_attributes.active_color_name == _COLOR:
             obj.data.color_attributes.active_color_name = ""
     if found := modifier(obj):
         if style(obj) != "SURFACE":

@@ -14,7 +14,7 @@ from bpy.types import Mesh, Object
 
 from ...core.errors import InputError
 from ...core.files.gltf import Gltf
-from ..data import attributes, display_modifier, geometry, gltf_export
+from ..data import attributes, display_modifier, geometry, gltf_export, result_modifier
 from ..stored import store
 
 _COLORS = "_PIM_COLORS"
@@ -29,7 +29,7 @@ def export(colored: Sequence[tuple[Object, str]], path: Path) -> list[str]:
         file = gltf_export.exported(
             use_selection=True,
             use_active_scene=True,
-            use_mesh_vertices=not all(store.has_faces(obj.data) for obj, _ in colored),
+            use_mesh_vertices=not all(store.draws_faces(obj) for obj, _ in colored),
             export_attributes=True,
             export_animations=False,
             export_all_influences=True,
@@ -46,7 +46,7 @@ def export(colored: Sequence[tuple[Object, str]], path: Path) -> list[str]:
 
 def _read(obj: Object, layer: str) -> Mesh:
     """A copy of what is drawn, but not yet posed, with the colors `layer` as `_COLORS` alone."""
-    skin, own = _skin(obj), layer in obj.data.attributes
+    skin, own = _skin(obj), result_modifier.attribute(obj, layer) is not None
     unwanted = [m for m in (skin, own and display_modifier.modifier(obj)) if m and m.show_viewport]
     with _hidden(unwanted), geometry.drawn(obj) as data:
         if own and _keeps_its_keys(obj):

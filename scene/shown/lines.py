@@ -11,20 +11,20 @@ from ...core.fields import colormaps, contours
 from ...core.support.arrays import Floats
 from ...worker.calls import digest
 from ..data import attributes, geometry
-from ..stored import color_layers, outputs, samples, store
+from ..stored import color_layers, fellows, outputs, samples, store
 
 #: A curve's radius as a share of its object's diagonal: a fine line in a render of the whole.
 _THICKNESS = 0.0015
 
-#: The last segments and a digest of what they came from, as most redraws change neither.
-_last: tuple[str, Floats] | None = None
+#: By object, the last segments and a digest of their source, as most redraws change neither.
+_last: dict[int, tuple[str, Floats]] = {}
 
 
-def heights(result: Any, count: int, values: Floats) -> Floats | None:
+def heights(obj: Object, result: Any, count: int) -> Floats | None:
     """The values that get a line; None for the borders between segments."""
     if result.colormap == colormaps.DISTINCT:
         return None
-    low, high = color_layers.value_range(result, values)
+    low, high = color_layers.value_range(obj, result)
     return contours.levels(low, high, 0 if colormaps.is_flat(low, high) else count)
 
 
@@ -33,7 +33,6 @@ def segments(obj: Object, result: Any, count: int, most_points: int | None = Non
 
     Of more than `most_points` bare points, a share is used.
     """
-    global _last
     name = store.shown_attribute(result)
     with geometry.drawn(obj) as data:
         if name not in data.attributes:
@@ -42,28 +41,40 @@ def segments(obj: Object, result: Any, count: int, most_points: int | None = Non
             )
         points, triangles = geometry.local_positions(data), geometry.triangles(data)
         values = attributes.read_on_points(data, name)
-    with geometry.unmodified(obj) as data:
-        known = name in data.attributes
-        at = heights(result, count, attributes.read_on_points(data, name) if known else values)
-    inside = samples.for_positions(result, points, values)
+    at = heights(obj, result, count)
+    record = fellows.record(obj, result)
+    inside = samples.for_positions(record, points, values, result.index)
     key = digest([points, triangles, values, at, inside, most_points])
-    if _last is None or _last[0] != key:
+    if _last.get(obj.session_uid, [None])[0] != key:
         if len(triangles):
-            field = samples.field(result, points, triangles, values, points[triangles], inside)
+            field = samples.field(
+                result, points, triangles, values, points[triangles], inside, record
+            )
             numbers = outputs.magnitudes(field.values)
             found = contours.on_triangles(field.corners, field.triangles, numbers, at)
         else:
             used = np.random.default_rng(0).permutation(len(points))[:most_points]
             found = contours.on_points(points[used], outputs.magnitudes(values)[used], at)
-        _last = key, found.astype(np.float32)
-    return _last[1]
+        _last[obj.session_uid] = key, found.astype(np.float32)
+    return _last[obj.session_uid][1]
+
+
+def clear() -> None:
+    _last.clear()
+
+
+def _beside(obj: Object, other: Object, result: Any, count: int) -> Floats:
+    """The segments on `other`, in the space of `obj`."""
+    found = segments(other, result, count)
+    return found if other == obj else geometry.to_local(obj, geometry.to_world(other, found))
 
 
 def to_curves(obj: Object, result: Any, count: int, name: str) -> Object:
     """A new curve object beside `obj`, with a spline for each line."""
-    if store.settings(obj).options.dimension != "SURFACE" and not store.has_faces(obj.data):
+    if store.settings(obj).options.dimension != "SURFACE" and not store.draws_faces(obj):
         raise InputError("Contour lines need a surface. On a curve or in a solid, use Bands.")
-    found = contours.chains(segments(obj, result, count))
+    parts = [_beside(obj, each, entry, count) for each, entry in fellows.entries(obj, result)]
+    found = contours.chains(np.concatenate(parts))
     if not found:
         raise InputError(
             f'"{result.name}" has no contours: between Min and Max it is flat on each part, or '
@@ -71,7 +82,8 @@ def to_curves(obj: Object, result: Any, count: int, name: str) -> Object:
         )
     curve = bpy.data.curves.new(name, "CURVE")
     curve.dimensions = "3D"
-    size = float(np.linalg.norm(np.ptp(np.array(obj.bound_box), axis=0)))
+    spanned = np.vstack([np.array(obj.bound_box), *(points for points, _ in found)])
+    size = float(np.linalg.norm(np.ptp(spanned, axis=0)))
     curve.bevel_depth, curve.bevel_resolution = _THICKNESS * size, 1
     for points, closed in found:
         spline = curve.splines.new("POLY")

@@ -1,17 +1,21 @@
 """Where the boundaries are, for the viewport to draw."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 from bpy.types import Object
 
-from ...core.support.arrays import Floats, Indices
+from ...core.support.arrays import Floats, Indices, Mask
 from ..data import attributes, geometry
-from ..stored import store
+from ..stored import store, subject
+from ..stored.readings import Reading
 from . import display
 
 #: More dots or lines than this on one boundary only hide each other.
 _MOST_DRAWN = 20_000
+#: Following marks onto more points than this would hold up the window after each change.
+_MOST_FOLLOWED = 200_000
 
 
 class Marker(NamedTuple):
@@ -23,17 +27,26 @@ class Marker(NamedTuple):
 
 
 def markers(obj: Object) -> dict[str, Marker]:
-    """By boundary. They follow modifiers that only move the vertices."""
+    """By boundary. They follow the modifiers, unless that would take too long."""
     sound = [b for b in store.settings(obj).boundaries if not store.boundary_fault(obj, b)]
     if not sound:
         return {}
+    with geometry.drawn(obj) as data:
+        drawn = geometry.local_positions(data)
+    same = len(drawn) == attributes.point_count(obj.data)
+    if not same and obj.mode == "OBJECT" and len(drawn) <= _MOST_FOLLOWED:
+        with suppress(ImportError), subject.read([obj], Reading("DEFORMED")) as read:
+            masks = {boundary.name: read.lead.marked(boundary) for boundary in sound}
+            return _markers(read.lead.local, read.edges(), masks)
+    if not store.has_points(obj):
+        return {}
     with geometry.unmodified(obj) as data:
         points, edges = geometry.local_positions(data), geometry.edges(data)
-        masks = {boundary.name: attributes.read(data, boundary.attribute) for boundary in sound}
-    if obj.modifiers or getattr(obj.data, "shape_keys", None):
-        with geometry.drawn(obj) as data:
-            if attributes.point_count(data) == len(points):
-                points = geometry.local_positions(data)
+        masks = {b.name: attributes.read(data, b.attribute) for b in sound if not b.places}
+    return _markers(drawn if same and len(drawn) == len(points) else points, edges, masks)
+
+
+def _markers(points: Floats, edges: Indices, masks: dict[str, Mask]) -> dict[str, Marker]:
     return {
         name: Marker(
             int(mask.sum()),

@@ -10,7 +10,7 @@ from bpy.types import Object
 from ... import scene
 from ...core.errors import PIMError
 from ..data import session
-from ..stored import store
+from ..stored import fellows, store
 
 if TYPE_CHECKING:
     from .markers import Marker
@@ -40,6 +40,8 @@ class Status:
 
 _known: dict[int, Status] = {}
 _wanted: set[int] = set()
+#: By object, the others whose results it has a share in.
+_concerned: dict[int, set[int]] = {}
 _looking = False
 
 
@@ -74,7 +76,7 @@ def notice_updates(depsgraph: bpy.types.Depsgraph) -> None:
             update.is_updated_geometry or update.is_updated_transform
         ):
             uid = update.id.original.session_uid
-            session.examined.discard(uid)
+            session.examined.difference_update([uid, *_concerned.get(uid, ())])
             if uid in _wanted:
                 _stop()  # the next redraw starts the pause anew
 
@@ -86,6 +88,7 @@ def expire() -> None:
 def clear() -> None:
     _stop()
     _known.clear()
+    _concerned.clear()
     session.examined.clear()
 
 
@@ -119,7 +122,7 @@ def _examine(obj: Object, last: Status) -> Status:
     from . import lines, markers, strokes
 
     contours, result = None, store.active_result(obj)
-    on_surface = store.settings(obj).options.dimension == "SURFACE" or store.has_faces(obj.data)
+    on_surface = store.settings(obj).options.dimension == "SURFACE" or store.draws_faces(obj)
     if wants_contours(obj) and on_surface:
         with suppress(PIMError, ImportError):  # the panel says that an attribute or SciPy is gone
             contours = lines.segments(obj, result, result.contours, _MOST_CONTOURED)
@@ -129,13 +132,22 @@ def _examine(obj: Object, last: Status) -> Status:
 
 
 def _moved(obj: Object, last: Status) -> frozenset[str]:
-    results = store.settings(obj).results
-    if obj.type != "MESH" or not obj.data.is_editmode:
-        return scene.outputs.moved(obj, results)
-    # Edit Mode shows neither the base positions of a keyed mesh nor every modifier.
-    keyed = obj.data.shape_keys is not None
-    plain = [] if keyed else [result for result in results if not result.deformed]
-    if plain:
-        obj.update_from_editmode()
-    unknown = last.moved.difference(result.name for result in plain)
-    return unknown | scene.outputs.moved(obj, plain)
+    """Edit and Sculpt Mode show neither the base positions of a keyed mesh nor every modifier."""
+    known = []
+    for result in (results := store.settings(obj).results):
+        members = fellows.of(obj, result)
+        for each in members:
+            _concerned.setdefault(each.session_uid, set()).add(obj.session_uid)
+        if all(_can_be_read(each, result) for each in members):
+            known.append(result)
+            for each in (each for each in members if each.mode == "EDIT"):
+                each.update_from_editmode()
+    unknown = last.moved.intersection(results.keys()).difference(each.name for each in known)
+    return unknown | scene.outputs.moved(obj, known)
+
+
+def _can_be_read(obj: Object, result: Any) -> bool:
+    modified = scene.readings.modifiers(obj, scene.readings.of(result))
+    if obj.mode == "EDIT":
+        return store.has_points(obj) and not (getattr(obj.data, "shape_keys", None) or modified)
+    return obj.mode != "SCULPT" or not any(each.type == "MULTIRES" for each in modified)

@@ -3,12 +3,13 @@
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from bpy.types import Object
 
 from ...core.errors import InputError
 from ...core.support.arrays import Floats, Indices, Mask
-from ..data import attributes, geometry, groups
-from . import color_layers, inputs, store
+from ..data import attributes, geometry, groups, result_modifier
+from . import color_layers, store
+from .members import Member
+from .subject import Subject
 
 if TYPE_CHECKING:
     from .edits import Edit
@@ -20,20 +21,15 @@ _OUTNUMBERED = 4
 _CONTINUOUS = ("FLOAT", "FLOAT2", "FLOAT_VECTOR", "FLOAT_COLOR", "BYTE_COLOR")
 
 
-def share(obj: Object, within: str) -> Floats | None:
+def share(subject: Subject, within: str) -> Floats | None:
     """How much of a change each point takes, from 0 to 1; None if all take all of it."""
-    data = obj.data
     if within == "ALL":
         return None
     if within == "MASK":
-        masked = ".sculpt_mask" in data.attributes
-        found = 1 - attributes.read(data, ".sculpt_mask").clip(0, 1) if masked else None
-    elif within == "FACES":
-        found = np.zeros(attributes.point_count(data))
-        if store.has_faces(data):
-            found[attributes.read(data, ".corner_vert")[geometry.selected_corners(data)]] = 1
+        masked = any(".sculpt_mask" in member.data.attributes for member in subject.members)
+        found = subject.gather(_unmasked) if masked else None
     else:
-        found = geometry.selection(obj)
+        found = subject.gather(_in_selected_faces) if within == "FACES" else subject.selection
     if found is not None and not found.any():
         raise InputError(
             "The mask or selection leaves nothing to change. Select some, or clear it."
@@ -41,9 +37,21 @@ def share(obj: Object, within: str) -> Floats | None:
     return None if found is None else found.astype(np.float64)
 
 
-def surroundings(obj: Object, share: Floats | None) -> Indices:
+def _unmasked(member: Member) -> Floats:
+    masked = ".sculpt_mask" in member.data.attributes
+    return 1 - member.values(".sculpt_mask").clip(0, 1) if masked else np.ones(member.count)
+
+
+def _in_selected_faces(member: Member) -> Floats:
+    found, data = np.zeros(member.count), member.data
+    if store.has_faces(data):
+        found[attributes.read(data, ".corner_vert")[geometry.selected_corners(data)]] = 1
+    return found
+
+
+def surroundings(subject: Subject, share: Floats | None) -> Indices:
     """The points that may not change, or without a limit the unselected ones."""
-    found = np.flatnonzero(~geometry.selection(obj) if share is None else share < 0.5)
+    found = np.flatnonzero(~subject.selection if share is None else share < 0.5)
     if len(found) == 0:
         raise InputError(
             "Everything is selected, so nothing surrounds it. Select the place to fill."
@@ -51,9 +59,9 @@ def surroundings(obj: Object, share: Floats | None) -> Indices:
     return found
 
 
-def blank(obj: Object, name: str) -> tuple[Mask, Floats]:
+def blank(subject: Subject, name: str) -> tuple[Mask, Floats]:
     """Where nobody has painted, and the value there."""
-    values = inputs.values(obj, name).astype(np.float64)
+    values = subject.values(name).astype(np.float64)
     rows = values.reshape(len(values), -1)
     undefined = ~np.isfinite(rows).all(axis=1)
     if rows.shape[1] == 4:
@@ -62,19 +70,26 @@ def blank(obj: Object, name: str) -> tuple[Mask, Floats]:
         same = (np.abs(rows - canvas) <= _SAME).all(axis=1)
         return clear | same, np.nan_to_num(canvas)
     empty = np.asarray(undefined if undefined.any() else ~rows.any(axis=1))
-    if name not in obj.data.attributes:
-        # A weight of 0 that was painted is in the group. Blender tells that vertex by vertex.
-        number, vertices = obj.vertex_groups[name].index, obj.data.vertices
-        zeros = np.flatnonzero(empty)
-        outside = [all(g.group != number for g in vertices[i].groups) for i in zeros.tolist()]
-        if any(outside):
-            empty[zeros] = outside
+    if subject.is_group(name):
+        zeros = dict(zip(subject.members, subject.split(empty)))
+        outside = subject.gather(lambda member: _outside(member, name, zeros[member]))
+        empty = outside if outside.any() else empty
     return empty, np.zeros(values.shape[1:])
 
 
-def painted(obj: Object, name: str) -> tuple[Indices, Floats]:
+def _outside(member: Member, name: str, zeros: Mask) -> Mask:
+    """A weight of 0 that was painted is in the group. Blender tells that vertex by vertex."""
+    found = zeros.copy()
+    if name in member.body.vertex_groups:
+        number, vertices = member.body.vertex_groups[name].index, member.data.vertices
+        listed = np.flatnonzero(zeros).tolist()
+        found[listed] = [all(g.group != number for g in vertices[i].groups) for i in listed]
+    return found
+
+
+def painted(subject: Subject, name: str) -> tuple[Indices, Floats]:
     """The points that are not `blank`, and the canvas's value."""
-    empty, canvas = blank(obj, name)
+    empty, canvas = blank(subject, name)
     if empty.all():
         raise InputError(
             f'Nothing is painted on "{name}" yet. Paint a few strokes to fill in from.'
@@ -87,12 +102,17 @@ def painted(obj: Object, name: str) -> tuple[Indices, Floats]:
     return np.flatnonzero(~empty), canvas
 
 
-def check_writable(obj: Object, name: str) -> None:
-    found = obj.data.attributes.get(name)
-    if found is None and obj.vertex_groups[name].lock_weight:
-        raise InputError(f'The vertex group "{name}" is locked. Unlock it first.')
-    if found is not None and (found.data_type not in _CONTINUOUS or name.startswith(".")):
-        raise InputError(f'"{name}" cannot hold blended values. Turn off "In Place" for a copy.')
+def check_writable(subject: Subject, name: str) -> None:
+    for obj in subject.objects:
+        found = result_modifier.attribute(obj, name)
+        if found is None and getattr(obj.vertex_groups.get(name), "lock_weight", False):
+            raise InputError(f'The vertex group "{name}" is locked. Unlock it first.')
+        if found is not None and (found.data_type not in _CONTINUOUS or name.startswith(".")):
+            raise InputError(
+                f'"{name}" cannot hold blended values. Turn off "In Place" for a copy.'
+            )
+        if found is not None and found.id_data != obj.data:
+            raise InputError(f'"{name}" is drawn by a modifier. Turn off "In Place" for a copy.')
 
 
 def overwrite(change: "Edit", name: str, values: Floats, faces_only: bool) -> None:
@@ -101,11 +121,14 @@ def overwrite(change: "Edit", name: str, values: Floats, faces_only: bool) -> No
     It keeps its type and domain. With `faces_only`, corners of unselected faces stay as they are.
     """
     obj, data = change.obj, change.obj.data
-    before = inputs.values(obj, name)
+    if not attributes.is_taken(obj, name):  # a vertex group that only other members have
+        return change.vertex_group(name, values) if (values > _SAME).any() else None
+    is_group = name not in data.attributes
+    before = groups.read(obj, name) if is_group else attributes.read_on_points(data, name)
     differs: Any = ~(np.abs(values - before) <= 1e-7 * np.abs(before)).reshape(len(values), -1).all(
         axis=1
     )
-    if name not in data.attributes:
+    if is_group:
         change.on_rollback(lambda: groups.write(obj, name, before))
         return _set_weights(obj.vertex_groups[name], np.flatnonzero(differs), values[differs])
     kind, domain = data.attributes[name].data_type, data.attributes[name].domain

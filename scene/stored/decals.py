@@ -4,9 +4,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...core.support.arrays import Floats
-from ..data import attributes, geometry
-from .edits import Edit
+from ...core.support.arrays import Floats, Indices
+from ..data import attributes
+from .members import Member
+from .outcomes import Outcome
 
 if TYPE_CHECKING:
     from ...core.analysis.tangents.decals import FlatFaces
@@ -26,23 +27,23 @@ def checker(uv: Floats) -> Floats:
     return np.where(np.abs(uv - 0.5).max(axis=1, keepdims=True) <= 0.5, colors, _GREY)
 
 
-def write_uv_map(
-    change: Edit, name: str, uv: Floats, radius: float, large: "FlatFaces | None"
+def write_uv_maps(
+    change: Outcome, name: str, uv: Floats, radius: float, large: "FlatFaces | None"
 ) -> None:
     """Give each face corner its vertex's coordinates, or those fitted to a `large` face.
 
     Where paths meet behind the shape, a face would span the whole image. It takes one corner's.
     """
-    data = change.obj.data
-    vertex, starts = attributes.read(data, ".corner_vert"), np.empty(len(data.polygons), np.int32)
-    data.polygons.foreach_get("loop_start", starts)
-    sizes = np.diff(starts, append=len(vertex))
+    subject = change.subject
+    vertex = subject.numbered(lambda member: attributes.read(member.data, ".corner_vert"))
+    sizes = subject.gather(_sizes)
+    starts = np.cumsum(sizes) - sizes
 
     def spans(values: Floats) -> Floats:
         ranges = np.maximum.reduceat(values, starts) - np.minimum.reduceat(values, starts)
         return np.asarray(np.linalg.norm(ranges, axis=1))
 
-    points = geometry.world_positions(change.obj, change.deformed)
+    points = subject.points
     torn = 2 * radius * spans(uv[vertex]) > _TORN * spans(points[vertex])
     if large is not None:
         low, high = (ufunc.reduceat(uv[vertex], starts) for ufunc in (np.minimum, np.maximum))
@@ -54,4 +55,13 @@ def write_uv_map(
         maps = large.maps[np.searchsorted(large.fitted, face[fitted])]
         corners[fitted] = np.einsum("nd,ndc->nc", points[vertex[fitted]], maps[:, :3]) + maps[:, 3]
     attributes.check_name(name)
-    change.make_attribute(name, "FLOAT2", corners, "CORNER")
+    ends = np.cumsum([len(member.data.loops) for member in subject.members])
+    shares = [(*part, own) for part, own in zip(change.parts, np.split(corners, ends[:-1]))]
+    for _, part, own in change.on_meshes(shares):
+        part.make_attribute(name, "FLOAT2", own, "CORNER")
+
+
+def _sizes(member: Member) -> Indices:
+    sizes = np.empty(len(member.data.polygons), np.int32)
+    member.data.polygons.foreach_get("loop_total", sizes)
+    return sizes

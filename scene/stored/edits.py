@@ -1,157 +1,112 @@
-"""The one way to change an object: ``with edit(obj) as change: change.result(name, values)``."""
+"""The one way to change an object: ``with edit(obj) as change``. Results: see `outcomes`."""
 
-import json
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from functools import cached_property
-from typing import Any
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from bpy.types import Object
-from numpy.typing import ArrayLike
 
 from ...core.errors import InputError
-from ..data import attributes, geometry, mode_switch, session
-from . import color_layers, history, samples, store
+from ..data import attributes, geometry, kinds, mode_switch, result_modifier, session
+from . import color_layers, history, holders, samples, store
 from .transaction import Transaction
 
-_TYPES = {(): "FLOAT", (2,): "FLOAT2", (3,): "FLOAT_VECTOR", (4,): "FLOAT_COLOR"}
+if TYPE_CHECKING:
+    from .members import Member
 
 
 class Edit(Transaction):
-    """A transaction that also keeps the list of results.
+    """A transaction that also keeps the list of results."""
 
-    written: the names of the results that it wrote.
-    warnings, notes: sentences that are stored with each of them.
-    samples: the points that were added on the faces, and the next result's values there.
-    """
-
-    def __init__(self, obj: Object, deformed: bool | None) -> None:
-        super().__init__(obj)
-        stored = self.settings.options.positions == "DEFORMED"
-        self.deformed = stored if deformed is None else deformed
-        self.written: list[str] = []
-        self.warnings: list[str] = []
-        self.notes: list[str] = []
-        self.samples: tuple[Any, Any] | None = None
-
-    def result(
-        self, name: str, values: ArrayLike, title: str, colormap: str = "VIRIDIS", **details: Any
-    ) -> None:
-        """Write one attribute: (n,) floats or integers, (n, 2 or 3) vectors, or (n, 4) colors.
-
-        `title` says what it is. `details` are kept with it as JSON.
-        """
-        array = self.rows(values, name, list(_TYPES))
-        whole = np.asarray(values).dtype.kind in "iub" and array.ndim == 1
-        if whole and array.size and np.abs(array).max() > np.iinfo(np.int32).max:
-            raise InputError(f'The integers of "{name}" do not fit in 32 bits. Give floats.')
-        data_type = "INT" if whole else _TYPES[array.shape[1:]]
-        self._store(name, "FIELD", data_type, [array], title, colormap, details)
-
-    def series(
+    def put(
         self,
-        name: str,
-        values: ArrayLike,
-        title: str,
-        label: str,
-        numbers: Sequence[float] | Any,
-        colormap: str = "VIRIDIS",
-        first: int = 0,
-        **details: Any,
-    ) -> None:
-        """Write the columns of (n, k) `values` as name_000, name_001 and so on.
-
-        The panel steps through them from `first`, showing `label` with each of the k `numbers`.
-        """
-        columns = np.asarray(values).T
-        details = {"label": label, "numbers": [float(number) for number in numbers], **details}
-        is_new = name not in self.settings.results
-        checked = [self.rows(column, name, [()]).astype(np.float32) for column in columns]
-        self._store(name, "SERIES", "FLOAT", checked, title, colormap, details, is_new * first)
-
-    def derived(
-        self, answer: Any, inside: tuple[Any, Any] | None, derive: Callable[[Any], Any]
-    ) -> Any:
-        """`derive(answer)` for the next result, which gets the same of the samples `inside`."""
-        self.samples = inside and (inside[0], derive(inside[1]))
-        return derive(answer)
-
-    def extent(self, values: Any) -> tuple[float, float]:
-        """The least and the most of the next result, inside the faces too, as its legend has it."""
-        every = np.concatenate([values, self.samples[1]]) if self.samples else values
-        return float(every.min()), float(every.max())
-
-    def remove_result(self, name: str) -> None:
-        """Remove a result with its attributes and colors, and any entry that views them."""
-        results = self.settings.results
-        result = results[name]
-        owned = _owned(result)
-        for attribute in owned:
-            self.discard_attribute(attribute)
-        if result.layer not in ("", name):
-            self.discard_attribute(result.layer)
-        results.remove(results.find(name))
-        self._drop_views(owned)
-        self.settings.result_index = max(0, min(self.settings.result_index, len(results) - 1))
-
-    def _store(
-        self,
+        member: "Member",
         name: str,
         kind: str,
         data_type: str,
         columns: list[Any],
-        title: str,
-        colormap: str,
-        details: dict[str, Any],
-        first: int = 0,
-    ) -> None:
-        result, old = self._entry(name, kind, len(columns))
-        names = store.attribute_names(result)
-        for attribute, column in zip(names, columns):
-            self.make_attribute(attribute, data_type, column)
-        if result.title != title:
-            result.title, result.colormap, result.auto_range = title, colormap, True
-        result.index = min(first or result.index, len(columns) - 1)
-        details = {**details, "warnings": self.warnings, "notes": self.notes}
-        result.details = json.dumps(details, default=lambda array: array.tolist())
-        result.deformed, result.positions = self.deformed, self._positions
-        result.matrix = geometry.matrix(self.obj).ravel()
-        samples.keep(self, result, columns, self.samples)
-        self.samples = None
-        surplus = [attribute for attribute in old if attribute not in names]
-        for attribute in surplus:
-            self.discard_attribute(attribute)
-        self._drop_views(surplus)
-        for entry in self.settings.results:
-            if entry.layer and (entry.name == name or entry.name in names):
-                color_layers.paint(self, entry)
-        self.settings.result_index = self.settings.results.find(name)
-        self.written.append(name)
+        inside: tuple[Any, Any] | None,
+        held: bool,
+    ) -> Any:
+        """Write a result's attributes, on a holder if they are `held`, and give its entry.
 
-    def _entry(self, name: str, kind: str, count: int) -> tuple[Any, list[str]]:
-        """The result's entry, and the attributes that it had."""
-        check_free(self.obj, name, count if kind == "SERIES" else None)
-        result = self.settings.results.get(name)
-        old = _owned(result) if result else []
-        result = result or self.settings.results.add()
-        result.name, result.kind, result.count = name, kind, count
-        return result, old
+        inside: the points that were added on the faces, and the values there.
+        """
+        check_free(self.obj, name, len(columns) if kind == "SERIES" else None)
+        results = self.settings.results
+        result = results.get(name) or results.add()
+        old = _owned(result) if result.name else []
+        result.name, result.kind, result.count = name, kind, len(columns)
+        names = store.attribute_names(result)
+        was_held = bool(old) and result_modifier.holder(self.obj, old[0]) != self.obj
+        holders.remove(self, name)
+        surplus = [attribute for attribute in old if attribute not in names]
+        for attribute in [*old, result.layer] if held or was_held else surplus:
+            self.discard_attribute(attribute)
+        target, record = self, result
+        if held:
+            self._check_unused(member, names, old if was_held else [])
+            target = self.beside(holders.add(self, member, name))
+            record = target.settings.results.add()
+            record.name, record.kind, record.count = name, kind, len(columns)
+            samples.keep(self, result, columns, None)
+        for attribute, column in zip(names, columns):
+            target.make_attribute(attribute, data_type, column)
+            if held:
+                self.claim(attribute, column)
+        for entry in (result, record):
+            entry.deformed = member.reading.positions != "BASE"
+            entry.at_rest, entry.cage = member.reading.positions == "REST", member.reading.cage
+            entry.positions = geometry.fingerprint_of(member.local)
+            entry.matrix = member.matrix.ravel()
+        samples.keep(target, record, columns, inside)
+        holders.refresh(self)
+        self._drop_views(surplus)
+        return results[name]
+
+    def remove_result(self, name: str) -> None:
+        """Remove a result with its attributes and colors, and any entry that views them."""
+        results = self.settings.results
+        owned, layer = _owned(results[name]), results[name].layer
+        users = [self.obj, *mode_switch.sharing(self.obj)]
+        for change in map(self.beside, filter(result_modifier.holders, users)):
+            holders.remove(change, name)
+            if result_modifier.holder(change.obj, layer) != change.obj:
+                holders.writable(change, layer).discard_attribute(layer)
+                holders.refresh(change)
+        for attribute in owned if layer in ("", name) else [*owned, layer]:
+            self.discard_attribute(attribute)
+        color_layers.take_off(self, layer)
+        results.remove(results.find(name))
+        self._drop_views(owned)
+        self.settings.result_index = max(0, min(self.settings.result_index, len(results) - 1))
+
+    def _check_unused(self, member: "Member", names: list[str], ours: list[str]) -> None:
+        """Our modifier would hide an attribute of that name, which the user's may need."""
+        own = kinds.attributes_of(self.obj)
+        for name in names:
+            made = name in member.data.attributes and not self.had(name) and name not in ours
+            if name in own or made:
+                raise InputError(
+                    f'On "{self.obj.name}", "{name}" is the name of other data. '
+                    "Choose another name."
+                )
+
+    def had(self, attribute: str) -> bool:
+        """Whether we had made it before this change."""
+        return any(item["name"] == attribute for item in self.before["made"])
 
     def _drop_views(self, names: list[str]) -> None:
         for name in [r.name for r in self.settings.results if r.kind == "VIEW" and r.name in names]:
             self.remove_result(name)
-
-    @cached_property
-    def _positions(self) -> str:
-        return geometry.fingerprint(self.obj, self.deformed)
 
 
 def check_free(obj: Object, name: str, count: int | None = None) -> None:
     """Refuse a result's name, or that of a series of `count`, before any time is spent on it."""
     attributes.check_name(name, spare=len(color_layers.SUFFIX))
     settings = store.settings(obj)
-    taken = {item.name: "other data" for item in (*obj.data.attributes, *obj.vertex_groups)}
+    listed = (*kinds.attributes_of(obj), *obj.vertex_groups)
+    taken = {item.name: "other data" for item in listed}
     taken.update({boundary.attribute: "a boundary" for boundary in settings.boundaries})
     for result in settings.results:
         if result.name == name:
@@ -173,21 +128,29 @@ def _owned(result: Any) -> list[str]:
 
 
 @contextmanager
-def edit(obj: Object, deformed: bool | None = None) -> Iterator[Edit]:
-    """Change `obj` in any mode. If the block raises, the object is put back as it was.
-
-    `deformed` says which positions the results belong to; by default the stored option does.
-    """
+def edit(obj: Object) -> Iterator[Edit]:
+    """Change `obj` in any mode. If the block raises, it and all `beside` it are put back."""
     store.settings(obj, write=True)
-    with mode_switch.object_mode(obj), store.writing():
-        change = Edit(obj, deformed)
+    family: list[Edit] = []
+    with ExitStack() as modes, store.writing():
+        modes.enter_context(mode_switch.object_mode(obj))
         try:
-            yield change
-            history.stamp(change)
-            change.commit()
+            yield Edit(obj, family, modes)
+            for change in family:
+                history.stamp(change)
+            for change in family:
+                change.commit()
+                _touch(change.obj)
         except BaseException:
-            change.rollback()
+            for change in reversed(family):
+                change.rollback()
+                _touch(change.obj)
             raise
-        finally:
-            obj.data.update_tag()
-            session.examined.discard(obj.session_uid)
+        for change in family:
+            for release in change.unused:
+                release()
+
+
+def _touch(obj: Object) -> None:
+    obj.data.update_tag()
+    session.examined.discard(obj.session_uid)

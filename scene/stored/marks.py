@@ -1,21 +1,26 @@
-"""Boundaries: each is a boolean point attribute and an entry with its condition."""
+"""Boundaries: each is a boolean point attribute and an entry with its condition.
 
+Where only modifiers make the points, as on a curve, the entry keeps the marked `places` instead.
+"""
+
+import base64
+import os
 import zlib
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from bpy.types import Object
 
 from ...core.errors import InputError
-from ...core.support.arrays import Indices, Mask
-from ..data import attributes, geometry, groups
+from ...core.support.arrays import Floats, Indices, Mask
+from ..data import attributes, geometry
 from . import store
-
-if TYPE_CHECKING:
-    from .edits import Edit
+from .transaction import Transaction
 
 #: More loops than this are the pinholes of a scan, not boundaries to set one by one.
 MAX_LOOPS = 100
+_PLACE = np.dtype([("number", "<i4"), ("place", "<f4", 3)])
 
 
 def find(obj: Object, name: str) -> Any:
@@ -32,20 +37,30 @@ def find(obj: Object, name: str) -> Any:
 def mask(obj: Object, boundary: Any) -> Mask:
     if fault := store.boundary_fault(obj, boundary):
         raise InputError(fault)
+    if boundary.places:
+        return at_places(boundary, geometry.local_positions(obj.data))
     return attributes.read(obj.data, boundary.attribute)
 
 
-def indices(obj: Object, boundary: Any) -> Indices:
-    found = np.flatnonzero(mask(obj, boundary))
-    if len(found) == 0:
-        raise InputError(
-            f'The boundary "{boundary.name}" has no points. Assign some, untick it, or remove it.'
-        )
-    return found
+def at_places(boundary: Any, local: Floats) -> Mask:
+    """The same points while their number stands, and else the nearest."""
+    from ...core.mesh import tracing
+
+    kept = np.frombuffer(base64.b64decode(boundary.places), _PLACE)
+    chosen = np.zeros(len(local), bool)
+    if len(local):
+        same = len(local) == boundary.point_count
+        chosen[kept["number"] if same else tracing.nearest(local, kept["place"])] = True
+    return chosen
 
 
-def growth_warning(obj: Object, boundary: Any) -> str:
+def growth_warning(obj: Object, boundary: Any, drawn: int) -> str:
     """Subdividing and extruding copy a mark to new vertices, off the marked line too."""
+    if boundary.places:
+        return (drawn != boundary.point_count) * (
+            f'"{obj.name}" has other points than when "{boundary.name}" was marked, so the nearest '
+            "were taken, and the mark may have gaps. Remove it and mark it again."
+        )
     if not 0 < boundary.point_count < attributes.point_count(obj.data):
         return ""
     count = int(mask(obj, boundary).sum())
@@ -57,60 +72,44 @@ def growth_warning(obj: Object, boundary: Any) -> str:
     )
 
 
-def selected(obj: Object) -> Indices:
-    found = np.flatnonzero(geometry.selection(obj))
-    if len(found) == 0:
-        raise InputError("No points are selected. Select some in Edit Mode.")
-    return found
+def unused_name(objects: Sequence[Object], stem: str) -> str:
+    """A name that none of them has for anything."""
+    used = {name for obj in objects for name in store.settings(obj).boundaries.keys()}  # noqa: SIM118
+    while True:
+        name = attributes.free_name(objects[0], stem, also=used)
+        if not any(attributes.is_taken(obj, name) for obj in objects):
+            return name
+        used.add(name)
 
 
-def in_group(obj: Object, name: str, threshold: float = 0.0) -> Indices:
-    if name not in obj.vertex_groups:
-        raise InputError(f'"{obj.name}" has no vertex group "{name}". Choose one that it has.')
-    found = np.flatnonzero(groups.read(obj, name) > threshold)
-    if len(found) == 0:
-        raise InputError(
-            f'No vertex has a weight above {threshold:g} in "{name}". Assign some to the group.'
-        )
-    return found
-
-
-def loose_ends(obj: Object) -> Indices:
-    """The vertices that have one edge: the ends of a wire."""
-    found = np.flatnonzero(np.bincount(geometry.edges(obj.data).ravel()) == 1)
-    if len(found) == 0:
-        raise InputError(
-            f'"{obj.name}" has no open edges. On a closed shape, mark a selection; '
-            "on bare points, detect the border."
-        )
-    return found
-
-
-def unused_name(obj: Object, stem: str) -> str:
-    return attributes.free_name(obj, stem, also=store.settings(obj).boundaries.keys())
-
-
-def mark_loops(change: "Edit", name: str, loops: list[Indices]) -> list[str]:
+def loop_names(name: str, count: int) -> list[str]:
     """One boundary if there is one loop, or else name_1, name_2 and so on."""
-    if len(loops) > MAX_LOOPS:
+    if count > MAX_LOOPS:
         raise InputError(
-            f"The points form {len(loops):,} loops, over the limit of {MAX_LOOPS}. "
+            f"The points form {count:,} loops, over the limit of {MAX_LOOPS}. "
             "Mark them as one boundary."
         )
-    names = [f"{name}_{i + 1}" for i in range(len(loops))] if len(loops) > 1 else [name]
-    for each, loop in zip(names, loops):
-        mark(change, each, loop)
-    change.settings.boundary_index = change.settings.boundaries.find(names[0])
-    return names
+    return [f"{name}_{i + 1}" for i in range(count)] if count > 1 else [name]
 
 
-def mark(change: "Edit", name: str, points: Indices) -> Any:
-    """Make `points` the boundary `name`, which keeps its condition if it exists."""
+def join(boundaries: Sequence[Any]) -> None:
+    """Make boundaries of one name on several objects one, with the first one's condition."""
+    group = os.urandom(6).hex() * (len(boundaries) > 1)
+    for boundary in boundaries:
+        boundary.group = group
+        store.copy_condition(boundaries[0], boundary)
+
+
+def mark(change: Transaction, name: str, points: Indices, drawn: Floats | None = None) -> Any:
+    """Make `points` the boundary `name`, which keeps its condition if it exists.
+
+    drawn: the local positions that `points` are among, if those are not the object's own.
+    """
     attributes.check_name(name)
     boundaries = change.settings.boundaries
     boundary = boundaries.get(name)
     if attributes.is_taken(change.obj, name) and (
-        boundary is None or store.boundary_fault(change.obj, boundary)
+        boundary is None or boundary.places or store.boundary_fault(change.obj, boundary)
     ):
         raise InputError(
             f'"{change.obj.name}" already has data named "{name}". Choose another name.'
@@ -118,60 +117,71 @@ def mark(change: "Edit", name: str, points: Indices) -> Any:
     if boundary is None:
         boundary = boundaries.add()
         boundary.name = boundary.attribute = name
-    chosen = np.zeros(change.count, bool)
+    chosen = np.zeros(change.count if drawn is None else len(drawn), bool)
     chosen[points] = True
-    change.set_attribute(name, "BOOLEAN", chosen)
-    boundary.marked_count, boundary.point_count = int(chosen.sum()), change.count
+    if drawn is None:
+        change.set_attribute(name, "BOOLEAN", chosen)
+        boundary.places = ""
+    else:
+        if attributes.is_taken(change.obj, name):
+            change.delete_attribute(name)
+        kept = np.zeros(chosen.sum(), _PLACE)
+        kept["number"], kept["place"] = np.flatnonzero(chosen), drawn[chosen]
+        boundary.places = base64.b64encode(kept.tobytes()).decode()
+    boundary.marked_count, boundary.point_count = int(chosen.sum()), len(chosen)
     boundary.checksum = f"{zlib.crc32(chosen.data):08x}"
     change.settings.boundary_index = boundaries.find(name)
     return boundary
 
 
-def start_gradient(change: "Edit") -> str:
-    """Two boundaries, the second one new, are meant as a gradient's ends. Says what was set."""
-    boundaries, source = change.settings.boundaries, change.settings.source
-    used = [boundary for boundary in boundaries if boundary.enabled]
-    if len(used) != 2 or used[0].kind == "NEUMANN":
+def start_gradient(changes: Sequence[Transaction], new: Sequence[str]) -> str:
+    """Two boundaries, the second one `new`, are meant as a gradient's ends. Says what was set."""
+    used: dict[str, list[Any]] = {}
+    for boundary in (b for change in changes for b in change.settings.boundaries if b.enabled):
+        used.setdefault(boundary.name, []).append(boundary)
+    if len(used) != 2:
         return ""
-    first, second = (boundary.value for boundary in used)
-    if first.mode == "NUMBER" and first.number == 0:
-        second.number = 1
-    said = f'"{used[1].name}" is at {second.number:g}'
-    if source.mode == "NUMBER" and not source.is_property_set("number"):
-        source.number = 0
+    first, second = (used[name] for name in sorted(used, key=lambda name: name == new[-1]))
+    if first[0].kind == "NEUMANN":
+        return ""
+    if first[0].value.mode == "NUMBER" and first[0].value.number == 0:
+        for boundary in second:
+            boundary.value.number = 1
+    said = f'"{second[0].name}" is at {second[0].value.number:g}'
+    sources = [change.settings.source for change in changes]
+    if not any(map(store.is_touched, sources)):
+        for source in sources:
+            source.number = 0
         said += " and Source is now 0"
     return f"{said}: Solve makes a gradient."
 
 
-def assign(change: "Edit", boundary: Any, include: bool) -> None:
-    """Add the selected points, or take them out. This also mends a deleted attribute."""
-    obj = change.obj
-    lost = not attributes.is_taken(obj, boundary.attribute)
-    chosen = np.zeros(change.count, bool) if lost else mask(obj, boundary)
-    chosen[selected(obj)] = include
-    mark(change, boundary.name, np.flatnonzero(chosen))
-
-
-def remove(change: "Edit", boundary: Any) -> None:
+def remove(change: Transaction, boundary: Any) -> None:
     settings = change.settings
-    if not store.boundary_fault(change.obj, boundary):
+    if not (boundary.places or store.boundary_fault(change.obj, boundary)):
         change.delete_attribute(boundary.attribute)
     settings.boundaries.remove(settings.boundaries.find(boundary.name))
     settings.boundary_index = max(0, min(settings.boundary_index, len(settings.boundaries) - 1))
 
 
-def rename(change: "Edit", boundary: Any, name: str) -> None:
+def rename(change: Transaction, boundary: Any, name: str) -> None:
     """Rename the attribute too. A boundary that lost its attribute adopts the one so named."""
-    obj, old = change.obj, boundary.attribute
-    if name == old:
+    if name == boundary.attribute:
         return
     attributes.check_name(name)
+    for other, twin in store.twins(boundary):
+        _rename(change.beside(other), twin, name)
+    _rename(change, boundary, name)
+
+
+def _rename(change: Transaction, boundary: Any, name: str) -> None:
+    obj, old = change.obj, boundary.attribute
     intact = not store.boundary_fault(obj, boundary)
     boundary.name = boundary.attribute = name
     adopts = not intact and not store.boundary_fault(obj, boundary)
     twice = sum(other.attribute == name for other in change.settings.boundaries) > 1
     if twice or (attributes.is_taken(obj, name) and not adopts):
         raise InputError(f'"{obj.name}" already has data named "{name}". Choose another name.')
-    if intact:
+    if intact and not boundary.places:
         change.set_attribute(name, "BOOLEAN", attributes.read(obj.data, old))
         change.delete_attribute(old)

@@ -8,9 +8,9 @@ from bpy.types import Object
 
 from ...core.errors import InputError
 from ...core.support.arrays import Indices
-from ..data import attributes, geometry, groups, mode_switch
-from . import inputs, marks, outputs, store
-from .edits import Edit
+from ..data import attributes, geometry, groups
+from . import marks, outputs, store, subject
+from .outcomes import Outcome
 
 TITLE, CARRIED = "Match", "Carried across"
 PLACE_SUFFIX, ERROR_SUFFIX = "_position", "_error"
@@ -51,7 +51,7 @@ def _marked(obj: Object, name: str) -> Indices:
 
 def fingerprint(obj: Object) -> str:
     """Changes when a stored match no longer names the right places on `obj`."""
-    return geometry.fingerprint(obj, False)
+    return geometry.fingerprint(obj)
 
 
 def find(obj: Object, name: str) -> Any:
@@ -63,7 +63,7 @@ def find(obj: Object, name: str) -> Any:
     return listed[-1]
 
 
-def carry(change: Edit, match: Any, names: list[str], output: str = "") -> list[str]:
+def carry(change: Outcome, match: Any, names: list[str], output: str = "") -> list[str]:
     """Copy attributes and vertex groups from the matched object, and return their names here.
 
     Without `names`, take all that the user put there and that would replace nothing of theirs.
@@ -72,21 +72,25 @@ def carry(change: Edit, match: Any, names: list[str], output: str = "") -> list[
 
     obj, details = change.obj, outputs.details(match)
     other = bpy.data.objects.get(details["other"])
-    if store.obstacle(other, write=False):
+    if store.obstacle(other, write=False) or not store.has_points(other):
         raise InputError(f'"{details["other"]}" was renamed or deleted. Match the shapes again.')
     if output and len(names) != 1:
         raise InputError("A new name needs just one thing to carry. Name one, or clear the name.")
-    with mode_switch.object_mode(other):
+    with subject.read([other]) as giver:
         vertices = outputs.column(obj, match.name)
         moved = fingerprint(other) != details["fingerprint"]
-        if moved or details["count"] != change.count or not change.is_ours("ATTRIBUTE", match.name):
+        if (
+            moved
+            or details["count"] != change.count
+            or not change.lead.is_ours("ATTRIBUTE", match.name)
+        ):
             raise InputError("The shapes have been edited since they were matched. Match again.")
         points = geometry.local_positions(other.data).astype(float)
         places = outputs.column(obj, match.name + PLACE_SUFFIX).astype(float)
         corners, shares = corners_at(points, geometry.triangles(other.data), vertices, places)
         names = names or _missing(change, other)
         for name in names:
-            values, target = inputs.values(other, name), output or name
+            values, target = giver.values(name), output or name
             if values.dtype.kind == "f":
                 values = np.einsum("nc,nc...->n...", shares, values[corners])
             else:
@@ -95,13 +99,13 @@ def carry(change: Edit, match: Any, names: list[str], output: str = "") -> list[
                 change.vertex_group(target, values)
             elif values.dtype == bool:
                 attributes.check_name(target)
-                change.make_attribute(target, "BOOLEAN", values)
+                change.lead.make_attribute(target, "BOOLEAN", values)
             else:
                 change.result(target, values, CARRIED, other=other.name)
     return [output] if output else names
 
 
-def _missing(change: Edit, other: Object) -> list[str]:
+def _missing(change: Outcome, other: Object) -> list[str]:
     """Colors come last, as the last result is the one that is shown."""
     settings = store.settings(other)
     helpers = {r.layer for r in settings.results if r.layer != r.name}
@@ -114,7 +118,7 @@ def _missing(change: Edit, other: Object) -> list[str]:
     plain.sort(key=lambda attribute: kinds.index(attribute.data_type))
 
     def is_free(name: str) -> bool:
-        ours = change.is_ours("ATTRIBUTE", name) or change.is_ours("VERTEX_GROUP", name)
+        ours = change.lead.is_ours("ATTRIBUTE", name) or change.lead.is_ours("VERTEX_GROUP", name)
         result = change.settings.results.get(name)
         again = ours and (name in change.obj.vertex_groups or (result and result.title == CARRIED))
         return bool(again or not attributes.is_taken(change.obj, name))

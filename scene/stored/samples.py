@@ -40,27 +40,27 @@ def were_used(result: Any) -> bool:
     return _KEY in result
 
 
-def read(
-    result: Any, shown: NDArray[Any], index: int | None = None
-) -> tuple[Floats, Floats] | None:
+def read(result: Any, shown: NDArray[Any], index: int) -> tuple[Floats, Floats] | None:
     """The samples' offsets from the object's origin, and their values, if they go with `shown`.
 
-    `index` says which of a series that is; by default the one on show.
+    `index` says which of a series that is.
     """
     kept = result.get(_KEY, {})
-    index = min(result.index, result.count - 1) if index is None else index
+    index = min(index, result.count - 1)
     if "points" not in kept or kept["of"].split()[index : index + 1] != [
         attributes.checksum(shown)
     ]:
         return None
     points = np.frombuffer(kept["points"], np.float32).reshape(-1, 3)
     values = np.frombuffer(kept["values"], np.float32)
-    return points, values.reshape(len(points), -1, *shown.shape[1:])[:, index]
+    return points, values.reshape(len(points), result.count, *shown.shape[1:])[:, index]
 
 
-def for_positions(result: Any, local: Floats, shown: NDArray[Any]) -> tuple[Floats, Floats] | None:
+def for_positions(
+    result: Any, local: Floats, shown: NDArray[Any], index: int
+) -> tuple[Floats, Floats] | None:
     """`read`, provided that the vertices are where they were solved."""
-    kept = read(result, shown)
+    kept = read(result, shown, index)
     return kept if kept and geometry.fingerprint_of(local) == result.positions else None
 
 
@@ -71,11 +71,12 @@ def field(
     shown: NDArray[Any],
     corners: Floats,
     inside: tuple[Floats, Floats] | None,
+    record: Any,
 ) -> refinement.MeshField:
     """The result on triangles that are fine enough for the samples `inside`, if there are any."""
-    points = np.einsum("ij,nj->ni", np.reshape(result.matrix, (4, 4))[:3, :3], local)
+    points = np.einsum("ij,nj->ni", np.reshape(record.matrix, (4, 4))[:3, :3], local)
     coarse = refinement.MeshField(points, triangles, shown.astype(np.float64), corners)
-    if inside is None:
+    if inside is None or not len(inside[0]):
         return coarse
     return refinement.refined(coarse, *inside, labels=result.colormap == colormaps.DISTINCT)
 

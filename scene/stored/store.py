@@ -8,7 +8,10 @@ import bpy
 from bpy.types import Object
 
 from ...core.errors import InputError
+from ..data import result_modifier
+from ..data.kinds import attributes_of
 from ..data.kinds import has_faces as has_faces
+from ..data.kinds import has_points as has_points
 from ..data.kinds import is_supported as is_supported
 
 #: The version of the stored data. See docs/stored-data.md before changing what is stored.
@@ -22,9 +25,9 @@ _writers = 0
 def obstacle(obj: Object | None, write: bool = True) -> str:
     """Why `obj` cannot be read, or with `write` changed; empty if it can."""
     if obj is None or not isinstance(obj, Object):
-        return "Select a mesh or a point cloud."
+        return "Select a mesh, a point cloud, a curve or a text."
     if not is_supported(obj):
-        return f'"{obj.name}" is not a mesh or a point cloud. Use Object > Convert > Mesh.'
+        return f'"{obj.name}" is not a mesh, a point cloud, a curve or a text. Select one.'
     if obj.data.point_integral.version > FORMAT:
         return (
             f'"{obj.name}" was saved by a newer Point Integral, and is left as it is. '
@@ -64,9 +67,29 @@ def active_result(obj: Object) -> Any:
     return active(settings(obj).results, settings(obj).result_index)
 
 
+def twins(boundary: Any) -> list[tuple[Object, Any]]:
+    """The parts of a boundary on the other selected objects, if it was marked across them."""
+    selected = bpy.context.view_layer.objects.selected if boundary.group else ()
+    others = [obj for obj in selected if obj.data != boundary.id_data and not obstacle(obj)]
+    found = {obj.data: (obj, settings(obj).boundaries.get(boundary.name)) for obj in others}
+    return [(obj, twin) for obj, twin in found.values() if twin and twin.group == boundary.group]
+
+
+def copy_condition(boundary: Any, twin: Any) -> None:
+    saved = snapshot(boundary)
+    restore(twin, {name: saved[name] for name in ("enabled", "kind", "value", "beta")})
+
+
+def is_touched(picked: Any) -> bool:
+    """Whether someone has given this value."""
+    return bool(picked.mode != "NUMBER" or picked.is_property_set("number"))
+
+
 def boundary_fault(obj: Object, boundary: Any) -> str:
     """What is wrong with a boundary's attribute; empty if nothing is."""
-    found = obj.data.attributes.get(boundary.attribute)
+    if boundary.places:
+        return ""
+    found = attributes_of(obj).get(boundary.attribute)
     if found is None:
         return (
             f'The attribute of the boundary "{boundary.name}" was renamed or deleted. '
@@ -91,13 +114,25 @@ def shown_attribute(result: Any) -> str:
     return attribute_names(result)[min(result.index, result.count - 1)]
 
 
+def has_values(obj: Object, result: Any) -> bool:
+    """Whether the attribute that the result shows is still there."""
+    return result_modifier.attribute(obj, shown_attribute(result)) is not None
+
+
 def is_shown(obj: Object, result: Any) -> bool:
     """Whether the object wears this result's colors."""
-    if not result.layer or result.layer not in obj.data.attributes:
+    if not result.layer or result_modifier.attribute(obj, result.layer) is None:
         return False
     if obj.type == "MESH":
         return bool(obj.data.color_attributes.active_color_name == result.layer)
     return bool(result == active_result(obj))
+
+
+def draws_faces(obj: Object) -> bool:
+    """Whether it has faces, or had them where its results were solved."""
+    if not has_points(obj):
+        return True  # its points cannot be shown as balls either way
+    return any(has_faces(each.data) for each in (obj, *result_modifier.holders(obj)))
 
 
 @contextmanager

@@ -1,7 +1,8 @@
 """Changes to an object that are made in full or not at all, and only to what is ours."""
 
 from collections.abc import Callable
-from typing import Any
+from contextlib import ExitStack
+from typing import Any, Self
 
 import numpy as np
 from bpy.types import Object
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...core.errors import InputError
 from ...core.support.arrays import as_floats
-from ..data import attributes, geometry, groups
+from ..data import attributes, geometry, groups, kinds, mode_switch, result_modifier
 from . import store
 
 
@@ -18,20 +19,38 @@ class Transaction:
 
     What we make is listed in ``settings.made``, with a checksum that shows whether someone has
     since replaced or painted it.
+
+    family: the transactions that succeed or fail together. modes: holds them in Object Mode.
     """
 
-    def __init__(self, obj: Object) -> None:
-        self.obj = obj
+    def __init__(self, obj: Object, family: list[Any], modes: ExitStack) -> None:
+        self.obj, self.family, self._modes = obj, family, modes
+        self.unused: list[Callable[[], Any]] = []
         self.settings = store.settings(obj, write=True)
         self.count = attributes.point_count(obj.data)
         self.before = store.snapshot(self.settings)
+        self.drawn_before = result_modifier.state(obj)
         self._steps_back: list[Callable[[], Any]] = []
         self._last_steps: list[Callable[[], Any]] = []
         data = obj.data
         if obj.type == "MESH":
             for field in ("active_color_name", "default_color_name"):
                 self.keep(data.color_attributes, field)
-        self.keep(data.attributes, "active_index")
+        if kinds.has_points(obj):
+            self.keep(data.attributes, "active_index")
+        family.append(self)
+
+    def beside(self, obj: Object) -> Self:
+        """The transaction on another object that goes with this one."""
+        if (found := next((each for each in self.family if each.obj == obj), None)) is None:
+            self._modes.enter_context(mode_switch.object_mode(obj))
+            found = type(self)(obj, self.family, self._modes)
+        return found
+
+    def let_go(self, item: Any, release: Callable[[Any], Any]) -> None:
+        """Have `release` remove `item` at the very end; not in Edit Mode, where undo needs it."""
+        if not mode_switch.is_suspended_edit(self.obj):
+            self.unused.append(lambda: release(item))
 
     def on_rollback(self, step: Callable[[], Any]) -> None:
         self._steps_back.append(step)
@@ -80,6 +99,10 @@ class Transaction:
         self.set_attribute(name, data_type, values, domain)
         self._record("ATTRIBUTE", name, attributes.checksum(values))
 
+    def claim(self, name: str, values: NDArray[Any]) -> None:
+        """Have a held attribute count as ours if the user applies the modifier that draws it."""
+        self._record("ATTRIBUTE", name, attributes.checksum(values))
+
     def discard_attribute(self, name: str) -> None:
         """Remove an attribute if it is still ours."""
         if self.is_ours("ATTRIBUTE", name):
@@ -103,12 +126,12 @@ class Transaction:
         obj.data.update_tag()
         self._record("VERTEX_GROUP", name, attributes.checksum(groups.read(obj, name)))
 
-    def shape_key(self, name: str, points: ArrayLike) -> None:
+    def shape_key(self, name: str, points: ArrayLike, world: Any = None) -> None:
         """Write world positions to a new shape key, or one of ours, and turn it on."""
         obj = self.obj
         self._require_mesh("shape keys")
         attributes.check_name(name)
-        local = geometry.to_local(obj, self.rows(points, name, [(3,)])).astype(np.float32)
+        local = geometry.to_local(obj, self.rows(points, name, [(3,)]), world).astype(np.float32)
         if obj.data.shape_keys is None:
             self.on_rollback(obj.shape_key_clear)
             obj.shape_key_add(name="Basis", from_mix=False)
@@ -127,16 +150,7 @@ class Transaction:
         self._record("SHAPE_KEY", name, "")
 
     def rows(self, values: ArrayLike, name: str, shapes: list[tuple[int, ...]]) -> NDArray[Any]:
-        """`values` checked to have a row per point, of one of `shapes`, and to fit float32."""
-        array = as_floats(values, f'The values of "{name}"')
-        if array.shape not in [(self.count, *shape) for shape in shapes]:
-            wanted = " or ".join(str((self.count, *shape)) for shape in shapes)
-            raise InputError(f'The values of "{name}" have shape {array.shape}: give {wanted}.')
-        if array.size and max(array.max(), -array.min()) > np.finfo(np.float32).max:
-            raise InputError(
-                f'The values of "{name}" are too large for Blender to store. Scale them down.'
-            )
-        return array
+        return checked(values, self.count, name, shapes)
 
     def is_ours(self, kind: str, name: str) -> bool:
         made, obj = self._made(kind, name), self.obj
@@ -145,7 +159,7 @@ class Transaction:
         if kind == "VERTEX_GROUP":
             values = groups.read(obj, name) if name in obj.vertex_groups else None
         else:
-            found = obj.data.attributes.get(name)
+            found = kinds.attributes_of(obj).get(name)
             is_uv_map = found is not None and (found.domain, found.data_type) == (
                 "CORNER",
                 "FLOAT2",
@@ -172,7 +186,8 @@ class Transaction:
 
     def _require_mesh(self, what: str) -> None:
         if self.obj.type != "MESH":
-            raise InputError(f"A point cloud has no {what}. Use Object > Convert > Mesh.")
+            kind = "point cloud" if self.obj.type == "POINTCLOUD" else "curve or text"
+            raise InputError(f"A {kind} has no {what}. Use Object > Convert > Mesh.")
 
     def _made(self, kind: str, name: str) -> Any:
         first = self.settings.made.get(name)
@@ -195,6 +210,21 @@ class Transaction:
         else:
             old = (found.data_type, attributes.read(data, name), found.domain)
             self.on_rollback(lambda: attributes.write(data, name, *old))
+
+
+def checked(
+    values: ArrayLike, count: int, name: str, shapes: list[tuple[int, ...]]
+) -> NDArray[Any]:
+    """`values` checked to have `count` rows, of one of `shapes`, and to fit float32."""
+    array = as_floats(values, f'The values of "{name}"')
+    if array.shape not in [(count, *shape) for shape in shapes]:
+        wanted = " or ".join(str((count, *shape)) for shape in shapes)
+        raise InputError(f'The values of "{name}" have shape {array.shape}: give {wanted}.')
+    if array.size and max(array.max(), -array.min()) > np.finfo(np.float32).max:
+        raise InputError(
+            f'The values of "{name}" are too large for Blender to store. Scale them down.'
+        )
+    return array
 
 
 def _remove_group(obj: Object, name: str) -> None:

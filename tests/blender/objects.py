@@ -69,7 +69,14 @@ def solve(obj, source="0", output="u", **options):
 
 
 def read(obj, name):
-    return scene.inputs.values(obj, name)
+    with scene.subject.read([obj]) as subject:
+        return subject.values(name)
+
+
+def guessed(rule, obj, mode):
+    """What a button in this mode means by the arguments that it leaves out."""
+    with scene.subject.read([obj]) as subject:
+        return rule(subject, mode, {})
 
 
 def put(obj, name, values, data_type="FLOAT", domain="POINT"):

@@ -100,7 +100,7 @@ def paint(obj, names, table):
 
 
 def deformed(meshes):
-    return np.vstack([scene.geometry.world_positions(obj, True) for obj in meshes])
+    return np.vstack([scene.points(obj, positions="DEFORMED") for obj in meshes])
 
 
 def stretch(faces, before, after):

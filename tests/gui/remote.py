@@ -84,6 +84,11 @@ def running():
     return [operator.bl_idname for operator in window().modal_operators]
 
 
+def values(obj, name):
+    with scene.subject.read([obj]) as subject:
+        return subject.values(name)
+
+
 def notice():
     return " ".join(scene.session.notices.values()).strip()
 

@@ -33,7 +33,7 @@ def mark_ends(window):
 
 
 def values(window, name):
-    return np.array(window.ask(f"scene.inputs.values({OBJECT}, {name!r})"))
+    return np.array(window.ask(f"values({OBJECT}, {name!r})"))
 
 
 def wait_for(window, name):

@@ -6,13 +6,16 @@ from typing import TYPE_CHECKING, Any
 from bpy.types import Object
 
 from .... import scene
+from ....scene.stored import store
 from ....scene.stored.options import choice
-from ...base import Solve, Tool
-from .shared import Sided, facing, length_property, name_property, size, to_local
+from ...base import Tool
+from ...subjects import Solve
+from .shared import Sided, facing, length_property, name_property, size
 
 if TYPE_CHECKING:
     from ....core.support.arrays import Floats
-    from ....scene.stored.edits import Edit
+    from ....scene.stored.outcomes import Outcome
+    from ....scene.stored.subject import Subject
     from ....worker.calls import Call
 
 #: The share of the points whose curvature lies within the range of the colors.
@@ -49,50 +52,55 @@ class PIM_OT_curvature(Bending, Solve):
         ("kind", "scale", "flip"),
     )
 
-    def plan(self, obj: Object) -> "Call":
+    def recalled(self, obj: Object) -> list[str]:
+        return [self.output + "_max" * (self.kind == "PRINCIPAL")]
+
+    def plan(self, subject: "Subject") -> "Call":
         ends = _PRINCIPAL if self.kind == "PRINCIPAL" else ("",)
         self._names = [self.output + end for end in ends]
         for name in self._names:
-            scene.edits.check_free(obj, name)
+            scene.outcomes.check_free(subject, name)
         return self.call(
-            obj,
+            subject,
             "surfaces.curvature",
             kind=self.kind,
             scale=size(self.scale, "The scale"),
             flip=self.flip,
-            facing=facing(obj, self.chosen(obj)),
+            facing=facing(subject, self.chosen(subject.obj)),
         )
 
-    def write(self, change: "Edit", answer: Any) -> str:
+    def write(self, change: "Outcome", answer: Any) -> str:
         (found, scale), title, inside = answer, f"{self.kind.title()} curvature", change.samples
         for name, columns in zip(self._names, _PRINCIPAL.values()):
-            field = change.derived(found, inside, partial(_field, change.obj, columns))
+            field = change.derived(found, inside, partial(_field, columns))
             if field.ndim == 1:
                 change.result(name, field, title, "COOLWARM", scale=scale)
                 _fit_range(change, name, field)
             else:
-                change.result(name, field, "Directions", scale=scale)
+                change.result(name, field, "Directions", local=True, scale=scale)
         if self.options.is_invoke:
             self.scale = scale  # for Adjust Last Operation to start from
         over = f"a scale of {scale:.3g}" if scale else "the nearest points"
         return f'Measured "{self._names[-1]}" over {over}.'
 
 
-def _field(obj: Object, columns: Any, found: "Floats") -> "Floats":
+def _field(columns: Any, found: "Floats") -> "Floats":
     """One result of a curvature task's answer."""
-    field = found if found.ndim == 1 else found[:, columns]
-    return field if field.ndim == 1 else to_local(obj, field)
+    return found if found.ndim == 1 else found[:, columns]
 
 
-def _fit_range(change: "Edit", name: str, values: "Floats") -> None:
+def _fit_range(change: "Outcome", name: str, values: "Floats") -> None:
     """Spread the colors over most of the values, as a few sharp points would wash out the rest."""
     import numpy as np
 
     result = change.settings.results[name]
     if reach := float(np.quantile(np.abs(values), _COLORED)):
-        result.auto_range, result.low, result.high = False, -reach, reach
+        for _, part in change.parts:
+            store.restore(
+                part.settings.results[name], {"auto_range": False, "low": -reach, "high": reach}
+            )
         if result.layer:
-            scene.colors.paint(change, result)
+            scene.colors.paint(change.lead, result)
 
 
 CLASSES = (PIM_OT_curvature,)

@@ -2,19 +2,19 @@
 
 from typing import TYPE_CHECKING, Any
 
-import bpy
 from bpy.props import BoolProperty, FloatProperty, StringProperty
-from bpy.types import Object
 
 from .... import scene
 from ....scene.stored import store
 from ....scene.stored.options import ONCE, choice
-from ...base import Solve, Tool
-from ..sources import named_points, part_selected
+from ...base import Tool
+from ...subjects import Solve
+from ..sources import cursor, named_points, part_selected
 from .shared import Sided, facing, length_property, name_property, size
 
 if TYPE_CHECKING:
-    from ....scene.stored.edits import Edit
+    from ....scene.stored.outcomes import Outcome
+    from ....scene.stored.subject import Subject
     from ....worker.calls import Call
 
 
@@ -65,35 +65,40 @@ class PIM_OT_log_map(Decal, Solve):
         ("source", "radius", "turn", "flip", "uv_map"),
     )
 
-    def plan(self, obj: Object) -> "Call":
+    def plan(self, subject: "Subject") -> "Call":
         from ....core.support.arrays import as_floats
 
         for name in (self.output, f"{self.output}_checker"):
-            scene.edits.check_free(obj, name)
-        chosen, among = self.chosen(obj), None
-        centre = as_floats(bpy.context.scene.cursor.location, "The 3D cursor's place")
-        if self.source != "CURSOR" and (self.source != "AUTO" or part_selected(obj) is not None):
-            among = named_points(self, obj)
-            points = scene.geometry.world_positions(obj, chosen.positions == "DEFORMED")
-            centre = points[among].mean(axis=0)
+            scene.outcomes.check_free(subject, name)
+        chosen, among = self.chosen(subject.obj), None
+        if self.source != "CURSOR" and (
+            self.source != "AUTO" or part_selected(subject) is not None
+        ):
+            among = named_points(self, subject)
+            centre = subject.points[among].mean(axis=0)
+        else:
+            centre = subject.unposed(cursor(), 0 * cursor())[0][0]
         return self.call(
-            obj,
+            subject,
             "surfaces.log_map",
             centre=centre,
             among=among,
             radius=size(self.radius, "The radius"),
             turn=float(as_floats(self.turn, "The turn")),
             flip=self.flip,
-            facing=facing(obj, chosen),
+            facing=facing(subject, chosen),
         )
 
-    def write(self, change: "Edit", answer: Any) -> str:
+    def write(self, change: "Outcome", answer: Any) -> str:
         from ....scene.stored import decals
 
         (uv, radius, large), name, inside = answer, self.output, change.samples
         change.result(name, uv, "Decal", radius=radius, turn=self.turn)
-        if mapped := self.uv_map and store.has_faces(change.obj.data):
-            decals.write_uv_map(change, name := f"{name}_uv", uv, radius, large)
+        mapped = self.uv_map and all(m.own and store.has_faces(m.data) for m, _ in change.parts)
+        if mapped:
+            decals.write_uv_maps(change, name := f"{name}_uv", uv, radius, large)
+        elif self.uv_map and change.subject.has_faces:
+            change.remark("It lies on points that modifiers make, which hold no UV map.")
         if inside and (abs(uv - 0.5).max(axis=1) > 0.5).all():
             change.notes.append("No vertex lies under the decal. Bake to Image shows its checker.")
         checker = change.derived(uv, inside, decals.checker)

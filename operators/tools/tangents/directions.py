@@ -1,6 +1,5 @@
 """Comb Directions: a smooth field from a few directions."""
 
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import bpy
@@ -10,13 +9,15 @@ from bpy.types import Object
 from .... import scene
 from ....core.errors import InputError
 from ....scene.stored.options import ONCE, choice
-from ...base import Solve, Tool
+from ...base import Tool
+from ...subjects import Solve
 from ..sources import part_selected
-from .shared import name_property, size, to_local, turned
+from .shared import name_property, size
 
 if TYPE_CHECKING:
     from ....core.support.arrays import Floats
-    from ....scene.stored.edits import Edit
+    from ....scene.stored.outcomes import Outcome
+    from ....scene.stored.subject import Subject
     from ....worker.calls import Call
 
 _AXES = ("X", "Y", "Z", "MINUS_X", "MINUS_Y", "MINUS_Z")
@@ -66,24 +67,25 @@ class PIM_OT_transport(Directions, Solve):
         ("source", "axis", "blend"),
     )
 
-    def plan(self, obj: Object) -> "Call":
+    def plan(self, subject: "Subject") -> "Call":
         import numpy as np
 
         from ....core.support.arrays import unit
 
         for name in (self.output, f"{self.output}_rgb"):
-            scene.edits.check_free(obj, name)
+            scene.outcomes.check_free(subject, name)
         number, blend = _AXES.index(self.axis), size(self.blend, "The blend")
-        axis, source = np.eye(3)[number % 3] * (-1) ** (number // 3), self._source(obj)
+        axis, source = np.eye(3)[number % 3] * (-1) ** (number // 3), self._source(subject)
         if source == "EDGES":
-            if not len(edges := _selected_edges(obj)):
+            if not len(edges := _selected_edges(subject)):
                 raise InputError("No edges are selected. Select some in Edit Mode.")
-            return self.call(obj, "surfaces.along_edges", edges=edges, axis=axis, blend=blend)
+            return self.call(subject, "surfaces.along_edges", edges=edges, axis=axis, blend=blend)
+        places: Any
         if source == "SELECTION":
-            places = scene.marks.selected(obj)
+            places = subject.selected()
             vectors = np.tile(axis, (len(places), 1))
         elif source == "ATTRIBUTE":
-            places, vectors = self._given(obj)
+            places, vectors = self._given(subject)
         else:
             bpy.context.view_layer.update()
             guides = [empty.matrix_world for empty in _empties(True) or _empties(False)]
@@ -92,35 +94,35 @@ class PIM_OT_transport(Directions, Solve):
             )
             if not len(matrices):
                 raise InputError("There is no empty. Add one on the surface, and turn its arrow.")
-            places, vectors = matrices[:, :3, 3], unit((matrices[:, :3, :3] * axis).sum(axis=2))
-        return self.call(obj, "surfaces.transport", places=places, vectors=vectors, blend=blend)
+            axes = unit((matrices[:, :3, :3] * axis).sum(axis=2))
+            places, vectors = subject.unposed(matrices[:, :3, 3], axes)
+        return self.call(subject, "surfaces.transport", places=places, vectors=vectors, blend=blend)
 
-    def write(self, change: "Edit", answer: Any) -> str:
+    def write(self, change: "Outcome", answer: Any) -> str:
         inside = change.samples
-        local = change.derived(answer, inside, partial(to_local, change.obj))
-        change.result(self.output, local, "Directions")
+        change.result(self.output, answer, "Directions", local=True)
         colors = change.derived(answer, inside, _as_colors)
         change.result(f"{self.output}_rgb", colors, "Directions as colors")
         return f'Wrote the vectors "{self.output}". The strokes show where they point.'
 
-    def _source(self, obj: Object) -> str:
+    def _source(self, subject: "Subject") -> str:
         if self.source != "AUTO":
             return str(self.source)
         if self.vectors or _empties(True):
             return "ATTRIBUTE" if self.vectors else "EMPTIES"
-        if part_selected(obj) is None:
+        if part_selected(subject) is None:
             return "CURSOR"
-        return "EDGES" if len(_selected_edges(obj)) else "SELECTION"
+        return "EDGES" if len(_selected_edges(subject)) else "SELECTION"
 
-    def _given(self, obj: Object) -> tuple[Any, "Floats"]:
+    def _given(self, subject: "Subject") -> tuple[Any, "Floats"]:
         from ....core.support.arrays import as_floats
 
         name = self.vectors
-        values = as_floats(scene.inputs.values(obj, name), f'The values of "{name}"')
+        values = as_floats(subject.values(name), f'The values of "{name}"')
         if values.shape[1:] != (3,) or not values.any():
             raise InputError(f'"{name}" holds no vectors. Choose an attribute that has some.')
         places = abs(values).sum(axis=1).nonzero()[0]
-        return places, turned(values[places], scene.geometry.matrix(obj)[:3, :3])
+        return places, subject.to_world(values)[places]
 
 
 def _as_colors(vectors: "Floats") -> "Floats":
@@ -131,11 +133,18 @@ def _as_colors(vectors: "Floats") -> "Floats":
     return np.c_[(0.5 + unit(vectors) / 2) ** 2, np.ones(len(vectors))]
 
 
-def _selected_edges(obj: Object) -> Any:
-    edges = scene.geometry.edges(obj.data)
-    if not len(edges) or ".select_edge" not in obj.data.attributes:
-        return edges[:0]
-    return edges[scene.attributes.read(obj.data, ".select_edge")]
+def _selected_edges(subject: "Subject") -> Any:
+    edges = subject.numbered(_selected_on)
+    return edges[subject.selection[edges].all(axis=1)]
+
+
+def _selected_on(member: Any) -> Any:
+    """On the modifiers' output, the edges between selected points."""
+    edges = scene.geometry.edges(member.data)
+    if not member.own:
+        return edges[member.selection[edges].all(axis=1)]
+    chosen = len(edges) and ".select_edge" in member.data.attributes
+    return edges[scene.attributes.read(member.data, ".select_edge")] if chosen else edges[:0]
 
 
 def _empties(selected: bool) -> list[Object]:

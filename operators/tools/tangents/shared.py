@@ -1,11 +1,10 @@
-"""What the tools along a surface share: properties, normals, and changes of space."""
+"""What the tools along a surface share: properties and normals."""
 
 from contextlib import suppress
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 from bpy.props import BoolProperty, FloatProperty, StringProperty
-from bpy.types import Object
 
 from .... import scene
 from ....core.errors import InputError
@@ -14,6 +13,7 @@ from ....scene.stored.options import ONCE
 
 if TYPE_CHECKING:
     from ....core.support.arrays import Floats
+    from ....scene.stored.subject import Subject
 
 
 def name_property(description: str, default: str) -> Any:
@@ -39,23 +39,9 @@ def size(value: float, name: str) -> float:
     return as_positive(options.typed(value), name, or_zero=True)
 
 
-def facing(obj: Object, chosen: SimpleNamespace) -> "Floats | None":
-    """The object's normals in world space, if it has any."""
+def facing(subject: "Subject", chosen: SimpleNamespace) -> "Floats | None":
+    """The subject's normals in world space, if it has any."""
     asked = SimpleNamespace(**{**vars(chosen), "use_normals": True, "keep_parts": False})
     with suppress(InputError):
-        return scene.inputs.cloud(obj, asked).normals
+        return scene.inputs.cloud(subject, asked).normals
     return None
-
-
-def turned(vectors: "Floats", matrix: "Floats") -> "Floats":
-    """`vectors` through `matrix`, at their own length."""
-    from ....core.support.arrays import norms, unit
-
-    return unit((vectors[:, None] * matrix).sum(axis=2)) * norms(vectors)[:, None]
-
-
-def to_local(obj: Object, vectors: "Floats") -> "Floats":
-    """World directions in the object's space, where Geometry Nodes work."""
-    import numpy as np
-
-    return turned(vectors, np.linalg.pinv(scene.geometry.matrix(obj)[:3, :3]))

@@ -384,7 +384,7 @@ def test_compare_files_or_the_objects_of_a_blend(capfd):
 
 
 def test_every_job_on_a_shape_is_a_task_in_the_manual():
-    from point_integral.operators.base import Solve
+    from point_integral.operators.subjects import Solve
 
     classes, solves = [Solve], set()
     for cls in classes:

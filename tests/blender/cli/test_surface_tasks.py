@@ -32,7 +32,8 @@ def pim(empty_scene, capfd, tmp_path, monkeypatch):
 
 
 def result(name):
-    return scene.inputs.values(bpy.context.object, name)
+    with scene.subject.read([bpy.context.object]) as subject:
+        return subject.values(name)
 
 
 def places():

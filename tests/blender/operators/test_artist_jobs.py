@@ -8,7 +8,7 @@ import bpy
 import numpy as np
 import pytest
 import shapes
-from objects import add, mark, pim, put, read, refused, select, solve, state
+from objects import add, guessed, mark, pim, put, read, refused, select, solve, state
 
 from point_integral import operators, scene
 from point_integral.operators.tools import intent
@@ -43,7 +43,7 @@ def test_fill_in_spreads_strokes_over_the_canvas(grid, canvas, softness):
     x = scene.points(grid)[:, :1]
     strength = np.clip((np.abs(x) - 0.79) / softness + 1, 0, 1)
     paint(grid, strength * np.where(x < 0, RED, BLUE) + (1 - strength) * canvas)
-    pim.fill_in(**intent.fill_in(grid, "VERTEX_PAINT", {}))
+    pim.fill_in(**guessed(intent.fill_in, grid, "VERTEX_PAINT"))
     blue = np.clip((x + 0.8) / 1.6, 0, 1)
     assert np.abs(read(grid, "Paint") - (blue * BLUE + (1 - blue) * RED)).max() < 0.03
     layer = grid.data.attributes["Paint"]
@@ -63,7 +63,7 @@ def test_filling_a_hole_keeps_the_colors_around_it(grid):
 def test_a_painted_weight_of_zero_is_known(grid):
     x = scene.points(grid)[:, 0]
     weigh(grid, 1.0 * (x > 0), np.abs(x) > 0.79)
-    pim.fill_in(**intent.fill_in(grid, "WEIGHT_PAINT", {}))
+    pim.fill_in(**guessed(intent.fill_in, grid, "WEIGHT_PAINT"))
     assert np.abs(read(grid, "Bone") - np.clip((x + 0.8) / 1.6, 0, 1)).max() < 0.01
 
 
@@ -73,7 +73,7 @@ def test_a_masked_blemish_is_filled_from_its_surroundings(grid):
     weigh(grid, np.where(blemish, 1, 0.5 + x / 4), x < 2)
     select(grid, blemish)
     grid.data.use_paint_mask_vertex = True
-    pim.fill_in(**intent.fill_in(grid, "WEIGHT_PAINT", {}))
+    pim.fill_in(**guessed(intent.fill_in, grid, "WEIGHT_PAINT"))
     assert np.abs(read(grid, "Bone") - (0.5 + x / 4)).max() < 0.002
 
 
@@ -125,13 +125,13 @@ def test_a_tool_that_changed_nothing_says_so(grid):
 
 
 def test_distance_starts_from_what_there_is(grid):
-    assert intent.distance(grid, "OBJECT", {}) == {"source": "CURSOR"}
+    assert guessed(intent.distance, grid, "OBJECT") == {"source": "CURSOR"}
     bpy.context.scene.cursor.location = (1, 1, 5)
     pim.geodesic_distance(source="CURSOR")
     assert scene.result(grid, "distance").max() == pytest.approx(8**0.5, 0.02)
     mark(grid, "Pin", [0])
-    assert intent.distance(grid, "OBJECT", {}) == {"source": "BOUNDARY"}
-    assert intent.distance(grid, "EDIT", {}) == {"source": "SELECTION"}
+    assert guessed(intent.distance, grid, "OBJECT") == {"source": "BOUNDARY"}
+    assert guessed(intent.distance, grid, "EDIT") == {"source": "SELECTION"}
 
 
 def test_scripts_mark_and_solve_as_released(grid):
@@ -148,7 +148,7 @@ def test_a_source_that_was_set_is_kept_for_a_gradient(grid):
     mark(grid, "B", [100])
     before = state(grid)
     with scene.edits.edit(grid) as change:
-        scene.marks.start_gradient(change)
+        scene.marks.start_gradient([change], ["B"])
     assert state(grid) == before
 
 

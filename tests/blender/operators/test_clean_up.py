@@ -4,7 +4,7 @@ import bpy
 import numpy as np
 import pytest
 import shapes
-from objects import HAS_POINT_CLOUDS, add, pim, put, read, refused, state
+from objects import HAS_POINT_CLOUDS, add, guessed, pim, put, read, refused, state
 
 from point_integral import scene
 from point_integral.operators.tools import intent
@@ -56,7 +56,7 @@ def test_the_next_tool_does_not_start_from_the_outliers():
     pim.log_map(radius=0.3)
     middle = np.linalg.norm(scene.result(obj, "decal") - 0.5, axis=1).argmin()
     assert NOISY[middle, 0] > 0.9
-    assert intent.distance(obj, "OBJECT", {}) == {"source": "CURSOR"}
+    assert guessed(intent.distance, obj, "OBJECT") == {"source": "CURSOR"}
 
 
 def test_the_next_solve_goes_by_its_normals():

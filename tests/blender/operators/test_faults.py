@@ -45,8 +45,9 @@ def test_every_kind_of_change_is_taken_back(again):
     obj = disk(faces=False)
     solve(obj, output="doomed", show=True)
 
-    def change_all(change, number):
-        change.result("u", np.full(684, number), "Test")
+    def change_all(outcome, number):
+        outcome.result("u", np.full(684, number), "Test")
+        change = outcome.lead
         change.vertex_group("group", np.full(684, number))
         change.shape_key("key", np.full((684, 3), number))
         scene.marks.mark(change, "Pin", [int(10 * number)])
@@ -54,11 +55,16 @@ def test_every_kind_of_change_is_taken_back(again):
         scene.colors.show(change, change.settings.results["u"])
 
     if again:
-        with scene.edits.edit(obj) as change:
-            change_all(change, 0.3)
+        with scene.subject.read([obj]) as subject, scene.outcomes.write(subject) as outcome:
+            change_all(outcome, 0.3)
     before = state(obj)
-    with pytest.raises(KeyboardInterrupt), scene.edits.edit(obj) as change:
-        change_all(change, 0.7)
+    with (
+        pytest.raises(KeyboardInterrupt),
+        scene.subject.read([obj]) as subject,
+        scene.outcomes.write(subject) as outcome,
+    ):
+        change_all(outcome, 0.7)
+        change = outcome.lead
         change.remove_result("doomed")
         scene.marks.remove(change, change.settings.boundaries["Rim"])
         raise KeyboardInterrupt
@@ -103,9 +109,13 @@ class TestChildProcess:
         worker.stop()
 
     def call(self, obj, source):
-        shape = scene.inputs.shape(obj, scene.inputs.settings_in_force(obj, {}))
         solver = {"beta": 1e-4, "alm": False, "tolerance": None, "max_iterations": None}
-        given = {"source": scene.inputs.formula(obj, source), "rules": scene.inputs.rules(obj)}
+        with scene.subject.read([obj]) as read:
+            shape = scene.inputs.shape(read, scene.inputs.settings_in_force(obj, {}))
+            given = {
+                "source": scene.inputs.formula(read, source),
+                "rules": scene.inputs.rules(read),
+            }
         return scene.inputs.call("solves.poisson", shape, **given, **solver)
 
     def wait(self, worker):

@@ -258,7 +258,7 @@ def test_a_failed_export_leaves_the_old_file_and_nothing_else(solved, tmp_path, 
 
     old = exported(tmp_path / "disk.csv").read_bytes()
     monkeypatch.setitem(export.TABLE_WRITERS, ".csv", disk_full)
-    objects.refused("No space left", pim.export_results, filepath=str(tmp_path / "disk.csv"))
+    objects.refused("the disk is full", pim.export_results, filepath=str(tmp_path / "disk.csv"))
     objects.refused("names no format", pim.export_results, filepath=str(tmp_path / "disk.xls"))
     objects.refused("cannot be written", pim.export_matrices, filepath=str(tmp_path / "no/a.npz"))
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [old]

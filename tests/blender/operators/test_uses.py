@@ -143,7 +143,7 @@ def test_gltf_has_the_result_in_its_first_colors(tmp_path, faces):
     dtype, scale = {5126: ("<f4", 1), 5123: ("<u2", 65535)}[accessor["componentType"]]
     width = int(accessor["type"][-1])
     colors = np.frombuffer(content, dtype, accessor["count"] * width, start) / scale
-    expected = scene.inputs.values(obj, "u_color")[:, :3]
+    expected = scene.outputs.column(obj, "u_color")[:, :3]
     found = colors.reshape(-1, width)[:, :3]
     assert np.abs(found[:, None] - expected).max(axis=2).min(axis=0).max() < 0.001
     refused("Name a .glb", pim.export_gltf, filepath=str(tmp_path / "disk.obj"))

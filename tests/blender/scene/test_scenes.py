@@ -101,10 +101,10 @@ def test_linked_data_can_be_read_but_not_changed(tmp_path, linked):
 def test_no_object_and_the_wrong_kind_of_object():
     with pytest.raises(RuntimeError, match="Select a mesh"):
         pim.solve_poisson()
-    bpy.ops.curve.primitive_bezier_circle_add()
-    with pytest.raises(RuntimeError, match="Convert"):
+    bpy.ops.object.empty_add()
+    with pytest.raises(RuntimeError, match="is not a mesh"):
         pim.mark_boundary()
-    with pytest.raises(core.PIMError, match="Convert"):
+    with pytest.raises(core.PIMError, match="is not a mesh"):
         scene.points(bpy.context.object)
 
 
@@ -153,7 +153,8 @@ class TestTransforms:
         obj = bpy.context.object
         obj.scale = (3, -1, 0.5)
         chosen = scene.inputs.settings_in_force(obj, {"use_normals": True})
-        shape = scene.inputs.shape(obj, chosen)
+        with scene.subject.read([obj]) as subject:
+            shape = scene.inputs.shape(subject, chosen)
         exact = shape.points / np.square(obj.scale)
         assert ((shape.normals * exact).sum(axis=1) / np.linalg.norm(exact, axis=1)).min() > 0.99
 
@@ -177,14 +178,16 @@ class TestDeformation:
         assert np.allclose(solve(obj), 0)
         assert np.allclose(solve(obj, positions="DEFORMED"), 3)
 
-    def test_a_modifier_that_changes_the_count_is_named(self):
+    def test_a_result_moves_between_the_mesh_and_its_modifiers_output(self):
         obj = disk()
         obj.modifiers.new("Harmless", "SMOOTH")
         finer = obj.modifiers.new("Finer", "SUBSURF")
         pim.set_options(positions="DEFORMED")
-        refused('modifier "Finer" turns 684 points.*Apply it', pim.solve_poisson)
+        assert len(solve(obj)) > 5 * 684 and "u" not in obj.data.attributes
+        assert np.abs(scene.result(obj, "u") - saddle(obj)).max() < 0.005
         pim.mark_boundary(name="Rim", source="OPEN_EDGES")
         assert np.abs(solve(obj, positions="BASE") - saddle_of_base(obj)).max() < 0.005
+        assert obj.modifiers.keys() == ["Harmless", "Finer"]
         finer.show_viewport = False
         assert np.abs(solve(obj) - saddle(obj)).max() < 0.005
 

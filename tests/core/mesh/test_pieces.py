@@ -82,7 +82,7 @@ def test_clumps_of_bare_points_join_only_when_asked():
 def test_a_wide_gap_is_left_and_is_the_first_warning():
     points = np.vstack([ball(0), ball(4)])
     solution = gradient(points, points[:, 0], join="needed")[0]
-    assert "separate pieces, too far apart" in solution.warnings[0]
+    assert "separate pieces that no narrow gap" in solution.warnings[0]
     assert np.allclose(solution.values, np.arange(1200) >= 600, atol=1e-6)
 
 

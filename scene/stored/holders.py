@@ -1,0 +1,300 @@
+"""Results on points that only modifiers make, or on a mesh that several members share.
+
+Each is kept on a hidden mesh, its holder. A modifier of Blender's own nodes copies the holders'
+attributes to the geometry: by index, or from the nearest surface if the number of points is
+another, as in a render that subdivides further.
+
+A pose would move the geometry away from that surface. So where one can, the vertices note their
+places at rest before they are subdivided. The holders lie at these anchors, which every level of
+subdivision interpolates alike.
+"""
+
+import json
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+import bpy
+import numpy as np
+from bpy.types import Object
+
+from ...core.support.arrays import Floats, Indices
+from ..data import attributes, display_modifier, evaluation, geometry, kinds, poses, stack
+from ..data.node_trees import Tree
+from ..data.result_modifier import (
+    ANCHORS,
+    NAMES,
+    RESULTS,
+    TAG,
+    holder,
+    holders,
+    modifier,
+    role,
+    sources,
+)
+from . import readings
+from .transaction import Transaction
+
+if TYPE_CHECKING:
+    from .members import Member
+
+ANCHOR = "pim_anchor"
+#: The node group's custom property for the attributes that it was built for.
+_CONTENTS = "point_integral_contents"
+#: After subdivision, these leave points with one anchor close together.
+_KEEP_ANCHORS = {"SUBSURF", "SOLIDIFY", "MASK", "EDGE_SPLIT", "BEVEL", "WELD", "DECIMATE"}
+#: An attribute's type as nodes read it, and as a Switch takes it.
+_SOCKETS = {
+    "FLOAT": ("FLOAT", "FLOAT"),
+    "INT": ("INT", "INT"),
+    "FLOAT2": ("FLOAT_VECTOR", "VECTOR"),
+    "FLOAT_VECTOR": ("FLOAT_VECTOR", "VECTOR"),
+    "FLOAT_COLOR": ("FLOAT_COLOR", "RGBA"),
+}
+
+
+def add(change: Transaction, member: "Member", name: str) -> Object:
+    """A new, empty holder for the result `name`. Follow its attributes with `refresh`."""
+    places = _anchors(change, member)
+    made = _hidden(change, name, member.local if places is None else places)
+    made[_CONTENTS] = {"anchored": places is not None, "names colors": not member.is_traced}
+    for material in () if member.is_traced else member.data.materials:
+        made.data.materials.append(material)
+    _add_faces(made.data, geometry.triangles(member.data))
+    _install(change, [*holders(change.obj), made])
+    _place(change, modifier(change.obj), _end(change.obj, member.reading))
+    return made
+
+
+def remove(change: Transaction, name: str) -> None:
+    """Take away the holder of the result `name`, and after the last one the modifiers."""
+    obj = change.obj
+    kept = [each for each in holders(obj) if each[TAG] != name]
+    if len(kept) < len(holders(obj)):
+        _install(change, kept)
+        change.on_commit(lambda: _tidy(change))
+
+
+def writable(change: Transaction, attribute: str) -> Any:
+    """The transaction on whatever holds `attribute`. A duplicate first gets a holder of its own."""
+    obj = change.obj
+    if (found := holder(obj, attribute)) == obj:
+        return change
+    group = modifier(obj).node_group
+    others = [each for each in bpy.data.node_groups if each != group and each.users]
+    shared = any(TAG in each and found in sources(each) for each in others)
+    if shared or group.users > 1 or found.library:
+        copy = found.copy()
+        copy.data = found.data.copy()
+        change.on_rollback(lambda: release(copy))
+        _install(change, [copy if each == found else each for each in holders(obj)])
+        found = copy
+    return change.beside(found)
+
+
+def refresh(change: Transaction) -> None:
+    """Bring the modifier in line with the attributes that the holders have now."""
+    found = modifier(change.obj)
+    if found and found.node_group.get(_CONTENTS) != _contents(holders(change.obj)):
+        _install(change, holders(change.obj))
+
+
+def release(*unused: Any) -> None:
+    """Remove those of our node groups and hidden objects that nothing uses."""
+    for item in unused:
+        with suppress(ReferenceError):  # it went with another
+            if item is not None and item.users == 0:
+                is_object = isinstance(item, Object)
+                inner = [] if is_object else sources(item)
+                bpy.data.batch_remove([item, item.data] if is_object else [item])
+                release(*inner)
+
+
+def _tidy(change: Transaction) -> None:
+    obj = change.obj
+    if holders(obj):
+        return
+    for found in filter(None, [modifier(obj), modifier(obj, ANCHORS)]):
+        group = found.node_group
+        obj.modifiers.remove(found)
+        change.let_go(group, release)
+    if not any(each.data == obj.data and modifier(each) for each in bpy.data.objects):
+        change.discard_attribute(ANCHOR)
+
+
+def _hidden(change: Transaction, name: str, points: Floats) -> Object:
+    mesh = bpy.data.meshes.new(f".{change.obj.name} {name}")
+    made = bpy.data.objects.new(mesh.name, mesh)
+    made[TAG] = name
+    change.on_rollback(lambda: release(made))
+    mesh.vertices.add(len(points))
+    attributes.write(mesh, "position", "FLOAT_VECTOR", points)
+    return made
+
+
+def _add_faces(mesh: Any, triangles: Indices) -> None:
+    mesh.loops.add(triangles.size)
+    mesh.polygons.add(len(triangles))
+    mesh.polygons.foreach_set("loop_start", np.arange(0, triangles.size, 3, dtype=np.int32))
+    mesh.loops.foreach_set("vertex_index", triangles.ravel().astype(np.int32))
+    mesh.update(calc_edges=True)
+
+
+def _install(change: Transaction, held: list[Object]) -> None:
+    _use(change, RESULTS, _results_tree(change.obj, held))
+
+
+def _use(change: Transaction, kind: str, group: Any) -> Any:
+    """Give our modifier of this `kind`, which is made if need be, the new node group."""
+    obj, group[TAG] = change.obj, kind
+    change.on_rollback(lambda: bpy.data.node_groups.remove(group))
+    if (found := modifier(obj, kind)) is None:
+        active = obj.modifiers.active
+        found = obj.modifiers.new(NAMES[kind], "NODES")
+        change.on_rollback(lambda: obj.modifiers.remove(found))
+        found.show_expanded, obj.modifiers.active = False, active or found
+    else:
+        old = found.node_group
+        change.keep(found, "node_group")
+        change.on_commit(lambda: change.let_go(old, release))
+        change.on_commit(lambda: change.unused.append(lambda: _take_name(obj, kind)))
+    found.node_group = group
+    return found
+
+
+def _take_name(obj: Object, kind: str) -> None:
+    if (found := modifier(obj, kind)) and NAMES[kind] not in bpy.data.node_groups:
+        found.node_group.name = NAMES[kind]
+
+
+def _end(obj: Object, reading: readings.Reading) -> Any:
+    """The modifier before which the shape ends; None if that is at the stack's end."""
+    return readings.first_user(obj, reading) or display_modifier.modifier(obj)
+
+
+def _place(change: Transaction, ours: Any, before: Any) -> None:
+    modifiers = change.obj.modifiers
+    start = modifiers.find(ours.name)
+    earlier = [m for m in modifiers[: modifiers.find(before.name) if before else None] if m != ours]
+    # Nothing moves past a pinned modifier unless it is pinned too.
+    if (pinned := any(m.use_pin_to_last for m in earlier)) != ours.use_pin_to_last:
+        change.keep(ours, "use_pin_to_last")
+        ours.use_pin_to_last, start = pinned, None
+    if (now := modifiers.find(ours.name)) != len(earlier):
+        modifiers.move(now, len(earlier))
+        if start is not None:
+            change.on_rollback(lambda: modifiers.move(modifiers.find(ours.name), start))
+
+
+def _anchors(change: Transaction, member: "Member") -> Floats | None:
+    """Set anchors if the object needs them, and give those of the member's points."""
+    obj, used = change.obj, [each for each in member.modifiers if not role(each)]
+    first = next((each for each in used if each.type in ("SUBSURF", "MULTIRES")), None)
+    movable = getattr(obj.data, "shape_keys", None) or any(map(stack.deforms, obj.modifiers))
+    if obj.type != "MESH" or first is None or not movable:
+        return None
+    before, after = used[: used.index(first)], used[used.index(first) + 1 :]
+    if any(m.type not in _KEEP_ANCHORS and not m.use_pin_to_last for m in _generating(after)):
+        return None
+    if not _generating(before):  # no Geometry Nodes may come before Multires
+        change.make_attribute(ANCHOR, "FLOAT_VECTOR", geometry.local_positions(obj.data))
+    else:
+        with evaluation.copy_of(obj, _generating(before)) as copy:
+            copy.show_only_shape_key, copy.active_shape_key_index = True, 0
+            with evaluation.evaluated(copy) as data:
+                cage = geometry.local_positions(data)
+        found = _use(change, ANCHORS, _anchors_tree(_hidden(change, ANCHOR, cage)))
+        _place(change, found, first)
+        used.append(found)
+    obj.data.update_tag()
+    rest = poses.at_rest(readings.rigs(obj, member.reading))
+    with rest, evaluation.copy_of(obj, used) as copy, evaluation.evaluated(copy) as data:
+        whole = ANCHOR in data.attributes and attributes.point_count(data) == member.count
+        return attributes.read(data, ANCHOR) if whole else None
+
+
+def _generating(modifiers: list[Any]) -> list[Any]:
+    return list(filter(stack.generates, modifiers))
+
+
+def _held(source: Object) -> list[tuple[str, str]]:
+    listed = [a for a in source.data.attributes if a.name != "position" and a.name[0] != "."]
+    return [(a.name, a.data_type) for a in listed if a.domain == "POINT"]
+
+
+def _contents(held: list[Object]) -> str:
+    return json.dumps([[_names_colors(each), _held(each)] for each in held])
+
+
+def _names_colors(source: Object) -> bool:
+    return bool(source[_CONTENTS]["names colors"] and source.data.color_attributes.active_color)
+
+
+def _with_active_colors(tree: Tree, geometry: Any, mesh: Any) -> Any:
+    """No node names the active colors, but a join takes its first mesh's. So lend it a vertex."""
+    index = tree.node("InputIndex", {})
+    others = tree.add("FunctionNodeCompare", {2: index, 3: 0}, data_type="INT").outputs[0]
+    first = tree.add("FunctionNodeBooleanMath", {0: others}, operation="NOT").outputs[0]
+    vertex = tree.node("DeleteGeometry", {"Geometry": mesh, "Selection": others})
+    joined = tree.node("JoinGeometry", {0: [geometry, vertex]})
+    return tree.node("DeleteGeometry", {"Geometry": joined, "Selection": first})
+
+
+def _source(tree: Tree, source: Object, geometry: Any, component: str) -> tuple[Any, Any]:
+    """A hidden object's mesh, and whether `geometry` has as many points."""
+    size = tree.node("AttributeDomainSize", {0: geometry}, component=component)
+    counts: dict[str | int, Any] = {2: size, 3: attributes.point_count(source.data)}
+    same = tree.add("FunctionNodeCompare", counts, data_type="INT", operation="EQUAL").outputs[0]
+    return tree.add("GeometryNodeObjectInfo", {0: source}).outputs["Geometry"], same
+
+
+def _at(tree: Tree, mesh: Any, value: Any, index: Any, data_type: str) -> Any:
+    inputs: dict[str | int, Any] = {"Geometry": mesh, "Value": value, "Index": index}
+    return tree.node("SampleIndex", inputs, data_type=data_type)
+
+
+def _anchors_tree(cage: Object) -> Any:
+    tree = Tree(NAMES[ANCHORS])
+    mesh, same = _source(tree, cage, tree.geometry, "MESH")
+    position = tree.node("InputPosition", {})
+    places = _at(tree, mesh, position, tree.node("InputIndex", {}), "FLOAT_VECTOR")
+    places = tree.switch("VECTOR", same, places, position)
+    tree.finish(tree.store(tree.geometry, ANCHOR, "FLOAT_VECTOR", places))
+    return tree.group
+
+
+def _results_tree(obj: Object, held: list[Object]) -> Any:
+    tree = Tree(NAMES[RESULTS])
+    tree.group[_CONTENTS] = _contents(held)
+    parts = list(tree.add("GeometryNodeSeparateComponents", {0: tree.geometry}).outputs)
+    kind, component = (
+        ("Point Cloud", "POINTCLOUD") if obj.type == "POINTCLOUD" else ("Mesh", "MESH")
+    )
+    if not kinds.has_points(obj) and not any(kinds.has_faces(each.data) for each in held):
+        kind = "Curve"
+    geometry = next(part for part in parts if part.name == kind)
+    parts.remove(geometry)
+    if kind == "Curve":
+        geometry = tree.node("CurveToMesh", {0: geometry})
+    position, index = tree.node("InputPosition", {}), tree.node("InputIndex", {})
+    anchor, anchored = tree.attribute(ANCHOR, "FLOAT_VECTOR")
+    anchor = tree.switch("VECTOR", anchored, anchor, position)
+    for source in held:
+        mesh, same = _source(tree, source, geometry, component)
+        if _names_colors(source) and component == "MESH":
+            geometry = _with_active_colors(tree, geometry, mesh)
+        at = anchor if source[_CONTENTS]["anchored"] else position
+        nearest = tree.node("SampleNearest", {"Geometry": mesh, "Sample Position": at})
+        chosen = tree.switch("INT", same, index, nearest)
+        for name, stored in _held(source):
+            data_type, socket = _SOCKETS[stored]
+            value = tree.attribute(name, data_type)[0]
+            found = _at(tree, mesh, value, chosen, data_type)
+            if stored != "INT" and kinds.has_faces(source.data):
+                inputs: dict[str | int, Any] = {"Mesh": mesh, "Value": value, "Sample Position": at}
+                between = tree.node("SampleNearestSurface", inputs, data_type=data_type)
+                found = tree.switch(socket, same, found, between)
+            geometry = tree.store(geometry, name, stored, found)
+    if any(source[_CONTENTS]["anchored"] for source in held):
+        geometry = tree.node("RemoveAttribute", {"Geometry": geometry, "Name": ANCHOR})
+    tree.finish(tree.node("JoinGeometry", {0: [*parts, geometry]}))
+    return tree.group
