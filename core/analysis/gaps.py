@@ -5,10 +5,17 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from ..geometry.bridges import bridges
 from ..manifold import Manifold
+from ..shape import Shape
 from ..support.arrays import Floats, Indices, norms
 from ..support.graphs import flags, groups, pattern
 from ..support.progress import Progress
 from .distance import geodesic_distance
+
+
+def crosses_gaps(shape: Shape) -> bool:
+    """Whether Blender's tools measure across gaps of any width: unless parts are kept apart."""
+    wanted = shape.automatic if shape.join is None else shape.join != "never"
+    return wanted and not shape.loose_parts and shape.parts is None
 
 
 def distance_across_gaps(

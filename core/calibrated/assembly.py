@@ -30,9 +30,9 @@ def assemble(
             "it, or most have no neighbours. Add points, for example by subdividing, or change "
             "the dimension; if parts are kept apart, join them."
         )
-    i, j, w = cells.i, cells.j, cells.conductance
+    i, j, w, adjacent = cells.i, cells.j, cells.conductance, np.ones(len(cells.i), bool)
     if bandwidth:
-        i, j, w = calibrated_weights(cloud, cells, bandwidth, span(progress, halfway, 1))
+        i, j, w, adjacent = calibrated_weights(cloud, cells, bandwidth, span(progress, halfway, 1))
     square: Floats = cloud.squares(i, j).astype(float)
     volume = at_both_ends(i, j, w * square, count) / (2 * dim)
     volume = np.maximum(volume + cells.extra_volume, volume / 2)
@@ -43,6 +43,7 @@ def assemble(
         kept, pairs = np.flatnonzero(~speck), ~speck[i]
         node_of[speck] = _hosts(cloud, speck)
         i, j, w, square = node_of[i[pairs]], node_of[j[pairs]], w[pairs], square[pairs]
+        adjacent = adjacent[pairs]
         links = None if links is None else links.tocsr()[kept][:, kept]
     on_shape = ~speck[cells.rim.corners[0]] * unit ** (dim - 1)
     result = Discretisation(
@@ -59,6 +60,7 @@ def assemble(
         parts=np.unique(cells.parts[kept], return_inverse=True)[1],
         rim=replace(cells.rim, corners=node_of[cells.rim.corners], size=cells.rim.size * on_shape),
         links=links,
+        adjacent=adjacent,
         creased=cloud.on_faces,
     )
     return result, node_of, cells

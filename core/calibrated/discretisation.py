@@ -23,7 +23,9 @@ class Discretisation:
     i, j, w: pairs i < j and their positive weights. square: their squared lengths.
     weights, border_weights: (k,), the paper's V and A. spacing: (k,), its delta.
     parts: (k,) labels from 0 of the connected parts. rim, links: see `Cells`.
+    adjacent: per pair, whether its two cells share a face, as at the ends of a Delaunay edge.
     creased: some nodes are known to lie on creases, with frames halfway between two sheets.
+    ties: per pair, whether it joins two pieces and so lies on neither; None if none does.
     """
 
     dim: int
@@ -39,7 +41,9 @@ class Discretisation:
     parts: Indices
     rim: Rim
     links: Sparse | None
+    adjacent: Mask
     creased: bool = False
+    ties: Mask | None = None
 
     @cached_property
     def stiffness(self) -> Sparse:

@@ -28,5 +28,7 @@ def tied(old: Discretisation, pairs: Indices) -> Discretisation:
         j=np.insert(old.j, slots, j),
         w=np.insert(old.w, slots, w),
         square=np.insert(old.square, slots, square),
+        adjacent=np.insert(old.adjacent, slots, False),
+        ties=np.insert(np.zeros(len(old.i), bool) if old.ties is None else old.ties, slots, True),
         parts=components(old.parts[i], old.parts[j], old.parts.max() + 1)[old.parts],
     )

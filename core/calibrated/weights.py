@@ -6,7 +6,7 @@ import scipy.sparse as sp
 from ..cells.voronoi import Cells
 from ..geometry.cloud import Cloud
 from ..geometry.frames import TINY, dot
-from ..support.arrays import Floats, Indices, Sparse
+from ..support.arrays import Floats, Indices, Mask, Sparse
 from ..support.graphs import at_both_ends, row_numbers
 from ..support.limits import require_memory
 from ..support.progress import Progress, span
@@ -27,13 +27,13 @@ CHUNK = 40_000
 
 def calibrated_weights(
     cloud: Cloud, cells: Cells, bandwidth: float, progress: Progress
-) -> tuple[Indices, Indices, Floats]:
-    """Pairs i < j and their positive weights w."""
+) -> tuple[Indices, Indices, Floats, Mask]:
+    """Pairs i < j, their positive weights w, and whether their cells share a face."""
     progress(0.0, "Weighing pairs")
     i, j, start, from_cells, least = _start(cloud, cells, bandwidth)
     weights = match_moments(cloud, i, j, start, from_cells, span(progress, 0.2, 1))
     kept = (from_cells > 0) | (weights > least)
-    return i[kept], j[kept], weights[kept]
+    return i[kept], j[kept], weights[kept], from_cells[kept] > 0
 
 
 def _start(

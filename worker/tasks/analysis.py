@@ -4,7 +4,8 @@ import numpy as np
 
 from ... import core
 from ...core.analysis import diffusion, spectra
-from ...core.analysis.gaps import distance_across_gaps
+from ...core.analysis.distance import joined_to
+from ...core.analysis.gaps import crosses_gaps, distance_across_gaps
 from ...core.analysis.strokes import stroke_cores
 from ...core.errors import LimitError
 from ...core.geometry.refinement import WHOLE
@@ -25,8 +26,9 @@ _UNSEEN = 1e-3
 
 def distance(model: Model, progress: Progress, sources: Indices) -> Floats:
     manifold, shape, sources = model.manifold, model.shape, model.expand(sources)
-    crosses = shape.automatic if shape.join is None else shape.join != "never"
-    if crosses and not shape.loose_parts and shape.parts is None:
+    manifold = joined_to(manifold, sources)
+    model.say(*manifold.findings)
+    if crosses_gaps(shape):
         found, crossed = distance_across_gaps(manifold, sources, progress)
         if crossed:
             message = f"The distance continues across a gap to {_parts(crossed)}"

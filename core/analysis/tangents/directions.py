@@ -89,9 +89,13 @@ def _unrolled(front: Front, axes: tuple[Floats, Floats]) -> Floats:
     flat = sweep(np.array([front.mean(-each, each) for each in step]).T).T
     # Where paths meet from two sides their mean falls back towards the centre, and would show the
     # middle of a decal again. So the radius is summed by itself.
-    radius = np.hypot(*flat)
-    gains = np.hypot(*(flat[:, j] - step)) - radius[j], np.hypot(*(flat[:, i] + step)) - radius[i]
-    return np.asarray(unit(flat) * sweep(front.mean(*gains))).T
+    length, seen = np.hypot(*flat), (flat[:, j] - step, flat[:, i] + step)
+    radius = sweep(front.mean(np.hypot(*seen[0]) - length[j], np.hypot(*seen[1]) - length[i]))
+    # The distance is the better radius, as far as curvature has made the paths disagree. Where
+    # they agree the surface unrolls, and a way round a hole is longer than its radius.
+    doubt = sweep(front.mean(np.hypot(*(seen[0] - flat[:, i])), np.hypot(*(seen[1] - flat[:, j]))))
+    radius += np.clip(front.distance - radius, -doubt, doubt)
+    return np.asarray(unit(flat) * radius).T
 
 
 def _upward(planes: Planes, centre: Indices, up: ArrayLike | None, ambient: int) -> Floats:

@@ -14,8 +14,9 @@ from scipy.sparse.linalg import spsolve_triangular
 
 from ...manifold import Manifold
 from ...support.arrays import Floats, Indices, Sparse
+from ...support.graphs import flags
 from ...support.progress import Progress
-from ..distance import geodesic_distance
+from ..distance import between_nodes
 from .planes import Planes
 
 # Every step adds at least this share of its length to the distance, which drains its hollows.
@@ -34,9 +35,8 @@ class Front:
         i, j, count = nodes.i, nodes.j, len(nodes.weights)
         held = np.unique(m.nodes.of_point[sources])
         reached = np.isin(nodes.parts, nodes.parts[held])
-        far = geodesic_distance(m, sources, progress=progress)
-        far = m.nodes.from_points(np.where(np.isfinite(far), far, 0))
-        far[held] = 0
+        far = between_nodes(m.nodes, flags(held, count), progress)
+        far[np.isinf(far)] = 0
         rise, least = far[j] - far[i], LEAST_RISE * np.sqrt(nodes.square)
         costs = np.r_[np.maximum(rise, least), np.maximum(-rise, least)]
         graph = sp.csr_matrix((costs, (np.r_[i, j], np.r_[j, i])), (count, count))

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import real
 import shapes
 
 from point_integral.core import InputError, Manifold, curvature, log_map, transport
@@ -44,8 +45,15 @@ def sphere_error(points, m):
 def test_the_log_map_of_a_sphere_is_upright_unmirrored_and_converges():
     counts = [1000, 4000]
     errors = [sphere_error(p, Manifold(p)) for p in map(shapes.even_sphere, counts)]
-    assert shapes.convergence_order(counts, errors) > 0.8
-    assert max(errors[-1], sphere_error(BALL, ROUND)) < 0.008
+    assert errors[1] < 0.75 * errors[0] < 0.003
+    assert sphere_error(BALL, ROUND) < 0.008
+
+
+def test_the_radius_of_a_log_map_is_the_distance():
+    mesh = real.load("meshes/goathead")
+    radius = np.hypot(*log_map(Manifold(mesh.points), int(mesh.start)).T)
+    near = mesh.distance < 0.4 * mesh.distance.max()
+    assert np.abs(radius - mesh.distance)[near].mean() < 0.002 * mesh.distance[near].max()
 
 
 def test_the_log_map_follows_given_normals():

@@ -8,7 +8,7 @@ import pytest
 import shapes
 
 from point_integral import core
-from point_integral.core.analysis import heat
+from point_integral.core.analysis.geodesics import heat
 from point_integral.core.solvers import cholesky, linear
 from point_integral.core.support import limits
 
@@ -29,21 +29,21 @@ def factorisations(monkeypatch):
     return made
 
 
-def test_new_sources_need_no_new_factorisation_and_agree_with_iteration(
+def test_new_sources_in_a_volume_need_no_new_factorisation_and_agree_with_iteration(
     factorisations, monkeypatch
 ):
-    points = np.r_[SQUARE, SQUARE[:500] + 3]
-    sources = [[0], [7, 900, 3100], np.flatnonzero(points[:, 0] < 0.2), [3200]]
-    m = core.Manifold(points)
-    monkeypatch.setattr(heat, "LinearSolver", None)
+    ball = shapes.ball_points(1500)[0]
+    points = np.r_[ball, shapes.ball_points(300)[0] + 3]
+    sources = [[0], [7, 900, len(ball)], np.flatnonzero(points[:, 0] < -0.8), [len(ball) + 9]]
+    m = core.Manifold(points, dim=3)
+    monkeypatch.setattr(heat, "SOLVES", np.inf)
     direct = [core.geodesic_distance(m, each) for each in sources]
-    assert len(factorisations) == 2
+    assert factorisations.count(len(points)) == 1
 
-    monkeypatch.setattr(heat, "LinearSolver", linear.LinearSolver)
     monkeypatch.setattr(limits, "SPARE_BYTES", 1e5)
     for each, distance in zip(sources, direct, strict=True):
         assert np.allclose(core.geodesic_distance(m, each), distance, rtol=0, atol=1e-5)
-    assert len(factorisations) == 2
+    assert factorisations.count(len(points)) == 1
 
 
 def test_columns_are_solved_together_by_either_means(factorisations, monkeypatch):
@@ -66,7 +66,7 @@ def test_tools_take_turns_without_factorising_again(factorisations):
         core.geodesic_distance(m, [0])
         core.solve_poisson(m, SQUARE[:, 0])
         core.smooth(m, SQUARE, 0.1)
-    assert len(factorisations) == 4
+    assert len(factorisations) == 2
 
 
 def test_the_memory_kept_is_bounded(factorisations, monkeypatch):
@@ -86,8 +86,9 @@ def test_what_is_kept_goes_with_the_manifold_without_a_garbage_collection():
     try:
         before, m = alive(), core.Manifold(SQUARE)
         core.log_map(m, 0)
+        core.smooth(m, SQUARE, 0.1)
         core.solve_poisson(m, 1, absorption=2)
-        assert alive() == before + 3
+        assert alive() == before + 2
         del m
         assert alive() == before
     finally:

@@ -1,7 +1,7 @@
 """The two linear problems of the heat method, for one set of sources after another.
 
-Neither matrix is factorised with its sources. Those, and the heat lost over a border, are loads
-on a few nodes, whose sizes follow from those nodes' own part of the inverse (Woodbury's identity).
+The second is factorised without its sources. Those are loads on a few nodes, whose sizes follow
+from those nodes' own part of the inverse (Woodbury's identity).
 """
 
 from dataclasses import replace
@@ -10,36 +10,32 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg.lapack import dgesv
 
-from ..calibrated.discretisation import Discretisation
-from ..calibrated.poisson import grounding
-from ..errors import SolverError
-from ..solvers.cholesky import Cholesky, NotDefinite
-from ..solvers.direct import affordable
-from ..solvers.linear import LinearSolver
-from ..support.arrays import Floats, Indices, Mask, Sparse
-from ..support.graphs import with_diagonal
-from ..support.progress import Progress
+from ...calibrated.discretisation import Discretisation
+from ...calibrated.poisson import grounding
+from ...errors import SolverError
+from ...solvers.cholesky import Cholesky, NotDefinite
+from ...solvers.direct import affordable
+from ...solvers.linear import LinearSolver
+from ...support.arrays import Floats, Indices, Mask, Sparse
+from ...support.graphs import with_diagonal
+from ...support.progress import Progress
 
 #: The heat's decay length sqrt(t), in point spacings.
 DECAY = 1.0
 #: The farthest point is at most this many decay lengths away, which bounds the number of bands.
 LONGEST = 2000
-#: Over this many decay lengths, heat stays within the range of float64.
-IN_RANGE = 600
 #: In decay lengths: a band's width, and its far margin, which its cold end spoils.
 BAND, MARGIN = 18, 5
 #: A band's solve has this tolerance, so heat down to this share of its peak has five digits.
 TOLERANCE, TRUSTED = 1e-11, 1e-6
-#: Heat that the border's losses leave less than this share of has lost its digits.
-CANCELLED = 1e-8
 #: Loads on more nodes than this times the root of their number cost more than starting afresh.
 MOST_LOADS = 6
-#: What one distance costs without factorisations, in iterative solves for each that it would need.
+#: What one distance costs without a factorisation, in iterative solves.
 SOLVES = 2
 
 
 class Heat:
-    """Solves on `nodes`, with factorisations if both fit in `room` bytes."""
+    """Solves on `nodes`, with a factorisation if that fits in `room` bytes."""
 
     def __init__(self, nodes: Discretisation, room: float) -> None:
         # The divergence is a sum over pairs, and the stiffness must match it.
@@ -49,26 +45,19 @@ class Heat:
         volumes = np.bincount(self.parts, self.weights)
         self.decay = DECAY * np.bincount(self.parts, self.weights * nodes.spacing) / volumes
         self.ground = grounding(nodes, np.zeros(len(self.parts), bool))
-        self.plan = affordable(self.stiffness, self.places, SOLVES, room / 2)
+        self.plan = affordable(self.stiffness, self.places, SOLVES, room)
 
     @property
     def nbytes(self) -> int:
-        """About the memory held, once both are factorised."""
-        return int(12 * self.stiffness.nnz + (2 * self.plan.nbytes if self.plan else 0))
-
-    @cached_property
-    def _spreading(self) -> Cholesky | None:
-        return self._factors(self.weights / self.decay[self.parts] ** 2)
+        """About the memory held, once it is factorised."""
+        return int(12 * self.stiffness.nnz + (self.plan.nbytes if self.plan else 0))
 
     @cached_property
     def _fitting(self) -> Cholesky | None:
-        return self._factors(self.ground)
-
-    def _factors(self, diagonal: Floats) -> Cholesky | None:
+        if not self.plan:
+            return None
         try:
-            return (
-                Cholesky(with_diagonal(self.stiffness, diagonal), self.plan) if self.plan else None
-            )
+            return Cholesky(with_diagonal(self.stiffness, self.ground), self.plan)
         except NotDefinite:
             return None
 
@@ -76,9 +65,6 @@ class Heat:
         """The `held` nodes that have a neighbour that is not."""
         rows = np.flatnonzero(held)
         return np.asarray(rows[self.stiffness[rows] @ (1.0 * ~held) < 0])
-
-    def _few(self, rows: Indices) -> bool:
-        return bool(len(rows) <= MOST_LOADS * len(self.parts) ** 0.5)
 
     def level(self, held: Mask, walk: Floats, outflow: Floats, progress: Progress) -> Floats:
         """log u, where u - t laplace u = 0 and u = 1 on the sources; zero on parts without any.
@@ -88,18 +74,6 @@ class Heat:
         """
         reached = np.isfinite(walk)
         todo, shore = reached & ~held, self.shore(held)
-        decay = self.decay[self.parts]
-        leaky = np.flatnonzero((outflow > 0) & todo)
-        rows = np.r_[shore, leaky]
-        if (walk < IN_RANGE * decay)[todo].all() and self._few(rows) and self._spreading:
-            give = np.r_[np.zeros(len(shore)), decay[leaky] / outflow[leaky]]
-            loads = _loads(self._spreading, rows, give, 1.0 * held[rows])
-            u = self._spreading(loads)[todo]
-            gained = self._spreading(np.maximum(loads, 0))[todo] if len(leaky) else u
-            if (u > np.maximum(CANCELLED * gained, np.exp(-1.1 * IN_RANGE))).all():
-                level = np.zeros(len(held))
-                level[todo] = np.log(u)
-                return level
         farthest = np.zeros(len(self.decay))
         np.maximum.at(farthest, self.parts[reached], walk[reached])
         decay = np.maximum(self.decay, farthest / LONGEST)[self.parts]
@@ -140,7 +114,7 @@ class Heat:
         shore = self.shore(held)
         grounded = np.flatnonzero((self.ground > 0) & free)
         rows = np.r_[shore, grounded]
-        if self._few(rows) and self._fitting:
+        if len(rows) <= MOST_LOADS * len(held) ** 0.5 and self._fitting:
             # A negative give takes the grounding out again.
             give, load = np.r_[np.zeros(len(shore)), -1 / self.ground[grounded]], load * free
             loads = _loads(self._fitting, rows, give, -self._fitting(load)[rows])
