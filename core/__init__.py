@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from .analysis.diffusion import smooth as smooth
     from .analysis.distance import geodesic_distance as geodesic_distance
     from .analysis.estimate import estimate_error as estimate_error
+    from .analysis.geodesics.paths import geodesic_path as geodesic_path
+    from .analysis.geodesics.signed import signed_distance as signed_distance
     from .analysis.matching.match import Match as Match
     from .analysis.matching.match import find_match as find_match
     from .analysis.matching.match import match_shapes as match_shapes

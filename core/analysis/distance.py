@@ -37,6 +37,11 @@ def joined_to(m: Manifold, sources: Indices) -> Manifold:
     return joined_for(m, m.nodes.of_point[sources], np.zeros(len(sources)))
 
 
+def are_apart(m: Manifold, at: Indices) -> bool:
+    """Whether the points `at` of the refined `m` lie on more than one part."""
+    return len(np.unique(m.nodes.geometry.parts[m.nodes.of_point[at]])) > 1
+
+
 def _at_points(m: Manifold, chosen: Indices, report: Progress) -> Floats:
     """The distance at every point of the refined `m`, with its parts as they are."""
     stray = m.nodes.stray

@@ -1,15 +1,19 @@
 """Distance that carries on to the separate parts which no path reaches."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.sparse.csgraph import breadth_first_order
 
+from ..calibrated.method import Calibrated
+from ..calibrated.ties import tied
 from ..geometry.bridges import bridges
 from ..manifold import Manifold
 from ..shape import Shape
 from ..support.arrays import Floats, Indices, norms
 from ..support.graphs import flags, groups, pattern
 from ..support.progress import Progress
-from .distance import geodesic_distance
+from .distance import are_apart, geodesic_distance, joined_to
 
 
 def crosses_gaps(shape: Shape) -> bool:
@@ -35,6 +39,20 @@ def distance_across_gaps(
     for start, entrance, gap in zip(starts, entrances, gaps):
         found[members[manifold.parts[entrance]]] += found[start] + gap
     return found, len(gaps)
+
+
+def bridged(m: Manifold, at: Indices) -> Manifold:
+    """The refined `m`, joined across gaps of any width if the points `at` lie on separate parts."""
+    if not are_apart(m, at) or not are_apart(m := joined_to(m, at[:1]), at):
+        return m
+    old = m.nodes.geometry
+    # With any one part as the source, the gaps that are crossed are the same spanning tree.
+    geometry = old.keep(
+        b"bridged", lambda: tied(old, np.array(crossings(old.points, old.parts, old.i[:1])))
+    )
+    return Manifold.around(
+        m.points, replace(m.nodes, geometry=geometry, method=Calibrated(geometry))
+    )
 
 
 def crossings(points: Floats, parts: Indices, sources: Indices) -> tuple[Indices, Indices]:

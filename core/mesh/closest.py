@@ -18,7 +18,7 @@ class Closest:
     """Finds places on a surface's faces, or else among its bare points."""
 
     def __init__(self, surface: Surface) -> None:
-        self._points = marks = surface.points
+        self.points = marks = surface.points
         self._corners = np.repeat(np.arange(len(marks))[:, None], 3, axis=1)
         if len(surface.triangles):
             self._corners[surface.triangles] = surface.triangles[:, None]
@@ -27,11 +27,11 @@ class Closest:
             self._corners = np.vstack([self._corners, surface.triangles[more.face]])
         self._tree = cKDTree(marks, balanced_tree=False)
 
-    def find(self, points: Floats) -> tuple[Indices, Floats, Floats]:
+    def find(self, points: Floats, tried: int = TRIED) -> tuple[Indices, Floats, Floats]:
         """For n points: (n, 3) corners, the closest place's shares of them, and its distance."""
-        count = min(TRIED, self._tree.n)
+        count = min(tried, self._tree.n)
         corners = self._corners[self._tree.query(points, np.arange(count) + 1)[1].ravel()]
-        shares, gaps = on_triangles(points.repeat(count, axis=0), self._points[corners])
+        shares, gaps = on_triangles(points.repeat(count, axis=0), self.points[corners])
         best = gaps.reshape(-1, count).argmin(1) + count * np.arange(len(points))
         return corners[best], shares[best], gaps[best]
 

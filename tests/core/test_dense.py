@@ -101,6 +101,8 @@ def test_no_tool_multiplies_large_dense_matrices_in_numpy(watched):
     core.smooth(m, core.harmonic_weights(m, np.arange(6)[:, None] * 150), 0.2)
     for _ in range(2):
         core.geodesic_distance(m, np.arange(6) * 150)
+    core.geodesic_path(m, [0, 500, 999], closed=True)
+    core.signed_distance(m, [[100, 120, 140]])
     core.log_map(m, 0)
     core.transport(m, [0], [[1.0, 0, 0]])
     core.curvature(m)

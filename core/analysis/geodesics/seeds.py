@@ -15,39 +15,47 @@ NEAR = 1.35
 #: Segments per piece of work.
 CHUNK = 50_000
 
-Columns = tuple[Indices, Complexes, Indices, Mask]
+Columns = tuple[Indices, Complexes, Indices, Complexes]
 
 
 @dataclass(frozen=True, eq=False)
 class Seeds:
     """Distinct `nodes`, and the `ray` in each one's plane to the nearest place on a segment.
 
-    segment: which that is. beside: whether the place lies between its ends.
+    segment: which that is. place: the node, where that runs from 0 to 1; -1 if it is a point.
     """
 
     nodes: Indices
     ray: Complexes
     segment: Indices
-    beside: Mask
+    place: Complexes
+
+    @property
+    def beside(self) -> Mask:
+        """Whether the nearest place lies between a segment's ends."""
+        return _beside(self.place)
+
+
+def _beside(place: Complexes) -> Mask:
+    return np.asarray(np.abs(place.real - 0.5) < 0.501)
 
 
 def around(spokes: Spokes, hosts: Indices, start: Complexes, end: Complexes) -> Seeds:
     """The `hosts` and their neighbours, for segments that are given in the planes of the hosts."""
 
-    def nearest(nodes: Indices, ray: Complexes, segment: Indices, beside: Mask) -> Columns:
-        best = nearest_each(nodes, np.abs(ray) * (1 - 1e-5 * beside))
-        return nodes[best].astype(np.intp), ray[best], segment[best], beside[best]
+    def nearest(nodes: Indices, ray: Complexes, segment: Indices, place: Complexes) -> Columns:
+        best = nearest_each(nodes, np.abs(ray) * (1 - 1e-5 * _beside(place)))
+        return nodes[best].astype(np.intp), ray[best], segment[best], place[best]
 
     def work(piece: slice) -> Columns:
         (own, rows), count = _spokes_of(spokes, hosts[piece]), len(hosts[piece])
         segment = np.r_[np.arange(count), own] + piece.start
         offset = start[segment] - np.r_[np.zeros(count), spokes.step[rows]]
         along = end[segment] - start[segment]
-        where = -(offset * along.conj()).real / np.maximum(np.abs(along) ** 2, 1e-300)
-        ray = offset + np.clip(where, 0, 1) * along
+        place = np.divide(-offset, along, out=np.full(len(along), -1 + 0j), where=along != 0)
+        ray = offset + np.clip(place.real, 0, 1) * along
         ray[count:] = spokes.carried(rows, ray[count:])
-        beside = (np.abs(where - 0.5) < 0.501) & (along != 0)
-        return nearest(np.r_[hosts[piece], spokes.to[rows]], ray, segment, beside)
+        return nearest(np.r_[hosts[piece], spokes.to[rows]], ray, segment, place)
 
     pieces = [work(piece) for piece in slices(len(hosts), CHUNK)]
     return Seeds(*nearest(*(np.concatenate(column) for column in zip(*pieces))))
@@ -83,7 +91,7 @@ def from_sources(nodes: Discretisation, spokes: Spokes, held: Mask, aside: Float
         np.r_[found.nodes[kept], inner],
         np.r_[found.ray[kept], none],
         np.r_[found.segment[kept], none],
-        np.r_[found.beside[kept], none == 0],
+        np.r_[found.place[kept], none],
     )
 
 

@@ -19,6 +19,10 @@ from ..diffusion import unfolded_pairs
 
 #: In radians. Two spokes further apart than this have a border between them, and no triangle.
 WIDEST = 2.8
+#: Nor have two that are nearer than this.
+FLAT = 1e-6
+#: In radians: the narrowest notch in a border that is told from its edges.
+NOTCH = 0.2
 #: A pair that passes over other cells cuts the corner of a crease. So it counts only while the
 #: squared sine of its angle with both tangent planes is under this.
 LEVEL = 0.05
@@ -57,9 +61,7 @@ class Spokes:
     def of(cls, nodes: Nodes) -> "Spokes":
         """Those of a surface, which keeps them."""
         geometry = nodes.geometry
-        # Where noise is left in, the shortest of many pairs is always too short.
-        raw = nodes.shape is not None and bool(nodes.shape.noisy)
-        return geometry.keep(b"spokes", lambda: _build(geometry, raw))
+        return geometry.keep(b"spokes", lambda: _build(geometry, is_raw(nodes)))
 
     @property
     def nbytes(self) -> int:
@@ -71,11 +73,36 @@ class Spokes:
         sizes = self.starts.take(nodes + 1) - first
         return ranges(first, sizes), sizes
 
+    def touching(self, nodes: Indices) -> Indices:
+        """The rows of `nodes` that lead to a cell beside their own, or along a tie."""
+        rows = self.rows(nodes)[0]
+        return np.asarray(rows[self.adjacent[rows] | (self.hand[rows] == 0)])
+
+    def triangles(self, nodes: Indices) -> Indices:
+        """(t, 3) each of `nodes` with two neighbours in turn whose cells touch its own."""
+        rows = self.rows(nodes)[0]
+        rows = rows[self.adjacent[rows]]
+        after, whole = self.after[rows], self.spans[rows] | self._in_line(rows)
+        while len(over := np.flatnonzero(~self.adjacent[after])):
+            whole[over] &= self.spans[after[over]] | self._in_line(after[over])
+            after[over] = self.after[after[over]]
+        opening = np.angle(self.step[after] * self.step[rows].conj())
+        whole &= (opening > FLAT) & (opening < WIDEST)
+        return np.column_stack([self.centre[rows], self.to[rows], self.to[after]])[whole]
+
+    def _in_line(self, rows: Indices) -> Mask:
+        return np.asarray(np.abs(np.angle(self.step[self.after[rows]] / self.step[rows])) <= FLAT)
+
     def carried(self, rows: Indices, vectors: Complexes) -> Complexes:
         """`vectors` in the planes of the rows' centres, as their far ends see them."""
         turned = -vectors / self.step[rows]
         turned.imag *= self.hand[rows]
         return np.asarray(turned * self.step[self.back[rows]] * (self.hand[rows] != 0))
+
+
+def is_raw(nodes: Nodes) -> bool:
+    """Whether the nodes are a scan whose noise was left in, for a wide kernel to average."""
+    return nodes.shape is not None and bool(nodes.shape.noisy)
 
 
 def in_planes(nodes: Discretisation, at: Indices, vectors: Floats) -> Complexes:
@@ -89,7 +116,8 @@ def _build(nodes: Discretisation, raw: bool) -> Spokes:
     count, (kept, at_i, at_j, hand) = len(nodes.weights), _pairs(nodes, raw)
     i, j = nodes.i[kept].astype(np.int32), nodes.j[kept].astype(np.int32)
     centre, step, hand = np.r_[i, j], np.r_[at_i, -at_j], np.tile(hand, 2)
-    order = np.argsort(8.0 * centre + np.where(hand == 0, 4, np.angle(step)), kind="stable")
+    keys = 8.0 * centre + np.where(hand == 0, 4, np.angle(step))
+    order = np.argsort(keys, kind="stable")
     rows, slot = np.arange(len(order), dtype=np.int32), np.empty(len(order), np.int32)
     slot[order] = rows
     centre, to, step, hand = centre[order], np.r_[j, i][order], step[order], hand[order]
@@ -102,7 +130,14 @@ def _build(nodes: Discretisation, raw: bool) -> Spokes:
     before[after] = rows
     opening = np.angle(step[after] * step.conj())
     lengths = sp.csr_matrix((np.abs(step), to, starts), (count, count))
-    base, apex = _triangles(step, step[after], np.asarray(lengths[to, to[after]]).ravel())
+    known = np.asarray(lengths[to, to[after]]).ravel()
+    base, apex = _triangles(step, step[after], known)
+    spans = (opening > FLAT) & (opening < WIDEST)
+    # A notch in the border is no triangle, however narrow.
+    owner, outward = _beyond_border(nodes)
+    past = np.searchsorted(keys[order], 8.0 * owner + np.angle(outward))
+    notches = before[np.where(past < starts[owner] + sizes[owner], past, starts[owner])]
+    spans[notches[known[notches] == 0]] = False
     return Spokes(
         starts=starts,
         centre=centre,
@@ -113,7 +148,7 @@ def _build(nodes: Discretisation, raw: bool) -> Spokes:
         back=np.roll(slot, len(i))[order],
         hand=hand,
         adjacent=np.tile(nodes.adjacent[kept], 2)[order],
-        spans=(opening > 1e-6) & (opening < WIDEST),
+        spans=spans,
         base=base,
         apex=apex,
         spacing=nodes.spacing,
@@ -133,12 +168,21 @@ def _pairs(nodes: Discretisation, raw: bool) -> tuple[Mask, Complexes, Complexes
         length, step = np.sqrt(nodes.square), x + 1j * y
         steps.append(np.where(np.abs(step) < 0.999 * length, length, step))
     ties = np.zeros(len(square), bool) if nodes.ties is None else nodes.ties
+    # Where noise is left in, the shortest of many pairs is always too short.
     kept = nodes.adjacent | ties | ((np.maximum(*rises) < LEVEL) & (not raw))
     # An arc that leaves its chord at a small angle a is longer by a^2 / 6.
     is_chord = (np.abs(nodes.square - square) < 1e-5 * square) & ~ties
     arc = 1 + np.maximum(np.minimum(*rises), 0) * is_chord / 6
     hand = (np.where(dot(*lefts) < 0, -1, 1) * ~ties).astype(np.int8)
     return kept, (steps[0] * arc)[kept], (steps[1] * arc)[kept], hand[kept]
+
+
+def _beyond_border(nodes: Discretisation) -> tuple[Indices, Complexes]:
+    """For each end of each border edge: the node, and a direction just outside that edge."""
+    (owner, other), (x, y) = nodes.rim.corners, nodes.rim.normal
+    along = in_planes(nodes, owner, nodes.points[other] - nodes.points[owner])
+    real = nodes.rim.size > 0
+    return owner[real], (along + NOTCH * np.abs(along) * (x + 1j * y))[real]
 
 
 def _triangles(left: Complexes, right: Complexes, known: Floats) -> tuple[Floats, Complexes]:

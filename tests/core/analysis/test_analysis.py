@@ -34,23 +34,23 @@ def arcs(points, source):
 def test_distance_on_a_sphere(name):
     distance = core.geodesic_distance(sphere(name), [5])
     assert distance[5] == 0
-    assert np.abs(distance - arcs(SPHERE, 5)).mean() < 0.008
+    assert np.abs(distance - arcs(SPHERE, 5)).mean() < 0.002
 
 
 def test_distance_on_a_noisy_sphere():
     points = shapes.noisy_sphere(3000, 0.5)
     distance = core.geodesic_distance(core.Manifold(points, noisy=True), [5])
-    assert np.abs(distance - arcs(points, 5)).mean() < 0.025
+    assert np.abs(distance - arcs(points, 5)).mean() < 0.012
 
 
 def test_distance_from_a_border_and_from_several_points():
     disk = shapes.disk(1)
     manifold = core.Manifold(disk.points, disk.border)
     exact = 1 - np.linalg.norm(disk.points, axis=1)
-    assert np.abs(core.geodesic_distance(manifold, disk.border) - exact).mean() < 0.002
+    assert np.abs(core.geodesic_distance(manifold, disk.border) - exact).mean() < 0.0005
     sources = [0, 300, 650]
     exact = cKDTree(disk.points[sources]).query(disk.points)[0]
-    assert np.abs(core.geodesic_distance(manifold, sources) - exact).mean() < 0.015
+    assert np.abs(core.geodesic_distance(manifold, sources) - exact).mean() < 0.0005
 
 
 def test_distance_goes_round_a_hole():
@@ -60,10 +60,10 @@ def test_distance_goes_round_a_hole():
     start, end = points[:, 0].argmax(), points[:, 0].argmin()
     two_tangents_and_an_arc = np.sqrt(3) + np.pi / 6
     distance = core.geodesic_distance(core.Manifold(points), [start])
-    assert distance[end] == pytest.approx(two_tangents_and_an_arc, rel=0.015)
+    assert distance[end] == pytest.approx(two_tangents_and_an_arc, rel=0.002)
 
 
-def test_distance_along_a_strip_where_heat_would_underflow():
+def test_distance_along_a_long_strip():
     points = shapes.grid(2500, 6, (25.0, 0.05)).points
     distance = core.geodesic_distance(core.Manifold(points), [0])
     assert np.abs(distance - np.linalg.norm(points, axis=1)).max() < 0.02

@@ -1,0 +1,105 @@
+"""The surface that paths lie on: a mesh's faces, or the smooth one that bare points sample."""
+
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.spatial import cKDTree
+
+from ...calibrated.discretisation import Discretisation
+from ...mesh.closest import MARKS, Closest
+from ...mesh.repair import surface_of
+from ...nodes import Nodes
+from ...support.arrays import Floats, Indices, Mask, in_space, inner, norms
+from ...support.graphs import pair_graph
+from .spokes import is_raw
+
+#: Noise that was left in is blurred by this many means of the neighbours.
+BLURS = 2
+#: The faces that are tried for each place. Fewer miss the right one on a dense mesh.
+TRIED = 16
+#: A line has left the faces if its middle is this share of its length away from them.
+OFF_FACES = 0.1
+#: A place belongs to the nearest of this many points, with its height over each one's plane
+#: counted this many times. That tells the two sides of a thin wall apart.
+CANDIDATES, HEIGHT = 8, 20
+
+
+class Ground:
+    """points: the nodes' places, counted from `origin`, and without any noise that was left in."""
+
+    def __init__(self, nodes: Nodes) -> None:
+        geometry, shape = nodes.geometry, nodes.shape
+        some = slice(None, None, 1 + len(nodes.first) // 20_000)
+        shifts = nodes.refinement.points[nodes.first[some]] - geometry.points[some]
+        self.origin: Floats = np.median(shifts, axis=0)
+        self.points = _mean_surface(geometry) if is_raw(nodes) else geometry.points
+        self._on_border = geometry.border_weights > 0
+        self._shape = shape if shape is not None and shape.by_faces and not nodes.noisy else None
+        self.nbytes = self.points.nbytes + 80 * (len(self.points) + MARKS) * bool(self._shape)
+
+    @classmethod
+    def of(cls, nodes: Nodes) -> "Ground":
+        """That of `nodes`, which keep it."""
+        return nodes.geometry.keep(b"ground", lambda: cls(nodes))
+
+    @cached_property
+    def _closest(self) -> Closest | None:
+        surface = None if self._shape is None else surface_of(self._shape)
+        return None if surface is None else Closest(surface)
+
+    @property
+    def has_faces(self) -> bool:
+        return self._closest is not None
+
+    def feet(self, places: Floats) -> tuple[Floats, Mask]:
+        """The closest places on the faces, and whether each lies inside its triangle."""
+        assert self._closest is not None
+        corners, shares, _ = self._closest.find(in_space(places + self.origin), TRIED)
+        feet = np.einsum("pc,pcd->pd", shares, self._closest.points[corners])
+        return feet[:, : places.shape[1]] - self.origin, shares.min(axis=1) > 1e-9
+
+    def over_air(self, one: Indices, other: Indices) -> Mask:
+        """Whether the line between two nodes cuts a corner of a hole, as cells do but faces not."""
+        found = self._on_border[one] & self._on_border[other]
+        if not found.any() or not self.has_faces:
+            return np.zeros(len(one), bool)
+        start, end = self.points[one[found]], self.points[other[found]]
+        middle = (start + end) / 2
+        found[found] = norms(self.feet(middle)[0] - middle) > OFF_FACES * norms(end - start)
+        return np.asarray(found)
+
+
+def beside(nodes: Nodes, places: Floats) -> Indices:
+    """For `places` on the shape: the point at each, or one beside it on its own sheet."""
+    points = nodes.refinement.points
+    gaps, near = cKDTree(points, balanced_tree=False).query(places, min(CANDIDATES, len(points)))
+    frames = nodes.geometry.frames[:, :, nodes.of_point[near]]
+    along = np.einsum("adpk,pkd->pka", frames, places[:, None] - points[near])
+    height = np.sqrt(np.maximum(gaps**2 - inner(along, along), 0))
+    return np.asarray(near[np.arange(len(near)), (gaps + HEIGHT * height).argmin(axis=1)])
+
+
+def tangential(frames: Floats, vectors: Floats) -> Floats:
+    """The parts of `vectors`, (n, d), in the planes of `frames`, (dim, d, n)."""
+    return np.asarray(np.einsum("adn,an->nd", frames, np.einsum("adn,nd->an", frames, vectors)))
+
+
+def arches(nodes: Discretisation, ends: Indices, share: Floats) -> Floats:
+    """From this `share` of each chord between `ends`, to the arc that their planes imply."""
+    chord = nodes.points[ends[1]] - nodes.points[ends[0]]
+    first, last = (tangential(nodes.frames[:, :, end], chord) - chord for end in ends)
+    # Beside a crease one plane holds the chord, and then there is no arc.
+    lesser = np.where((norms(first) < norms(last))[:, None], first, -last)
+    return np.asarray((share * (1 - share) * (inner(first, last) < 0))[:, None] * lesser)
+
+
+def _mean_surface(nodes: Discretisation) -> Floats:
+    count = len(nodes.weights)
+    pairs = pair_graph(nodes.i, nodes.j, nodes.w * nodes.square, count)
+    mean, blurred = sp.diags(1 / (pairs @ np.ones(count))) @ pairs, [nodes.points]
+    for _ in range(3 * BLURS):
+        blurred = [*blurred[-BLURS:], mean @ blurred[-1]]
+    # A blur P shrinks the surface; 3 P^2 - 2 P^3 does not.
+    moves = 3 * blurred[0] - 2 * blurred[-1] - nodes.points
+    return np.asarray(nodes.points + moves - tangential(nodes.frames, moves))

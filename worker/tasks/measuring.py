@@ -1,0 +1,78 @@
+"""The tasks of the tape measure and of the signed distance."""
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ...core.analysis.gaps import bridged, crosses_gaps
+from ...core.analysis.geodesics import ground, loops, paths
+from ...core.analysis.tangents.planes import Planes
+from ...core.errors import LimitError
+from ...core.support.arrays import Floats, Indices
+from ...core.support.progress import Progress
+from ..model import Model
+
+#: More points than this are a stray selection, and each takes a march.
+MAX_STOPS = 200
+#: In spacings: pieces that are further apart than this do not touch.
+_TOUCHING = 1.5
+#: A side that reaches no further than this many spacings from the loop is empty.
+_EMPTY = 0.3
+
+
+def path(model: Model, progress: Progress, places: Floats, closed: bool) -> tuple[Floats, Floats]:
+    """The shortest path through `places` on the shape, and the length of each of its legs."""
+    if len(places) > MAX_STOPS:
+        raise LimitError(f"{len(places):,} points are over the limit of {MAX_STOPS}. Pick fewer.")
+    manifold = model.manifold
+    at = ground.beside(manifold.nodes, places)
+    if crosses_gaps(model.shape):
+        manifold = bridged(manifold, at)
+    found = paths.trace(manifold, places, at, closed, progress)
+    if count := len(found.gaps):
+        widest = found.gaps.max()
+        if widest > _TOUCHING * manifold.spacing[at].max():
+            gaps = f"a gap of {widest:.2g}" if count == 1 else f"{count} gaps of up to {widest:.2g}"
+            message = f"The path crosses {gaps} between separate pieces, which its length includes."
+            model.warn("crossed", message, "Pick points on one piece to avoid that.")
+        else:
+            model.note("crossed", "The path passes from one piece to another where they meet.")
+    if closed and found.doubles_back:
+        message = "The loop doubles back on itself, so its length is no girth."
+        model.warn("doubled", message, "Pick points all the way round, on the far side too.")
+    return found.points, np.diff(found.run[found.stops])
+
+
+def signed_distance(
+    model: Model, progress: Progress, marked: Indices, lines: list[Floats] | None, flip: bool
+) -> Floats:
+    """To the `lines`, or else to the loops of the `marked` vertices.
+
+    It is negative on the side with less area, or with `flip` on the other.
+    """
+    manifold = model.manifold
+    Planes.of(manifold, "A signed distance")
+    if lines is None:
+        sides = loops.from_marks(manifold, model.refinement, marked, progress)
+    else:
+        sides = loops.from_lines(manifold, lines, progress)
+    distance, reached = sides.distance, np.isfinite(sides.distance)
+    depth = distance[reached] / manifold.spacing[reached]
+    if min(-depth.min(), depth.max()) < _EMPTY:
+        message = "The loop runs along the border, so the whole surface lies on one side of it."
+        model.warn("one-sided", message, "Draw it further in to part the surface.")
+    if (np.average(np.sign(depth), weights=manifold.weights[reached]) < 0) != flip:
+        distance = -distance
+    if not reached.all():
+        nearest = cKDTree(manifold.points[reached]).query(manifold.points[~reached])[1]
+        distance[~reached] = distance[reached][nearest]
+        model.note("gaps", "Separate parts take the distance at the nearest point of the rest.")
+    if sides.gaps > sides.drawn:
+        message = "The loop has more gap than line, so most of its course is a guess."
+        model.warn("guessed", message, "Mark or draw more of it.")
+    elif sides.gaps > 0.01 * sides.drawn:
+        share = sides.gaps / (sides.gaps + sides.drawn)
+        model.note("closed", f"Gaps were closed along {share:.0%} of the loop.")
+    if sides.elsewhere:
+        message = "The two sides also meet away from the loop, and were parted there too."
+        model.warn("handle", message, "Look at the zero line. Add a loop where it should run.")
+    return model.on_vertices(distance)
