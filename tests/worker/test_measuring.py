@@ -95,6 +95,13 @@ def test_bands_round_a_thin_blade_part_it_in_turn():
     assert np.abs(found - np.abs(x - 1.5) + 0.4)[middle].mean() < 0.02 and "handle" not in said
 
 
+def test_a_mark_far_from_the_loop_is_named():
+    marked = np.flatnonzero(np.abs(LATITUDE - 0.4) < 0.08)
+    signed(ball(), np.r_[marked, LATITUDE.argmin()])
+    (finding,) = ball().findings
+    assert finding.key == "missed" and list(finding.indices) == [LATITUDE.argmin()]
+
+
 def test_marks_with_gaps_and_a_few_single_ones():
     turn = np.arctan2(BALL[:, 1], BALL[:, 0])
     marked = np.flatnonzero((np.abs(LATITUDE - 0.4) < 0.04) & (np.cos(3 * turn) > -0.5))

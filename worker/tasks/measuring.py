@@ -7,6 +7,7 @@ from ...core.analysis.gaps import bridged, crosses_gaps
 from ...core.analysis.geodesics import ground, loops, paths
 from ...core.analysis.tangents.planes import Planes
 from ...core.errors import LimitError
+from ...core.results import Finding, some_points
 from ...core.support.arrays import Floats, Indices
 from ...core.support.progress import Progress
 from ..model import Model
@@ -72,6 +73,10 @@ def signed_distance(
     elif sides.gaps > 0.01 * sides.drawn:
         share = sides.gaps / (sides.gaps + sides.drawn)
         model.note("closed", f"Gaps were closed along {share:.0%} of the loop.")
+    if lines is None and len(left := loops.missed(manifold, marked, distance)):
+        message = f"The loop leaves out {some_points(len(left))} of the marks."
+        remedy = "Unmark them, or mark a line without gaps through them."
+        model.say(Finding("missed", "Missed marks", message, remedy, left, problem=True))
     if sides.elsewhere:
         message = "The two sides also meet away from the loop, and were parted there too."
         model.warn("handle", message, "Look at the zero line. Add a loop where it should run.")

@@ -37,6 +37,8 @@ GAP = 3.5
 SMALL_GAP = 0.1
 #: Ends that are further apart than this share of the way between them are those of a line.
 CLOSING = 0.75
+#: In spacings, or in the marks' usual distance from the loop: one further off is not on it.
+MISSED = 5
 #: A curve is near the surface while, mostly, it is within this share of its own size.
 NEAR = 0.5
 
@@ -59,6 +61,12 @@ def from_marks(m: Manifold, vertices: Refinement, marked: Indices, progress: Pro
             if is_band or len(marked) > MOST_STOPS:
                 marked = _beads(m, marked, vertices.count, is_band)
     return even_odd(m, _in_order(m, marked, edges), progress)
+
+
+def missed(m: Manifold, marked: Indices, distance: Floats) -> Indices:
+    """Those of `marked` that lie much further than the rest from where `distance` is zero."""
+    away = np.abs(distance[marked]) / m.spacing[marked]
+    return marked[away > MISSED * max(1, np.median(away))]
 
 
 def from_lines(m: Manifold, lines: Sequence[Floats], progress: Progress) -> Sides:
