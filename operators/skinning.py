@@ -57,6 +57,8 @@ class _Weighting(Job):
     """Its meshes and one other object are remembered, since the selection may change meanwhile."""
 
     fields: tuple[str, ...] = ()
+    #: Whether every bone gets a group, even one without weight.
+    adds_groups = True
 
     def remember(self, other: Object, meshes: list[Object]) -> list[Object]:
         self._uids = [obj.session_uid for obj in (other, *meshes)]
@@ -134,8 +136,10 @@ class _Weighting(Job):
         from ..scene import mirrors
 
         meshes, entries = self.recall()[1], replies[0].answer.entries
-        self._fits_edit_undo = meshes.fits_edit_undo(names, rig)
+        added = names if self.adds_groups else []
+        self._fits_edit_undo = meshes.fits_edit_undo(added, rig)
         chosen, warnings = self.chosen_vertices(meshes), meshes.separate(sources)
+        meshes.add_groups(added)
         meshes.write(names, entries, free, chosen)
         if rig is not None:
             warnings += armatures.bind(meshes.objects, rig)
@@ -295,6 +299,7 @@ class PIM_OT_smooth_weights(SmoothInputs, _Weighting):
     command = "smooth-weights"
     listed = False
     fields = ("distance", "max_influences", "selected_vertices")
+    adds_groups = False
 
     @classmethod
     def _meshes(cls, context: Context) -> list[Object]:
@@ -333,8 +338,9 @@ class PIM_OT_smooth_weights(SmoothInputs, _Weighting):
 
 
 def smoothing_call(
-    rig: Object, meshes: "Meshes", chosen: "Mask", distance: float, max_influences: int
+    rig: Object, meshes: "Meshes", chosen: "Mask", distance: float, max_influences: int | None
 ) -> "Call":
+    """Without `max_influences`, the limit is the one that the weights keep to now."""
     from ..core.support.arrays import as_positive
     from ..scene import skinning
     from ..worker.calls import Call
@@ -351,7 +357,7 @@ def smoothing_call(
         "bones": bones,
         "present": present,
         "distance": as_positive(distance, "The distance", or_zero=True),
-        "max_influences": max_influences,
+        "max_influences": max_influences or skinning.usual_influences(present.entries[0]),
     }
     return Call("skinning.smooth", shape, arguments)
 

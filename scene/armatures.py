@@ -25,6 +25,12 @@ def deforming(rig: Object) -> list[Any]:
     return [bone for bone in rig.data.bones if bone.use_deform]
 
 
+def moving(obj: Object, group: str) -> Object | None:
+    """The armature that deforms `obj` by this vertex group, if one does."""
+    rig = of(obj) if group in obj.vertex_groups and group not in obj.data.attributes else None
+    return rig if rig and getattr(rig.data.bones.get(group), "use_deform", False) else None
+
+
 def is_selected(rig: Object, bone: Any) -> bool:
     """From Blender 5.0 on, the selection belongs to the pose."""
     posed = rig.pose.bones[bone.name]

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from itertools import product
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from bpy.types import Object
@@ -14,7 +15,13 @@ from ..worker.calls import ObjectShape
 from ..worker.tasks.skinning import Entries, Present
 from . import armatures, mirrors
 from .data import geometry, groups, mode_switch
-from .stored import store
+from .stored import readings, store
+
+if TYPE_CHECKING:
+    from .stored.edits import Edit
+
+#: Weights go on a mesh's own vertices, and the bones fit those where keys and modifiers put them.
+_AT_REST = readings.Reading("REST", cage=True)
 
 
 def frame_of(rig: Object) -> Matrix:
@@ -67,7 +74,7 @@ class Meshes:
         images = own.copy()
         worlds = armatures.rest_matrices(self.objects)
         for obj, world, start in zip(self.objects, worlds, self._starts):
-            local, triangles = geometry.local_positions(obj.data), geometry.triangles(obj.data)
+            local, triangles = readings.points(obj, _AT_REST)[0], geometry.triangles(obj.data)
             if not np.isfinite(local).all():
                 raise InputError(f'"{obj.name}" has vertices that are nowhere. Delete them.')
             placing = _placing(obj, world, frame)
@@ -114,6 +121,11 @@ class Meshes:
         entries = self.entries(names, None if whole or not chosen.all() else ~free)
         return Present(self.with_images(entries, names), chosen[origins], meshes, free)
 
+    def add_groups(self, names: Sequence[str]) -> None:
+        for obj, name in product(self.objects, names):
+            if name not in obj.vertex_groups:
+                obj.vertex_groups.new(name=name)
+
     def write(self, names: Sequence[str], entries: Entries, free: Mask, chosen: Mask) -> None:
         cuts = np.searchsorted(entries[0], self._starts)
         for number, obj in enumerate(self.objects):
@@ -140,7 +152,7 @@ class Meshes:
         return said
 
     def fits_edit_undo(self, names: Sequence[str], rig: Object | None) -> bool:
-        """Whether writing and binding would change only what an undo in Edit Mode restores."""
+        """Whether an undo in Edit Mode would take back adding these groups, and binding."""
         return all(
             mode_switch.is_suspended_edit(obj)
             and obj.data.users == 1
@@ -167,3 +179,34 @@ def _placing(obj: Object, world: Matrix, frame: Matrix) -> Floats:
 
 def _moved(points: Floats, matrix: Floats) -> Floats:
     return np.asarray(np.einsum("ij,nj->ni", matrix[:3, :3], points.astype(float)) + matrix[:3, 3])
+
+
+def set_keeping_sums(
+    change: "Edit", rig: Object, name: str, points: Floats, values: Floats
+) -> None:
+    """Give the group of the bone `name` new values, as Auto Normalize would.
+
+    points: the mesh's vertices.
+    """
+    from scipy.sparse import csr_matrix
+
+    from ..core.analysis.skinning import sums
+
+    obj, present = change.obj, change.obj.vertex_groups
+    names = [bone.name for bone in armatures.deforming(rig) if bone.name in present]
+    old, free = groups.read_table(obj, names), Meshes([obj]).unlocked(names)[0]
+    matrix = csr_matrix((old.weights.astype(float), old[:2]), (change.count, len(names)))
+    most = usual_influences(old.points)
+    new, changed = sums.rebalanced(points, matrix, free, names.index(name), values, most)
+    for_undo = matrix.tocoo()
+    change.on_rollback(lambda: _write(obj, names, for_undo, free, changed))
+    _write(obj, names, new.tocoo(), free, changed)
+
+
+def _write(obj: Object, names: Sequence[str], listed: Any, free: Mask, chosen: Mask) -> None:
+    groups.write_table(obj, names, groups.Table(listed.row, listed.col, listed.data), free, chosen)
+
+
+def usual_influences(vertices: Indices) -> int:
+    """The limit that weights at these `vertices` keep to: the four of game engines, or more."""
+    return int(np.bincount(vertices).max(initial=4))

@@ -5,12 +5,14 @@ from collections.abc import Iterable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from bpy.types import Object
+from bpy.types import Context, Object
 
 from ... import scene
 from ...core.errors import InputError
+from ...scene import armatures
 from ...scene.stored import options, store
-from ..base import Tool
+from ..base import Tool, sharing, warned
+from ..skinning import smoothing_call
 from ..subjects import Solve
 from . import inputs, intent
 from .sources import named_points
@@ -19,7 +21,7 @@ if TYPE_CHECKING:
     from ...core.support.arrays import Floats, Indices
     from ...scene.stored.outcomes import Outcome
     from ...scene.stored.subject import Subject
-    from ...worker.calls import Call
+    from ...worker.calls import Call, Reply
 
 
 class PIM_OT_geodesic_distance(inputs.Distance, Solve):
@@ -101,7 +103,7 @@ class PIM_OT_harmonic_weights(inputs.Weights, Solve):
         numbers = range(answer.shape[1])
         handles = self._names or [f"handle_{number}" for number in numbers]
         names = [f"{self.output}_{handle}" for handle in handles] * (change.obj.type == "MESH")
-        write_groups(change, self.output, names, answer.T)
+        write_groups(change, self.output, names, scene.groups.thinned(answer).T)
         change.series(
             self.output, answer, "Weights", "Handle", numbers, handles=handles, groups=names
         )
@@ -125,6 +127,16 @@ class _OnValues(Solve):
     def recalled(self, obj: Object) -> list[str]:
         result = store.active_result(obj)
         return [self.attribute or (store.shown_attribute(result) if result else "")]
+
+    def targets(self, context: Context) -> list[Object]:
+        clicked = self.options.is_invoke or self.options.is_repeat
+        self._normalises = clicked or context.object.mode == "WEIGHT_PAINT"
+        return super().targets(context)
+
+    def rig(self, obj: Object) -> Object | None:
+        """The armature whose weights must keep their sums, as one bone's are changed in place."""
+        wanted = self._normalises and self.in_place and obj.type == "MESH"
+        return armatures.moving(obj, self._input) if wanted else None
 
     def given(self, subject: "Subject", in_place: bool = False) -> "Floats":
         from ...scene.stored import canvas
@@ -154,11 +166,15 @@ class _OnValues(Solve):
     def store_like_input(
         self, change: "Outcome", values: "Floats", title: str, **details: Any
     ) -> None:
+        from ...scene import skinning
         from ...scene.stored import canvas
 
         if getattr(self, "in_place", False):
-            for _, part, own in change.on_meshes(change.shares(values)):
-                canvas.overwrite(part, self._name, own, self.within == "FACES")
+            for member, part, own in change.on_meshes(change.shares(values)):
+                if rig := self.rig(part.obj):
+                    skinning.set_keeping_sums(part, rig, self._name, member.points, own)
+                else:
+                    canvas.overwrite(part, self._name, own, self.within == "FACES")
         elif self._is_group:
             change.vertex_group(self._name, values)
         else:
@@ -265,7 +281,31 @@ class PIM_OT_smooth_attribute(inputs.Smooth, _OnValues):
         length = as_positive(options.typed(self.distance), "The distance", or_zero=True)
         values = self.finite(self.given(subject, self.in_place))
         share = canvas.share(subject, self.within)
+        if rig := self.rig(subject.obj):
+            return self._plan_all_bones(subject, rig, length, share)
         return self.call(subject, "analysis.smooth", values=values, length=length, share=share)
+
+    def _plan_all_bones(
+        self, subject: "Subject", rig: Object, length: float, share: "Floats | None"
+    ) -> "Call":
+        """Smoothing one bone's group alone would spoil the sums, so this is Smooth Weights."""
+        import numpy as np
+
+        from ...scene.skinning import Meshes
+
+        masks = subject.split(np.ones(subject.count, bool) if share is None else share >= 0.5)
+        own = {obj: mask for obj, mask in zip(subject.objects, masks) if self.rig(obj) == rig}
+        self._meshes, self._chosen = Meshes(list(own)), np.concatenate(list(own.values()))
+        return smoothing_call(rig, self._meshes, self._chosen, length, None)
+
+    def finish(self, objects: list[Object], replies: "list[Reply]") -> str | None:
+        if not (rig := self.rig(objects[0])):
+            return super().finish(objects, replies)
+        meshes, names = self._meshes, [bone.name for bone in armatures.deforming(rig)]
+        meshes.write(names, replies[0].answer.entries, meshes.unlocked(names), self._chosen)
+        said = filter(None, (sharing(obj, objects) for obj in meshes.objects))
+        replies[0] = warned(replies[0], *said)
+        return f'Smoothed "{self._input}" together with the other bones of "{rig.name}".'
 
     def write(self, change: "Outcome", answer: Any) -> str:
         values, length = answer
@@ -312,7 +352,9 @@ def write_groups(change: "Outcome", result: str, names: list[str], rows: Iterabl
     """Write a result's vertex groups, and remove the untouched ones left from its last run."""
     for part in {part.obj.data: part for _, part in change.parts}.values():
         groups, old = part.obj.vertex_groups, part.settings.results.get(result)
-        for name in scene.outputs.details(old).get("groups", []) if old else []:
+        earlier = scene.outputs.details(old).get("groups", []) if old else []
+        part.read_groups([*earlier, *names])
+        for name in earlier:
             if name not in names and part.is_ours("VERTEX_GROUP", name):
                 part.on_commit(partial(groups.remove, groups[name]))
     for name, weights in zip(names, rows):

@@ -1,7 +1,8 @@
 """Changes to an object that are made in full or not at all, and only to what is ours."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -12,6 +13,9 @@ from ...core.errors import InputError
 from ...core.support.arrays import as_floats
 from ..data import attributes, geometry, groups, kinds, mode_switch, result_modifier
 from . import store
+
+#: What we make on face corners: UV maps, and the colors of some results.
+_ON_CORNERS = ("CORNER", "FLOAT2"), ("CORNER", "FLOAT_COLOR")
 
 
 class Transaction:
@@ -32,6 +36,7 @@ class Transaction:
         self.drawn_before = result_modifier.state(obj)
         self._steps_back: list[Callable[[], Any]] = []
         self._last_steps: list[Callable[[], Any]] = []
+        self._groups: dict[str, NDArray[Any]] = {}
         data = obj.data
         if obj.type == "MESH":
             for field in ("active_color_name", "default_color_name"):
@@ -109,6 +114,14 @@ class Transaction:
             self.delete_attribute(name)
         self._forget("ATTRIBUTE", name)
 
+    def read_groups(self, names: Iterable[str]) -> None:
+        """Read at once the vertex groups that are about to be replaced or removed."""
+        present = [name for name in dict.fromkeys(names) if name in self.obj.vertex_groups]
+        self._groups.update(zip(present, groups.read_many(self.obj, present)))
+
+    def _weights(self, name: str) -> NDArray[Any]:
+        return self._groups[name] if name in self._groups else groups.read(self.obj, name)
+
     def vertex_group(self, name: str, weights: ArrayLike) -> None:
         """Write a new vertex group, or replace one of ours. Weights are clipped to 0 to 1."""
         obj = self.obj
@@ -117,14 +130,16 @@ class Transaction:
         values = self.rows(weights, name, [()])
         if attributes.is_taken(obj, name):
             self._require_ours("VERTEX_GROUP", name)
-            old = groups.read(obj, name)
-            self.on_rollback(lambda: groups.write(obj, name, old))
+            old = self._weights(name)
+            self.on_rollback(partial(groups.write, obj, name, old))
         else:
+            old = None
             self.keep(obj.vertex_groups, "active_index")
             self.on_rollback(lambda: _remove_group(obj, name))
-        groups.write(obj, name, values)
+        self._groups.pop(name, None)
+        stored = groups.write(obj, name, values, old)
         obj.data.update_tag()
-        self._record("VERTEX_GROUP", name, attributes.checksum(groups.read(obj, name)))
+        self._record("VERTEX_GROUP", name, attributes.checksum(stored))
 
     def shape_key(self, name: str, points: ArrayLike, world: Any = None) -> None:
         """Write world positions to a new shape key, or one of ours, and turn it on."""
@@ -157,15 +172,12 @@ class Transaction:
         if made is None or kind == "SHAPE_KEY":
             return made is not None
         if kind == "VERTEX_GROUP":
-            values = groups.read(obj, name) if name in obj.vertex_groups else None
+            values = self._weights(name) if name in obj.vertex_groups else None
         else:
             found = kinds.attributes_of(obj).get(name)
-            is_uv_map = found is not None and (found.domain, found.data_type) == (
-                "CORNER",
-                "FLOAT2",
-            )
+            on_corners = found is not None and (found.domain, found.data_type) in _ON_CORNERS
             plain = found is not None and found.domain == "POINT" and attributes.is_numeric(found)
-            values = attributes.read(obj.data, name) if plain or is_uv_map else None
+            values = attributes.read(obj.data, name) if plain or on_corners else None
         if values is None:
             return False
         # Adding or deleting points changes the values too, and leaves them ours.

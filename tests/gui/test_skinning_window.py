@@ -113,3 +113,22 @@ def test_one_undo_takes_back_a_transfer_from_edit_mode(window):
     window.until(f"{IDLE} and {skirt}.parent is not None")
     window.key("ctrl+z")
     window.until(f"{skirt}.parent is None and not len({skirt}.vertex_groups)")
+
+
+def test_smooth_in_weight_paint_keeps_the_sums_and_one_undo_takes_it_back(window):
+    start(window)
+    window.ask("bpy.ops.pim.skin_weights(max_influences=1)")
+    window.ask(f"""
+        bpy.context.view_layer.objects.active = {BODY}
+        {BODY}.vertex_groups.active = {BODY}.vertex_groups["forearm.L"]
+        def table():
+            return np.array([scene.groups.read({BODY}, n) for n in {BODY}.vertex_groups.keys()])
+        bpy.ops.ed.undo_push(message="Bound")
+    """)
+    window.ask("bpy.ops.object.mode_set('EXEC_DEFAULT', True, mode='WEIGHT_PAINT')")
+    window.click("smooth_attribute", 490, across=0.7)
+    window.until(f"{IDLE} and (table() > 0).sum(0).max() > 1")
+    assert window.ask("abs(table().sum(0) - 1).max()") < 1e-3
+    assert window.ask("(table() > 0).sum(0).max()") <= 4
+    window.key("ctrl+z")
+    window.until("(table() > 0).sum(0).max() == 1")

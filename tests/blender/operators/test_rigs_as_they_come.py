@@ -161,3 +161,54 @@ def test_a_tiny_distance_changes_next_to_nothing_and_no_weights_are_refused():
     rigged.paint(body, NAMES, 0 * old)
     with pytest.raises(RuntimeError, match="has any weight"):
         pim.smooth_weights()
+
+
+def test_smooth_in_weight_paint_takes_all_the_bones_together_within_the_mask():
+    body, z, step = hard_column()
+    old = rigged.weights([body], NAMES)
+    select(body, chosen := z < 1.8)
+    bpy.ops.object.mode_set(mode="WEIGHT_PAINT")
+    pim.smooth_attribute(attribute="b", in_place=True, within="SELECTION")
+    new = rigged.weights([body], NAMES)
+    assert body.mode == "WEIGHT_PAINT" and (new[~chosen] == old[~chosen]).all()
+    assert np.abs(new.sum(1) - 1).max() < 1e-5
+    assert np.abs(new[:, 0] - ndtr((step - z) / 0.15)).max() < 0.08
+
+
+@pytest.mark.parametrize("locked", [False, True])
+def test_fill_in_in_weight_paint_keeps_the_sums(locked):
+    """A stray dab of "c" goes, and the bone around it takes its place; a locked one cannot."""
+    body, z, _ = hard_column()
+    wanted, dab = rigged.weights([body], NAMES), abs(z - 0.5) < 0.11
+    wanted[dab] = (0.25, 0.75, 0) if locked else (1, 0, 0)
+    stray = np.where(dab[:, None], (0.25, 0, 0.75) if locked else (0, 0, 1), wanted)
+    rigged.paint(body, NAMES, stray)
+    body.vertex_groups["a"].lock_weight = locked
+    select(body, dab)
+    bpy.ops.object.mode_set(mode="WEIGHT_PAINT")
+    pim.fill_in(attribute="c", in_place=True, within="SELECTION", source="AROUND")
+    assert np.abs(rigged.weights([body], NAMES) - wanted).max() < 1e-4
+
+
+def test_both_tools_read_the_shape_keys_that_are_seen_but_not_those_of_a_pose():
+    rig, body = rigged.column()
+    points, faces = scene.points(body), scene.geometry.triangles(body.data)
+    pim.skin_weights()
+    wanted = rigged.weights([body], NAMES)
+    scene.attributes.write(body.data, "position", "FLOAT_VECTOR", points * [1, 1, 2])
+    body.shape_key_add()
+    for name, places in (("short", points), ("corrective", points * [1, 1, 2] + [0, 0, 1])):
+        key = body.shape_key_add(name=name, from_mix=False)
+        key.data.foreach_set("co", places.ravel())
+        key.value = 1
+    driver = key.driver_add("value").driver
+    driver.type, variable = "SUM", driver.variables.new()
+    variable.type, (target, *_) = "TRANSFORMS", variable.targets
+    target.id, target.bone_target, target.transform_type = rig, "a", "LOC_Z"
+    rig.pose.bones["a"].location.y = 1
+    pim.skin_weights()
+    assert np.abs(rigged.weights([body], NAMES) - wanted).max() < 0.02
+    sleeve = rigged.add_mesh(points, faces)
+    rigged.choose(sleeve, body)
+    pim.transfer_weights()
+    assert np.abs(rigged.weights([sleeve], NAMES) - wanted).max() < 0.02
