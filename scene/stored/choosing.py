@@ -14,7 +14,7 @@ from .readings import Reading
 from .subject import Subject
 
 #: Boxes that come within this share of the lead's size belong to one thing.
-_BESIDE = 0.01
+_BESIDE = 0.1
 #: Objects that a sentence names before it counts the rest.
 _NAMED = 3
 
