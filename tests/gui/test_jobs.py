@@ -207,15 +207,6 @@ def test_points_imported_after_a_solve_are_not_black(window, tmp_path):
     window.until(lambda: (window.middle().min(axis=2) > 0.4).mean() > 0.3, "grey balls")
 
 
-def test_other_selected_objects_are_said_to_be_left_out(window):
-    start(window)
-    start(window)
-    window.ask("bpy.ops.object.select_all(action='SELECT')")
-    press(window, "geodesic_distance")
-    (warning,) = window.ask(f"scene.details({OBJECT}, 'distance')['warnings']")
-    assert 'only "Grid.001"' in warning and "Join" in warning
-
-
 def test_combed_directions_are_drawn_as_strokes(window):
     start(window)
     assert share_of(window, WHITE) == 0

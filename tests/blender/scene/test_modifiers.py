@@ -1,6 +1,7 @@
 """Solving what is drawn: modifiers, shape keys, poses, curves and text."""
 
 import bpy
+import manual
 import numpy as np
 import pytest
 from mathutils import Matrix
@@ -356,3 +357,7 @@ def test_it_is_saved_and_renders_without_the_extension(tmp_path):
     assert bottom[1] > 2 * bottom[2] and top[2] > top[1]  # yellow and purple
     obj = bpy.data.objects["Half"]
     assert np.array_equal(drawn(obj, "d"), values) and not scene.has_moved(obj, "d")
+
+
+def test_the_manuals_example():
+    manual.run_examples("scenes.md")
