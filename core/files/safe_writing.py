@@ -53,8 +53,9 @@ def lack_of_room(error: BaseException, folder: Path) -> str:
     for number, cause in _NO_ROOM.items():
         if getattr(error, "errno", None) == number or os.strerror(number) in str(error):
             return cause
-    # When a .blend breaks off, all that Blender says is the text of some earlier error.
-    if not isinstance(error, OSError) and str(error) in map(os.strerror, (0, *errno.errorcode)):
+    # When a .blend breaks off, Blender says no more than this, or the text of some earlier error.
+    vague = "Failed to write blendfile", *map(os.strerror, (0, *errno.errorcode))
+    if not isinstance(error, OSError) and str(error) in vague:
         return "it broke off, most likely as the disk is full"
     with suppress(OSError):
         if not getattr(error, "errno", None) and shutil.disk_usage(folder).free < _NEARLY_FULL:
