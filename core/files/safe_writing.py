@@ -14,7 +14,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from tempfile import gettempdir
-from typing import TypeVar
+from typing import IO, TypeVar
 
 from ..errors import InputError
 
@@ -29,6 +29,8 @@ _NO_ROOM = {
 }
 #: With fewer bytes left than this, a write that failed and gave no reason had run out of room.
 _NEARLY_FULL = 2**16
+#: How a Zstandard file begins, and how the table of its frames ends, which Blender writes last.
+_ZSTD_START, _ZSTD_END = b"\x28\xb5\x2f\xfd", b"\xb1\xea\x92\x8f"
 
 
 def patiently(action: Callable[[], T]) -> T:
@@ -130,6 +132,8 @@ def _check(path: Path, target: Path) -> None:
 def _settle(scratch: Path, target: Path) -> None:
     """Flush `scratch`, as a disk may only then say that it is full; give it `target`'s rights."""
     with patiently(partial(scratch.open, "r+b")) as file:
+        if scratch.suffix.lower() == ".blend" and _is_cut_short(file):
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
         try:
             os.fsync(file)
         except OSError as error:
@@ -141,6 +145,13 @@ def _settle(scratch: Path, target: Path) -> None:
             with suppress(OSError):  # only root gives a file away, but any member to its group
                 os.chown(scratch, owner, old.st_gid)
         scratch.chmod(stat.S_IMODE(old.st_mode))
+
+
+def _is_cut_short(blend: IO[bytes]) -> bool:
+    """Blender reports success when the last write of a compressed .blend gets only part way."""
+    compressed = blend.read(4) == _ZSTD_START
+    blend.seek(max(blend.seek(0, os.SEEK_END) - 32, 0))
+    return not blend.read().endswith(_ZSTD_END) if compressed else b"ENDB" not in blend.read()
 
 
 def _move(source: Path, target: Path, path: Path) -> None:

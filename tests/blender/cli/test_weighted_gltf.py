@@ -149,12 +149,14 @@ def test_a_hidden_armature_still_becomes_the_skin():
 
 
 @needs_caps
-@pytest.mark.parametrize("output", ["old.glb", "old.blend"])
-def test_a_full_disk_is_named_and_the_old_file_stays(output, capsys):
+@pytest.mark.parametrize(
+    "output, compress", [("old.glb", False), ("old.blend", False), ("old.blend", True)]
+)
+def test_a_full_disk_is_named_and_the_old_file_stays(output, compress, capsys):
     character()
-    bpy.ops.wm.save_as_mainfile(filepath=str(Path("in.blend").absolute()))
+    bpy.ops.wm.save_as_mainfile(filepath=str(Path("in.blend").absolute()), compress=compress)
     Path(output).write_text("old")
-    with full_disk(20_000):
+    with full_disk(Path("in.blend").stat().st_size - 1000 if compress else 20_000):
         assert cli.main(["skin-weights", "in.blend", "-o", output, "--overwrite"]) == 1
     assert "the disk is full" in "".join(capsys.readouterr()) and Path(output).read_text() == "old"
     assert sorted(path.name for path in Path().iterdir()) == ["in.blend", output]
