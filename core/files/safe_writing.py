@@ -57,7 +57,7 @@ def lack_of_room(error: BaseException, folder: Path) -> str:
             return cause
     # When a .blend breaks off, Blender says no more than this, or the text of some earlier error.
     vague = "Failed to write blendfile", *map(os.strerror, (0, *errno.errorcode))
-    if not isinstance(error, OSError) and str(error) in vague:
+    if not isinstance(error, OSError) and str(error).startswith(vague):
         return "it broke off, most likely as the disk is full"
     with suppress(OSError):
         if not getattr(error, "errno", None) and shutil.disk_usage(folder).free < _NEARLY_FULL:
@@ -131,7 +131,7 @@ def _check(path: Path, target: Path) -> None:
 
 def _settle(scratch: Path, target: Path) -> None:
     """Flush `scratch`, as a disk may only then say that it is full; give it `target`'s rights."""
-    with patiently(partial(scratch.open, "r+b")) as file:
+    with patiently(lambda: scratch.open("r+b")) as file:
         if scratch.suffix.lower() == ".blend" and _is_cut_short(file):
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
         try:
