@@ -39,6 +39,7 @@ COMMAND: Remedies = {
     ): "Give --dirichlet where a gradient should start, and where it should end.",
     ("flat", "level"): "Give another --dirichlet, or give one a different value.",
     ("separate", "unasked"): "Give --join needed.",
+    ("apart", ""): "Give points on one piece, or --join needed.",
     ("handles", ""): "Give --mark twice or more, or --select points in two or more places.",
     ("unchanged", "known"): "To fill what is blank, give --source painted.",
     ("outside", ""): "If the result is the wrong way round, give --flip.",

@@ -8,6 +8,7 @@ import numpy as np
 from bpy.types import Object
 
 from .. import core, scene
+from ..scene.shown import tapes
 from ..scene.stored import store
 from .remedies import own_remedy
 
@@ -25,6 +26,11 @@ def contents(obj: Object, task: str) -> dict[str, Any]:
             values = np.concatenate([scene.result(each, name) for each in objects])
             results[name] = {"min": float(values.min()), "max": float(values.max())}
             results[name].update(scene.details(obj, name))
+    if task == "path":
+        tape = tapes.of(obj)[-1]
+        legs, closed = tapes.details(tape)["legs"], tapes.is_closed(tape)
+        path = {"name": tape.name, "length": sum(legs), "legs": legs, "closed": closed}
+        return {"results": results, "path": path | {"points": tapes.points(tape).tolist()}}
     if task != "check":
         return {"results": results}
     findings = [
@@ -60,6 +66,9 @@ def announce(report: dict[str, Any], as_json: bool) -> None:
             lines += _distance_table(result["objects"], result["distances"])
         lines += [f"    note: {note}" for note in result.get("notes", ()) if note not in said]
         said.update(result.get("notes", ()))
+    if path := report.get("path"):
+        legs = f", in legs of {_numbers(path['legs'])}" * (len(path["legs"]) > 1)
+        lines.append(f"  {path['name']}: {path['length']:.6g} long{legs}")
     for found in report.get("findings", ()):
         sign = "!" if found["problem"] else " "
         lines.append(f"{sign} {found['title']}: {found['message']} {found['remedy']}".rstrip())

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 class PIM_OT_geodesic_distance(inputs.Distance, Solve):
     """Measure the distance along the shape from some points to all others.
-    Geodesic distance by the heat method"""
+    Geodesic distance"""
 
     bl_idname = "pim.geodesic_distance"
     bl_label = "Measure Distance"

@@ -49,6 +49,7 @@ PANEL: Remedies = {
     "should end.",
     ("flat", "level"): "Mark another boundary, or give one a different value.",
     ("separate", "unasked"): 'Set "Join pieces" to When Needed.',
+    ("apart", ""): 'Pick points on one piece, or set "Join pieces" to When Needed.',
     ("handles", ""): "Mark two or more boundaries, or select points in two or more places.",
     ("unchanged", "known"): 'To fill what is blank, set "Known" to "Painted".',
     ("outside", ""): 'If the result is the wrong way round, turn on "Other Side".',

@@ -45,8 +45,9 @@ def measure(on, places, closed=False):
     return legs, said
 
 
-def signed(on, marked=(), lines=None, flip=False):
-    return run(measuring.signed_distance, on, marked=np.array(marked, int), lines=lines, flip=flip)
+def signed(on, marked=None, lines=None, flip=False):
+    marked = None if marked is None else np.array(marked)
+    return run(measuring.signed_distance, on, marked=marked, lines=lines, flip=flip)
 
 
 def circle(latitude, turn, radius=1.0):

@@ -2,30 +2,41 @@
 
 import numpy as np
 from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
 
 from ...core.analysis.gaps import bridged, crosses_gaps
 from ...core.analysis.geodesics import ground, loops, paths
+from ...core.analysis.geodesics.tours import tour
 from ...core.analysis.tangents.planes import Planes
-from ...core.errors import LimitError
 from ...core.results import Finding, some_points
-from ...core.support.arrays import Floats, Indices
+from ...core.support.arrays import Floats, Indices, norms
 from ...core.support.progress import Progress
 from ..model import Model
 
-#: More points than this are a stray selection, and each takes a march.
-MAX_STOPS = 200
+#: A place is off the shape if it is this share of the shape's diagonal away.
+_OFF = 0.05
 #: In spacings: pieces that are further apart than this do not touch.
 _TOUCHING = 1.5
 #: A side that reaches no further than this many spacings from the loop is empty.
 _EMPTY = 0.3
 
 
-def path(model: Model, progress: Progress, places: Floats, closed: bool) -> tuple[Floats, Floats]:
-    """The shortest path through `places` on the shape, and the length of each of its legs."""
-    if len(places) > MAX_STOPS:
-        raise LimitError(f"{len(places):,} points are over the limit of {MAX_STOPS}. Pick fewer.")
+def path(
+    model: Model, progress: Progress, places: Floats, closed: bool, ordered: bool = True
+) -> tuple[Floats, Floats]:
+    """The shortest path through `places` near the shape, and the length of each of its legs.
+
+    Unless they are `ordered`, it takes them in the order of a short tour.
+    """
     manifold = model.manifold
-    at = ground.beside(manifold.nodes, places)
+    given = places if ordered or len(places) < 3 else places[tour(cdist(places, places), closed)]
+    places, at = ground.laid(manifold.nodes, given)
+    away = norms(places - given).max(initial=0)
+    if away > _OFF * norms(np.ptp(manifold.points, axis=0)):
+        message = (
+            f"A point lies {away:.3g} off the shape, and was moved to the nearest place on it."
+        )
+        model.warn("off", message, "Check its coordinates.")
     if crosses_gaps(model.shape):
         manifold = bridged(manifold, at)
     found = paths.trace(manifold, places, at, closed, progress)
@@ -44,18 +55,18 @@ def path(model: Model, progress: Progress, places: Floats, closed: bool) -> tupl
 
 
 def signed_distance(
-    model: Model, progress: Progress, marked: Indices, lines: list[Floats] | None, flip: bool
+    model: Model, progress: Progress, marked: Indices | None, lines: list[Floats] | None, flip: bool
 ) -> Floats:
-    """To the `lines`, or else to the loops of the `marked` vertices.
+    """To the loops of the `marked` vertices, or else to the `lines`.
 
     It is negative on the side with less area, or with `flip` on the other.
     """
     manifold = model.manifold
     Planes.of(manifold, "A signed distance")
-    if lines is None:
+    if marked is not None:
         sides = loops.from_marks(manifold, model.refinement, marked, progress)
     else:
-        sides = loops.from_lines(manifold, lines, progress)
+        sides = loops.from_lines(manifold, lines or [], progress)
     distance, reached = sides.distance, np.isfinite(sides.distance)
     depth = distance[reached] / manifold.spacing[reached]
     if min(-depth.min(), depth.max()) < _EMPTY:
@@ -73,7 +84,7 @@ def signed_distance(
     elif sides.gaps > 0.01 * sides.drawn:
         share = sides.gaps / (sides.gaps + sides.drawn)
         model.note("closed", f"Gaps were closed along {share:.0%} of the loop.")
-    if lines is None and len(left := loops.missed(manifold, marked, distance)):
+    if marked is not None and len(left := loops.missed(manifold, marked, distance)):
         message = f"The loop leaves out {some_points(len(left))} of the marks."
         remedy = "Unmark them, or mark a line without gaps through them."
         model.say(Finding("missed", "Missed marks", message, remedy, left, problem=True))

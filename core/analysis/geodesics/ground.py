@@ -70,7 +70,20 @@ class Ground:
         return np.asarray(found)
 
 
-def beside(nodes: Nodes, places: Floats) -> Indices:
+def laid(nodes: Nodes, places: Floats) -> tuple[Floats, Indices]:
+    """`places` moved on to the faces, or the nearest tangent planes; and a point beside each."""
+    geometry, ground = nodes.geometry, Ground.of(nodes)
+    places = places - ground.origin
+    if ground.has_faces:
+        places = ground.feet(places)[0] + ground.origin
+        return places, _beside(nodes, places)
+    hosts = cKDTree(geometry.points, balanced_tree=False).query(places)[1]
+    aside = tangential(geometry.frames[:, :, hosts], places - geometry.points[hosts])
+    aside /= np.maximum(norms(aside) / geometry.spacing[hosts], 1)[:, None]
+    return ground.origin + geometry.points[hosts] + aside, nodes.first[hosts]
+
+
+def _beside(nodes: Nodes, places: Floats) -> Indices:
     """For `places` on the shape: the point at each, or one beside it on its own sheet."""
     points = nodes.refinement.points
     gaps, near = cKDTree(points, balanced_tree=False).query(places, min(CANDIDATES, len(points)))

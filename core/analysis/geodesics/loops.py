@@ -1,12 +1,11 @@
 """Loops from what people mark and draw, which has no order and no direction.
 
-Both come from a short open tour, by the 2-opt method (Croes, 1958).
+Both come from a short tour.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.sparse.csgraph import depth_first_order, minimum_spanning_tree
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
@@ -18,15 +17,14 @@ from ...results import Finding
 from ...support.arrays import Floats, Indices, norms
 from ...support.graphs import components, first_come, flags, sums
 from ...support.progress import Progress
-from .ground import Ground, beside, tangential
+from .ground import laid
 from .paths import run_of
 from .signed import Sides, across_band, even_odd
 from .strokes import Stroke
+from .tours import tour
 
 #: A tour takes time and memory with the square of its stops, so more marks are thinned.
 MOST_STOPS = 1500
-#: It tries to replace this many of its longest steps.
-TRIED = 64
 #: Marks with more marked neighbours than this, on average, are a band and not a line.
 LINE = 2.6
 #: A band that is thinned to fewer stops than this is a patch.
@@ -85,7 +83,7 @@ def _in_order(m: Manifold, marked: Indices, edges: Indices) -> list[Loop]:
         2 * GAP * costs.max() * (chain[:, None] != chain) * (is_ring[chain, None] | is_ring[chain])
     )
     costs[edges[0], edges[1]] = costs[edges[1], edges[0]] = 0
-    order = _tour(costs)
+    order = tour(costs)
     usual = GAP * max(
         np.median(norms(np.diff(places[order], axis=0))), np.median(m.spacing[marked])
     )
@@ -122,7 +120,7 @@ def _drawn_loops(m: Manifold, lines: Sequence[Floats]) -> list[Loop]:
         even = np.linspace(0, run[-1], min(int(run[-1] / spacing) + 2, 20 * MOST_STOPS))
         even = np.union1d(even, run)
         drawn = np.column_stack([np.interp(even, run, axis) for axis in line.T])
-        stroke = _laid(m, drawn)
+        stroke = Stroke(*laid(m.nodes, drawn))
         if np.median(norms(stroke.places - drawn)) > NEAR * norms(np.ptp(line, axis=0)):
             message = "The curve is too far from the surface to be laid on it."
             raise Finding.warning("far", message, "Move it closer.").refusal()
@@ -136,21 +134,8 @@ def _drawn_loops(m: Manifold, lines: Sequence[Floats]) -> list[Loop]:
     costs, own = cdist(ends, ends), np.arange(len(ends))
     costs += costs.max()
     costs[own, own ^ 1] = 0
-    rank = np.argsort(_tour(costs)).reshape(-1, 2)
+    rank = np.argsort(tour(costs)).reshape(-1, 2)
     return [*loops, [each if a < b else each.reversed() for each, (a, b) in zip(strokes, rank)]]
-
-
-def _laid(m: Manifold, line: Floats) -> Stroke:
-    """The closest places on the faces, or on the nearest nodes' tangent planes."""
-    nodes, ground = m.nodes.geometry, Ground.of(m.nodes)
-    line = line - ground.origin
-    if ground.has_faces:
-        places = ground.feet(line)[0] + ground.origin
-        return Stroke(places, beside(m.nodes, places))
-    hosts = cKDTree(nodes.points, balanced_tree=False).query(line)[1]
-    aside = tangential(nodes.frames[:, :, hosts], line - nodes.points[hosts])
-    aside /= np.maximum(norms(aside) / nodes.spacing[hosts], 1)[:, None]
-    return Stroke(ground.origin + nodes.points[hosts] + aside, m.nodes.first[hosts])
 
 
 def _marked_edges(m: Manifold, marked: Indices) -> Indices | None:
@@ -196,25 +181,3 @@ def _beads(m: Manifold, marked: Indices, count: int, is_band: bool) -> Indices:
         labels = np.unique(cKDTree(beads).query(places)[1], return_inverse=True)[1]
         beads = sums(labels, places) / np.bincount(labels)[:, None]
     return np.unique(marked[cKDTree(places).query(beads)[1]])
-
-
-def _tour(costs: Floats) -> Indices:
-    """An order of the stops with a small sum of `costs`, (s, s), from each to the next."""
-    tree = minimum_spanning_tree(costs + costs.max() + 1e-300)
-    # The last stop of a walk is a leaf. One more stop, at no cost from any, opens the tour.
-    leaf = depth_first_order(tree, 0, False, False)[-1]
-    order = np.r_[len(costs), depth_first_order(tree, leaf, False, False)]
-    costs, least = np.pad(costs, (0, 1)), 1e-9 * costs.max()
-    while True:
-        after = np.roll(order, -1)
-        steps = costs[order, after]
-        rows = np.argsort(-steps)[:TRIED]
-        gains = (
-            steps[rows, None] + steps - costs[order[rows]][:, order] - costs[after[rows]][:, after]
-        )
-        gains[np.arange(len(rows)), rows] = 0
-        row, other = np.unravel_index(gains.argmax(), gains.shape)
-        if gains[row, other] <= least:
-            return order[1:]
-        low, high = sorted((int(rows[row]), int(other)))
-        order[low + 1 : high + 1] = order[high:low:-1].copy()
