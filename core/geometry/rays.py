@@ -6,8 +6,8 @@ import numpy as np
 
 from ..support.arrays import Floats, Indices, inner, unit
 
-#: In pixels: a click finds bare points this far from it.
-REACH = 30
+#: In pixels: a click is on a place this far from it, and finds bare points this far.
+ON, REACH = 8, 30
 #: The points nearest to the line that are looked at. Some of them lie on the front sheet.
 LOOKED_AT = 24
 #: That sheet is this many times their spread deep, and has at most this many strays before it.
@@ -29,6 +29,13 @@ class Ray:
         offsets = points - self.origin
         across = inner(offsets, first), inner(offsets, np.cross(self.direction, first))
         return *across, inner(offsets, self.direction)
+
+    def points_at(self, place: Floats, hit: Floats | None) -> bool:
+        """Whether it passes just by `place`, which is not far behind what it has `hit`."""
+        x, y, depth = self.seen(place)
+        pixel = self.pixel + self.widening * depth
+        hidden = hit is not None and depth - self.seen(hit)[2] > 2 * ON * pixel
+        return bool(np.hypot(x, y) < ON * pixel and not hidden)
 
 
 def on_faces(ray: Ray, points: Floats, triangles: Indices) -> Floats | None:

@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 TAG = "point_integral_tape"
 #: A tape's radius, as a share of its object's diagonal; and at most, of its own length.
 _THICKNESS, _THICKEST = 0.002, 0.01
-_COLOR = (1.0, 0.55, 0.02, 1.0)
+#: Unlike the color maps, and the orange of selected points.
+_COLOR = (1.0, 0.02, 0.45, 1.0)
 
 
 def of(obj: Object) -> list[Object]:

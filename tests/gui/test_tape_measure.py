@@ -59,7 +59,11 @@ def test_a_girth_is_clicked_from_two_sides_and_cuts_a_region_out(window):
         click_on(window, place)
     window.xdotool("key", "ctrl+KP_End")
     window.until("region('WINDOW').data.view_matrix[2][1] > 0.99")
-    click_on(window, [0, 1, 0.02])
+    # The first point is behind this one, and so does not close the loop.
+    for place in ([0.5, 0.87, 0.02], [-0.8, 0.6, 0.02]):
+        click_on(window, place)
+    assert window.ask(PICKING)
+    look(window, "FRONT")
     click_on(window, [-0.8, -0.6, 0.02])
     assert lengths(window) == pytest.approx([6.27], abs=0.03)
     window.click("pim.signed_distance", near=400)

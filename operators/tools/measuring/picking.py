@@ -21,9 +21,9 @@ if TYPE_CHECKING:
 _KEYS = "Enter: measure | C, or the first point: close the loop | Backspace: one less | Esc: cancel"
 #: Events whose type starts so move the view, and are left to Blender.
 _NAVIGATION = ("MIDDLEMOUSE", "WHEEL", "TRACKPAD", "MOUSE", "NDOF", "NUMPAD", "HOME", "TIMER")
-#: Pixels at a UI scale of 1: a dot's width, and how near to the first one a click closes the loop.
-_DOT, _CLOSING = 9, 8
-_COLORS = {"first": (1.0, 1.0, 1.0, 1.0), "other": (1.0, 0.65, 0.1, 1.0)}
+#: A dot's width in pixels, at a UI scale of 1.
+_DOT = 9
+_COLORS = {"first": (1.0, 1.0, 1.0, 1.0), "other": (0.3, 0.9, 1.0, 1.0)}
 
 #: The picking that is under way, if any: its draw handler, its viewport and its places.
 _active: SimpleNamespace | None = None
@@ -89,10 +89,10 @@ class PIM_OT_pick_path(Tape, Operator):
             _say(context)
         elif pressed and key == "LEFTMOUSE" and (region := _region_under(context, event)):
             pointer = Vector((event.mouse_x - region.x, event.mouse_y - region.y))
-            first = _on_screen(region, places[0]) if len(places) > 2 else None
-            if first and (first - pointer).length < _CLOSING * context.preferences.system.ui_scale:
+            place = self._hit(ray := _ray(region, pointer))
+            if len(places) > 2 and ray.points_at(places[0], place):
                 return self._measure(context, places, True)
-            if (place := self._hit(_ray(region, pointer))) is None:
+            if place is None:
                 _say(context, "That missed the selected shape.")
                 return {"RUNNING_MODAL"}
             places += [place] * (len(places) < MAX_STOPS)
