@@ -71,6 +71,10 @@ def tools() -> Errors:
     yield "modes", spectrum.values - shapes.sphere_spectrum(9), 0.01
     yield "materials", core.solve_poisson(m, 5 * z, conductivity=2, absorption=1).values - z, 0.01
     yield "distance", core.geodesic_distance(m, [top]) - arc, 0.03
+    path = core.geodesic_path(m, [top, bottom])
+    yield "path", np.linalg.norm(np.diff(path, axis=0), axis=1).sum() - arc[bottom], 0.003
+    ring = (points @ shapes.circle(12).T).argmax(axis=0)
+    yield "signed", core.signed_distance(m, [np.r_[ring, ring[0]]]) - np.arcsin(z), 0.03
     yield "smooth", core.smooth(m, z, 0.2) - np.exp(-0.04) * z, 0.01
     yield "gradient", core.gradient(m, z) - ([0, 0, 1] - z[:, None] * points), 0.01
     yield "weights", core.harmonic_weights(m, [[top], [bottom]])[abs(z) < 0.01] - 0.5, 0.03

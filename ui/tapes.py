@@ -36,7 +36,9 @@ class PIM_PT_tapes(Panel):
         if 1 < len(last["legs"]) <= _LEGS:
             scale = tapes.length(listed[-1]) / sum(last["legs"])
             paragraph(
-                layout, context, " + ".join(tapes.in_units(scale * leg) for leg in last["legs"])
+                layout,
+                context,
+                " + ".join(tapes.in_units(scale * leg).replace(" ", "") for leg in last["legs"]),
             )
         for warning in last["warnings"]:
             paragraph(layout.box(), context, warning, "ERROR")

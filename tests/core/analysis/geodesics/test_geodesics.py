@@ -2,6 +2,7 @@
 
 from functools import cache
 
+import manual
 import meshes
 import numpy as np
 import pytest
@@ -248,6 +249,10 @@ def test_a_loop_that_bounds_nothing_is_refused():
 def test_a_part_without_a_curve_is_at_infinity():
     found = core.signed_distance(two_balls(1), [[100, 102, 104, 100]])
     assert np.isfinite(found[:800]).all() and np.isposinf(found[800:]).all()
+
+
+def test_the_manual_holds():
+    manual.run_examples("measuring.md")
 
 
 def test_progress_rises_to_one():
