@@ -17,6 +17,8 @@ from ..scene import armatures
 from ..scene.data import attributes, groups
 from . import steps
 
+_TYPES = {1: "FLOAT", 2: "FLOAT2", 3: "FLOAT_VECTOR", 4: "FLOAT_COLOR"}
+
 
 class Source:
     """Imports `path` into the open scene, and remembers what each vertex and bone was in it."""
@@ -30,7 +32,9 @@ class Source:
         with scratch_folder() as folder:
             marked.write(scratch := folder / f"{path.stem}.glb")
             steps.import_gltf(str(scratch))
-        tags = {mesh: _taken(mesh) for mesh in bpy.data.meshes if VERTEX_TAG in mesh.attributes}
+        tags = {
+            mesh: self._untagged(mesh) for mesh in bpy.data.meshes if VERTEX_TAG in mesh.attributes
+        }
         self._tags = {obj: tags[obj.data] for obj in bpy.data.objects if obj.data in tags}
         self._nodes = {obj: obj.pop(NODE_TAG, None) for obj in bpy.data.objects}
         self._joints: dict[tuple[Object, str], int] = {}
@@ -71,8 +75,13 @@ class Source:
             self._nodes[obj] = next(n for n, e in nodes if e.get("mesh") == mesh and n not in taken)
         return int(self._nodes[obj])
 
-
-def _taken(mesh: Any) -> Indices:
-    tags = attributes.read(mesh, VERTEX_TAG).astype(np.intp)
-    attributes.remove(mesh, VERTEX_TAG)
-    return tags
+    def _untagged(self, mesh: Any) -> Indices:
+        """Put the file's own attributes in place of the tags, and give those."""
+        tags = attributes.read(mesh, VERTEX_TAG).astype(np.intp)
+        attributes.remove(mesh, VERTEX_TAG)
+        for name, rows in (
+            gltf_skins.custom_attributes(self.file, tags).items() if len(tags) else ()
+        ):
+            if rows.shape[1] in _TYPES:
+                attributes.write(mesh, name, _TYPES[rows.shape[1]], rows)
+        return tags

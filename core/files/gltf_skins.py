@@ -21,7 +21,10 @@ _KINDS = "JOINTS", "WEIGHTS"
 
 
 def tagged(file: Gltf) -> Gltf:
-    """A copy whose vertices and nodes tell where they are from, once an importer has had them."""
+    """A copy whose vertices and nodes tell where they are from, once an importer has had them.
+
+    It has no other custom attribute, since Blender's importer mixes several up, at random.
+    """
     marked = Gltf(copy.deepcopy(file.document), file.binary.copy())
     for number, node in enumerate(marked.listed("nodes")):
         extras = node.get("extras")
@@ -32,8 +35,22 @@ def tagged(file: Gltf) -> Gltf:
             tags[:, :2], tags[:, 2] = (number, source), np.arange(len(tags))
             accessor = marked.add_accessor(tags)
             for primitive in primitives:
+                _drop(primitive, "_")
                 primitive["attributes"][VERTEX_TAG] = accessor
     return marked
+
+
+def custom_attributes(file: Gltf, tags: Indices) -> dict[str, Floats]:
+    """Those that `tagged` left out, at a mesh's vertices, unless they are compressed."""
+    found: dict[str, Floats] = {}
+    for source, primitives in _by_positions(file.listed("meshes")[tags[0, 0]]).items():
+        own = tags[:, 1] == source
+        for name, index in primitives[0]["attributes"].items():
+            if name.startswith("_") and (rows := file.in_place(index)) is not None:
+                whole = file.listed("accessors")[index].get("normalized")
+                values = rows[tags[own, 2]] / (np.iinfo(rows.dtype).max if whole else 1)
+                found.setdefault(name, np.zeros((len(tags), rows.shape[1])))[own] = values
+    return found
 
 
 def set_weights(
@@ -62,10 +79,7 @@ def set_weights(
                 name, rows = f"{kind}_{start // 4}", table[own, start : start + 4]
                 written[name] = _write(file, primitives, name, tags[own, 2], rows)
         for primitive in primitives:
-            packed = primitive.get("extensions", {}).get("KHR_draco_mesh_compression", {})
-            for names in (primitive["attributes"], packed.get("attributes", {})):
-                for name in [name for name in names if name.split("_")[0] in _KINDS]:
-                    del names[name]
+            _drop(primitive, *_KINDS)
             primitive["attributes"].update(written)
 
 
@@ -73,6 +87,14 @@ def is_moved(file: Gltf, node: int) -> bool:
     """Whether an animation moves the node itself, which has no effect once it is skinned."""
     targets = [each["target"] for clip in file.listed("animations") for each in clip["channels"]]
     return any(each.get("node") == node and each["path"] != "weights" for each in targets)
+
+
+def _drop(primitive: dict[str, Any], *starts: str) -> None:
+    """Remove the attributes whose names begin so."""
+    packed = primitive.get("extensions", {}).get("KHR_draco_mesh_compression", {})
+    for names in (primitive["attributes"], packed.get("attributes", {})):
+        for name in [name for name in names if name.startswith(starts)]:
+            del names[name]
 
 
 def _by_positions(mesh: dict[str, Any]) -> dict[int, list[dict[str, Any]]]:

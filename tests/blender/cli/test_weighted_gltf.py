@@ -62,8 +62,13 @@ def assert_both_outputs_pose_alike(name="Body"):
 def test_only_the_bytes_of_the_weights_change(task):
     _, body = character()
     scene.groups.write(body, "b", 9.0 * (scene.points(body)[:, 2] > 4))
+    heights = scene.geometry.local_positions(body.data)[:, 2]
+    scene.attributes.write(body.data, "_WIND", "FLOAT", heights)
+    scene.attributes.write(body.data, "_SWAY", "FLOAT2", np.c_[heights, -heights])
     bpy.ops.object.camera_add()
-    bpy.ops.export_scene.gltf(filepath="in.glb", export_cameras=True, export_extras=True)
+    bpy.ops.export_scene.gltf(
+        filepath="in.glb", export_cameras=True, export_extras=True, export_attributes=True
+    )
     before = gltf.read(Path("in.glb"))
     before.document["extensions"] = {"VRM": {"meta": {"title": "unknown to Blender"}}}
     before.write(Path("in.glb"))
@@ -74,7 +79,11 @@ def test_only_the_bytes_of_the_weights_change(task):
         index = next(before.primitives())["attributes"][name]
         before.in_place(index)[:] = after.in_place(index)
     assert after.binary == before.binary
-    assert np.allclose(assert_both_outputs_pose_alike().sum(1), 1)
+    open_blend()
+    mesh = bpy.data.objects["Body"].data
+    heights = scene.geometry.local_positions(mesh)[:, 2]
+    assert np.allclose(scene.attributes.read(mesh, "_WIND"), heights, atol=1e-5)
+    assert np.allclose(scene.attributes.read(mesh, "_SWAY")[:, 1], -heights, atol=1e-5)
 
 
 def test_a_skin_gets_the_joints_that_it_lacks_and_primitives_may_share_vertices():

@@ -171,8 +171,8 @@ def test_mechanical_is_offered_for_a_machine_and_not_for_a_dressed_character():
     assert bound(guard.points, guard.faces, bones)[1] == []
 
 
-def test_a_hull_stays_on_its_own_bone_although_the_gun_s_is_nearer_to_most_of_it():
-    hull, gun = stack(1)[:2], flesh(((0.1, 0, 0.6), (0.9, 0, 0.6), 0.05), reach=(1, 0.1, 0.7))
-    bones = [("hull", (0, 0, 0.05), (0, 0, 0.15), ""), ("gun", (0, 0, 0.6), (0.9, 0, 0.6), "hull")]
-    found = bound(*figures.joined([hull, gun]), bones, mechanical=True)[0]["gun"]
-    assert np.allclose(found, np.arange(len(found)) >= len(hull[0]))
+def test_a_housing_goes_to_the_bone_within_it_although_the_next_is_nearer_to_most_of_it():
+    points, quads, owner = stack()
+    points[:, 2] = np.r_[0, 0.9, 2.1][owner] + (points[:, 2] - owner) * np.r_[0.8, 1.1, 2][owner]
+    found, _ = bound(points, quads, chain([0, 1, 1.3, 4.1]), mechanical=True)
+    assert np.allclose(np.transpose([*found.values()]), np.eye(3)[owner])
