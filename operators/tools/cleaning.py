@@ -58,7 +58,7 @@ class PIM_OT_clean_up(CleanUp, ShapeJob):
     def plan(self, subject: "Subject") -> "Call":
         scene.attributes.check_name(self.output)
         if len({obj.type for obj in subject.objects}) > 1:
-            raise InputError("Meshes and point clouds are cleaned apart. Select one kind.")
+            raise InputError("The selected objects are of different types. Select those of one.")
         for name in _RESULTS[subject.obj.type == "MESH" :]:
             scene.outcomes.check_free(subject, f"{self.output}_{name}")
         return scene.inputs.call(

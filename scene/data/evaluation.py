@@ -1,7 +1,7 @@
 """What some of an object's modifiers make of it. A throwaway copy leaves its own stack alone."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from typing import Any
 
 import bpy
@@ -20,7 +20,7 @@ def positions(obj: Object, modifiers: list[Any]) -> Floats:
     # Only the object itself has its simulations' caches.
     whole = modifiers == stack.visible(obj) and obj.visible_get()
     source = display_modifier.suspended(obj) if whole else copy_of(obj, modifiers)
-    with source as copy, evaluated(copy or obj) as data:
+    with source as copy, geometry.evaluated(copy or obj) as data:
         return geometry.local_positions(data)
 
 
@@ -45,7 +45,7 @@ def stand_in(
     try:
         yield made
     finally:
-        bpy.data.batch_remove([made, made.data])
+        discard(made, made.data)
 
 
 def has_instances(obj: Object) -> bool:
@@ -54,21 +54,6 @@ def has_instances(obj: Object) -> bool:
     own = (each for each in listed if each.is_instance and each.parent.original == obj)
     others = (each for each in own if not each.particle_system)
     return any(kinds.has_points(obj) or each.matrix_world != obj.matrix_world for each in others)
-
-
-@contextmanager
-def evaluated(obj: Object) -> Iterator[Any]:
-    """The mesh or point cloud at the end of the stack."""
-    seen = obj.evaluated_get(bpy.context.evaluated_depsgraph_get())
-    if kinds.has_points(obj) and not getattr(obj.data, "is_editmode", False):
-        yield seen.data
-        return
-    with ExitStack() as cleanup:
-        cleanup.callback(seen.to_mesh_clear)
-        if (mesh := seen.to_mesh()) is None:
-            mesh = bpy.data.meshes.new(obj.name)
-            cleanup.callback(bpy.data.meshes.remove, mesh)
-        yield mesh
 
 
 @contextmanager
@@ -90,7 +75,13 @@ def copy_of(
         bpy.context.scene.collection.objects.link(copy)
         yield copy
     finally:
-        bpy.data.batch_remove(made)
+        discard(*made)
+
+
+def discard(*blocks: Any) -> None:
+    """Until it is updated, the view layer would list a removed object as None."""
+    bpy.data.batch_remove(blocks)
+    bpy.context.view_layer.update()
 
 
 def _weld_after(obj: Object, array: Any) -> None:

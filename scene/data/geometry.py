@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import bpy
@@ -11,7 +11,7 @@ from bpy.types import Object
 
 from ...core.errors import InputError
 from ...core.support.arrays import Floats, Indices, Mask
-from . import attributes, display_modifier, mode_switch
+from . import attributes, display_modifier, mode_switch, result_modifier
 from .kinds import has_faces, has_points
 
 _corners: dict[tuple[int, ...], Indices] = {}
@@ -20,14 +20,30 @@ _corners: dict[tuple[int, ...], Indices] = {}
 @contextmanager
 def drawn(obj: Object) -> Iterator[Any]:
     """The object's data as the viewport has it, but for our balls; readable in Edit Mode too."""
-    evaluated = obj.evaluated_get(bpy.context.evaluated_depsgraph_get())
+    balls = display_modifier.style(obj) in ("BALLS", "POINTS")
+    if balls and result_modifier.holders(obj):
+        with display_modifier.suspended(obj), evaluated(obj) as data:
+            yield data
+    elif balls and not getattr(obj.data, "is_editmode", False):
+        yield obj.data
+    else:
+        with evaluated(obj) as data:
+            yield data
+
+
+@contextmanager
+def evaluated(obj: Object) -> Iterator[Any]:
+    """The mesh or point cloud at the end of the stack."""
+    seen = obj.evaluated_get(bpy.context.evaluated_depsgraph_get())
     if has_points(obj) and not getattr(obj.data, "is_editmode", False):
-        yield obj.data if display_modifier.style(obj) in ("BALLS", "POINTS") else evaluated.data
+        yield seen.data
         return
-    try:
-        yield evaluated.to_mesh()
-    finally:
-        evaluated.to_mesh_clear()
+    with ExitStack() as cleanup:
+        cleanup.callback(seen.to_mesh_clear)
+        if (mesh := seen.to_mesh()) is None:
+            mesh = bpy.data.meshes.new(obj.name)
+            cleanup.callback(bpy.data.meshes.remove, mesh)
+        yield mesh
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from bpy.types import Object
 
 from ...core.errors import InputError
 from ...core.support.arrays import Floats, Indices, Mask
-from . import attributes, node_trees
+from . import attributes, evaluation, node_trees
 
 # Groups read in one evaluation: a million points then take 128 MB.
 _AT_ONCE = 32
@@ -70,7 +70,7 @@ def _read(obj: Object, names: Sequence[str]) -> list[Floats]:
         evaluated = reader.evaluated_get(bpy.context.evaluated_depsgraph_get())
         return [attributes.read(evaluated.data, target) for target in targets]
     finally:
-        bpy.data.batch_remove([reader, tree.group, *[reader.data] * shadowed])
+        evaluation.discard(reader, tree.group, *[reader.data] * shadowed)
 
 
 def _is_shadowed(obj: Object, name: str) -> bool:

@@ -11,8 +11,8 @@ def has_points(obj: Any) -> bool:
 
 
 def is_supported(obj: Any) -> bool:
-    """Curves, text and NURBS surfaces have only the points that are drawn."""
-    return has_points(obj) or (isinstance(obj, Object) and obj.type in {"CURVE", "FONT", "SURFACE"})
+    """Curves and text have only the points that are drawn. A NURBS surface takes no nodes."""
+    return has_points(obj) or (isinstance(obj, Object) and obj.type in {"CURVE", "FONT"})
 
 
 def has_faces(data: Any) -> bool:

@@ -55,6 +55,12 @@ def is_suspended_edit(obj: Object) -> bool:
     return obj.data.session_uid in _suspended
 
 
+def is_editing() -> bool:
+    """Whether the user is in a mesh's Edit Mode, or will be returned to it."""
+    waiting = (mesh for mesh in bpy.data.meshes if mesh.session_uid in _suspended)
+    return bpy.context.mode == "EDIT_MESH" or (bool(_suspended) and any(waiting))
+
+
 def sharing(obj: Object) -> list[Object]:
     """The other objects that have its data."""
     others = bpy.data.objects if obj.data.users > 1 else ()

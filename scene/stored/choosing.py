@@ -109,7 +109,7 @@ def _is_surface(obj: Object) -> bool:
         return kinds.has_faces(obj.data)
     if display_modifier.style(obj) in ("BALLS", "POINTS"):
         return False
-    with evaluation.evaluated(obj) as data:
+    with geometry.evaluated(obj) as data:
         return kinds.has_faces(data)
 
 

@@ -146,9 +146,9 @@ def edit(obj: Object) -> Iterator[Edit]:
                 change.rollback()
                 _touch(change.obj)
             raise
-        for change in family:
-            for release in change.unused:
-                release()
+        # Undo in Edit Mode may go back to them.
+        if not mode_switch.is_editing():
+            holders.release_unused()
 
 
 def _touch(obj: Object) -> None:

@@ -10,7 +10,6 @@ subdivision interpolates alike.
 """
 
 import json
-from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import bpy
@@ -85,7 +84,7 @@ def writable(change: Transaction, attribute: str) -> Any:
     if shared or group.users > 1 or found.library:
         copy = found.copy()
         copy.data = found.data.copy()
-        change.on_rollback(lambda: release(copy))
+        change.on_rollback(lambda: evaluation.discard(copy, copy.data))
         _install(change, [copy if each == found else each for each in holders(obj)])
         found = copy
     return change.beside(found)
@@ -98,15 +97,20 @@ def refresh(change: Transaction) -> None:
         _install(change, holders(change.obj))
 
 
-def release(*unused: Any) -> None:
-    """Remove those of our node groups and hidden objects that nothing uses."""
-    for item in unused:
-        with suppress(ReferenceError):  # it went with another
-            if item is not None and item.users == 0:
-                is_object = isinstance(item, Object)
-                inner = [] if is_object else sources(item)
-                bpy.data.batch_remove([item, item.data] if is_object else [item])
-                release(*inner)
+def release_unused() -> None:
+    """Remove those of our node groups and hidden objects that nothing uses any more."""
+    if groups := [each for each in bpy.data.node_groups if _is_unused(each)]:
+        read = {source for group in groups for source in sources(group)}
+        bpy.data.batch_remove(groups)
+        hidden = list(filter(_is_unused, read))
+        evaluation.discard(*hidden, *(each.data for each in hidden))
+        for group in [each for each in bpy.data.node_groups if TAG in each and not each.library]:
+            if NAMES[group[TAG]] not in bpy.data.node_groups:
+                group.name = NAMES[group[TAG]]
+
+
+def _is_unused(block: Any) -> bool:
+    return TAG in block and block.users == 0
 
 
 def _tidy(change: Transaction) -> None:
@@ -114,9 +118,7 @@ def _tidy(change: Transaction) -> None:
     if holders(obj):
         return
     for found in filter(None, [modifier(obj), modifier(obj, ANCHORS)]):
-        group = found.node_group
         obj.modifiers.remove(found)
-        change.let_go(group, release)
     if not any(each.data == obj.data and modifier(each) for each in bpy.data.objects):
         change.discard_attribute(ANCHOR)
 
@@ -125,7 +127,7 @@ def _hidden(change: Transaction, name: str, points: Floats) -> Object:
     mesh = bpy.data.meshes.new(f".{change.obj.name} {name}")
     made = bpy.data.objects.new(mesh.name, mesh)
     made[TAG] = name
-    change.on_rollback(lambda: release(made))
+    change.on_rollback(lambda: evaluation.discard(made, mesh))
     mesh.vertices.add(len(points))
     attributes.write(mesh, "position", "FLOAT_VECTOR", points)
     return made
@@ -153,17 +155,9 @@ def _use(change: Transaction, kind: str, group: Any) -> Any:
         change.on_rollback(lambda: obj.modifiers.remove(found))
         found.show_expanded, obj.modifiers.active = False, active or found
     else:
-        old = found.node_group
         change.keep(found, "node_group")
-        change.on_commit(lambda: change.let_go(old, release))
-        change.on_commit(lambda: change.unused.append(lambda: _take_name(obj, kind)))
     found.node_group = group
     return found
-
-
-def _take_name(obj: Object, kind: str) -> None:
-    if (found := modifier(obj, kind)) and NAMES[kind] not in bpy.data.node_groups:
-        found.node_group.name = NAMES[kind]
 
 
 def _end(obj: Object, reading: readings.Reading) -> Any:
@@ -200,14 +194,14 @@ def _anchors(change: Transaction, member: "Member") -> Floats | None:
     else:
         with evaluation.copy_of(obj, _generating(before)) as copy:
             copy.show_only_shape_key, copy.active_shape_key_index = True, 0
-            with evaluation.evaluated(copy) as data:
+            with geometry.evaluated(copy) as data:
                 cage = geometry.local_positions(data)
         found = _use(change, ANCHORS, _anchors_tree(_hidden(change, ANCHOR, cage)))
         _place(change, found, first)
         used.append(found)
     obj.data.update_tag()
     rest = poses.at_rest(readings.rigs(obj, member.reading))
-    with rest, evaluation.copy_of(obj, used) as copy, evaluation.evaluated(copy) as data:
+    with rest, evaluation.copy_of(obj, used) as copy, geometry.evaluated(copy) as data:
         whole = ANCHOR in data.attributes and attributes.point_count(data) == member.count
         return attributes.read(data, ANCHOR) if whole else None
 

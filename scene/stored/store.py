@@ -27,7 +27,7 @@ def obstacle(obj: Object | None, write: bool = True) -> str:
     if obj is None or not isinstance(obj, Object):
         return "Select a mesh, a point cloud, a curve or a text."
     if not is_supported(obj):
-        return f'"{obj.name}" is not a mesh, a point cloud, a curve or a text. Select one.'
+        return f'"{obj.name}" is not a mesh, a point cloud, a curve or a text. Convert it to one.'
     if obj.data.point_integral.version > FORMAT:
         return (
             f'"{obj.name}" was saved by a newer Point Integral, and is left as it is. '

@@ -29,7 +29,6 @@ class Transaction:
 
     def __init__(self, obj: Object, family: list[Any], modes: ExitStack) -> None:
         self.obj, self.family, self._modes = obj, family, modes
-        self.unused: list[Callable[[], Any]] = []
         self.settings = store.settings(obj, write=True)
         self.count = attributes.point_count(obj.data)
         self.before = store.snapshot(self.settings)
@@ -51,11 +50,6 @@ class Transaction:
             self._modes.enter_context(mode_switch.object_mode(obj))
             found = type(self)(obj, self.family, self._modes)
         return found
-
-    def let_go(self, item: Any, release: Callable[[Any], Any]) -> None:
-        """Have `release` remove `item` at the very end; not in Edit Mode, where undo needs it."""
-        if not mode_switch.is_suspended_edit(self.obj):
-            self.unused.append(lambda: release(item))
 
     def on_rollback(self, step: Callable[[], Any]) -> None:
         self._steps_back.append(step)

@@ -160,13 +160,16 @@ def test_the_cursor_picks_the_point_that_is_drawn_there(positions, levels):
     assert scene.result(obj, "d").argmin() == tip
 
 
-def test_a_guide_on_a_pose_combs_along_the_limb():
+@pytest.mark.parametrize("finer", [False, True])
+def test_a_guide_on_a_pose_combs_along_the_limb(finer):
     obj = sleeve(0, 2)
     bent(obj)
     cursor = bpy.context.scene.cursor
     cursor.location = drawn(obj)[-20]
+    if finer:
+        obj.modifiers.new("Finer", "SUBSURF")
     cursor.rotation_euler = (2 * np.pi / 3, 0, 0)
-    pim.transport(source="CURSOR", **SEEN)
+    pim.transport(**SEEN)
     assert scene.result(obj, "direction")[:, 2].min() > 0.98
 
 
