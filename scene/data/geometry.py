@@ -208,7 +208,9 @@ def select(obj: Object, chosen: Mask) -> None:
         if chosen.any():  # edge and face select modes would drop a vertex that is selected alone
             bpy.context.scene.tool_settings.mesh_select_mode = (True, False, False)
         data.vertices.foreach_set("select", chosen)
-        data.edges.foreach_set("select", chosen[edges(data)].all(axis=1))
+        if len(data.edges):  # foreach_set on the edges' "select" crashes Blender 5.0
+            both = np.asarray(chosen[edges(data)].all(axis=1))
+            attributes.write(data, ".select_edge", "BOOLEAN", both, "EDGE")
         if has_faces(data):
             starts = _gathered(data.polygons, "loop_start", np.int32, 1).ravel()
             corners = chosen[attributes.read(data, ".corner_vert")]

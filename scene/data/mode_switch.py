@@ -31,6 +31,8 @@ def _object_mode(obj: Object) -> Iterator[None]:
     if objects.get(holder.name) != holder:
         raise InputError(f'"{holder.name}" is being edited in another scene. Leave that mode.')
     group = [o for o in objects if o.mode == "EDIT"] if mode == "EDIT" else [holder]
+    if mode == "WEIGHT_PAINT":  # its armature returns to Pose Mode only if it is selected
+        group += [o for o in objects if o.mode == "POSE"]
     edited = {o.data.session_uid for o in group if mode == "EDIT"}
     _switch(holder, group, "OBJECT")
     _suspended.update(edited)

@@ -50,9 +50,11 @@ class Tree:
         node = self.add("GeometryNodeInputNamedAttribute", {"Name": name}, data_type=data_type)
         return node.outputs["Attribute"], node.outputs["Exists"]
 
-    def store(self, geometry: Any, name: str, data_type: str, value: Any) -> Any:
+    def store(
+        self, geometry: Any, name: str, data_type: str, value: Any, domain: str = "POINT"
+    ) -> Any:
         inputs: dict[str | int, Any] = {"Geometry": geometry, "Name": name, "Value": value}
-        return self.node("StoreNamedAttribute", inputs, data_type=data_type)
+        return self.node("StoreNamedAttribute", inputs, data_type=data_type, domain=domain)
 
     def switch(self, input_type: str, test: Any, yes: Any, no: Any) -> Any:
         return self.node("Switch", {0: test, "True": yes, "False": no}, input_type=input_type)

@@ -68,17 +68,6 @@ def take_off(change: Transaction, layer: str) -> None:
             layers.active_color_name = layers.default_color_name
 
 
-def follows_corner_colors(obj: Object) -> bool:
-    """Whether a layer of ours must be on the corners, to come after the author's in an export.
-
-    Blender's exporters write the colors on points first, and of each kind bytes before floats.
-    """
-    if obj.type != "MESH" or not store.has_faces(obj.data):
-        return False
-    ours = {result.layer for result in store.settings(obj).results}
-    return any(c.domain == "CORNER" and c.name not in ours for c in obj.data.color_attributes)
-
-
 def _with_values(obj: Object, result: Any) -> list[tuple[Object, Any]]:
     name = store.shown_attribute(result)
     listed = fellows.entries(obj, result)
@@ -100,7 +89,7 @@ def _paint(change: Transaction, result: Any, is_color: bool) -> None:
         if result.layer != result.name:
             target.discard_attribute(result.layer)
         result.layer = attributes.free_name(change.obj, result.name, SUFFIX)
-    if target == change and follows_corner_colors(change.obj):
+    if target == change and store.follows_corner_colors(change.obj):
         corners = rgba[attributes.read(change.obj.data, ".corner_vert")]
         target.make_attribute(result.layer, "FLOAT_COLOR", corners, "CORNER")
     else:

@@ -30,7 +30,7 @@ from ..data.result_modifier import (
     role,
     sources,
 )
-from . import readings
+from . import readings, store
 from .transaction import Transaction
 
 if TYPE_CHECKING:
@@ -93,7 +93,7 @@ def writable(change: Transaction, attribute: str) -> Any:
 def refresh(change: Transaction) -> None:
     """Bring the modifier in line with the attributes that the holders have now."""
     found = modifier(change.obj)
-    if found and found.node_group.get(_CONTENTS) != _contents(holders(change.obj)):
+    if found and found.node_group.get(_CONTENTS) != _contents(change.obj, holders(change.obj)):
         _install(change, holders(change.obj))
 
 
@@ -215,8 +215,14 @@ def _held(source: Object) -> list[tuple[str, str]]:
     return [(a.name, a.data_type) for a in listed if a.domain == "POINT"]
 
 
-def _contents(held: list[Object]) -> str:
-    return json.dumps([[_names_colors(each), _held(each)] for each in held])
+def _contents(obj: Object, held: list[Object]) -> str:
+    return json.dumps([*([_names_colors(each), _held(each)] for each in held), *_on_corners(obj)])
+
+
+def _on_corners(obj: Object) -> list[str]:
+    """The color layers that must come after the author's."""
+    layers = [each.layer for each in store.settings(obj).results if each.layer != each.name]
+    return layers if store.follows_corner_colors(obj) else []
 
 
 def _names_colors(source: Object) -> bool:
@@ -226,7 +232,7 @@ def _names_colors(source: Object) -> bool:
 def _with_active_colors(tree: Tree, geometry: Any, mesh: Any) -> Any:
     """No node names the active colors, but a join takes its first mesh's. So lend it a vertex."""
     index = tree.node("InputIndex", {})
-    others = tree.add("FunctionNodeCompare", {2: index, 3: 0}, data_type="INT").outputs[0]
+    others = tree.add("FunctionNodeCompare", {"A": index, "B": 0}, data_type="INT").outputs[0]
     first = tree.add("FunctionNodeBooleanMath", {0: others}, operation="NOT").outputs[0]
     vertex = tree.node("DeleteGeometry", {"Geometry": mesh, "Selection": others})
     joined = tree.node("JoinGeometry", {0: [geometry, vertex]})
@@ -236,7 +242,7 @@ def _with_active_colors(tree: Tree, geometry: Any, mesh: Any) -> Any:
 def _source(tree: Tree, source: Object, geometry: Any, component: str) -> tuple[Any, Any]:
     """A hidden object's mesh, and whether `geometry` has as many points."""
     size = tree.node("AttributeDomainSize", {0: geometry}, component=component)
-    counts: dict[str | int, Any] = {2: size, 3: attributes.point_count(source.data)}
+    counts: dict[str | int, Any] = {"A": size, "B": attributes.point_count(source.data)}
     same = tree.add("FunctionNodeCompare", counts, data_type="INT", operation="EQUAL").outputs[0]
     return tree.add("GeometryNodeObjectInfo", {0: source}).outputs["Geometry"], same
 
@@ -258,7 +264,7 @@ def _anchors_tree(cage: Object) -> Any:
 
 def _results_tree(obj: Object, held: list[Object]) -> Any:
     tree = Tree(NAMES[RESULTS])
-    tree.group[_CONTENTS] = _contents(held)
+    tree.group[_CONTENTS] = _contents(obj, held)
     parts = list(tree.add("GeometryNodeSeparateComponents", {0: tree.geometry}).outputs)
     kind, component = (
         ("Point Cloud", "POINTCLOUD") if obj.type == "POINTCLOUD" else ("Mesh", "MESH")
@@ -272,6 +278,7 @@ def _results_tree(obj: Object, held: list[Object]) -> Any:
     position, index = tree.node("InputPosition", {}), tree.node("InputIndex", {})
     anchor, anchored = tree.attribute(ANCHOR, "FLOAT_VECTOR")
     anchor = tree.switch("VECTOR", anchored, anchor, position)
+    previews = _on_corners(obj)
     for source in held:
         mesh, same = _source(tree, source, geometry, component)
         if _names_colors(source) and component == "MESH":
@@ -287,7 +294,11 @@ def _results_tree(obj: Object, held: list[Object]) -> Any:
                 inputs: dict[str | int, Any] = {"Mesh": mesh, "Value": value, "Sample Position": at}
                 between = tree.node("SampleNearestSurface", inputs, data_type=data_type)
                 found = tree.switch(socket, same, found, between)
-            geometry = tree.store(geometry, name, stored, found)
+            if name in previews:
+                found = tree.node("FieldOnDomain", {0: found}, data_type=data_type, domain="POINT")
+            geometry = tree.store(
+                geometry, name, stored, found, "CORNER" if name in previews else "POINT"
+            )
     if any(source[_CONTENTS]["anchored"] for source in held):
         geometry = tree.node("RemoveAttribute", {"Geometry": geometry, "Name": ANCHOR})
     tree.finish(tree.node("JoinGeometry", {0: [*parts, geometry]}))

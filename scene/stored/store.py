@@ -183,3 +183,14 @@ def restore(group: Any, saved: dict[str, Any]) -> None:
                 setattr(group, name, value)
                 if name == "number" and value == group.bl_rna.properties[name].default:
                     group.property_unset(name)  # it counts as untouched again
+
+
+def follows_corner_colors(obj: Object) -> bool:
+    """Whether a layer of ours must be on the corners, to come after the author's in an export.
+
+    Blender's exporters write the colors on points first, and of each kind bytes before floats.
+    """
+    if obj.type != "MESH" or not has_faces(obj.data):
+        return False
+    ours = {result.layer for result in settings(obj).results}
+    return any(c.domain == "CORNER" and c.name not in ours for c in obj.data.color_attributes)

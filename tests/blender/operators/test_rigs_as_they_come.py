@@ -167,10 +167,13 @@ def test_smooth_in_weight_paint_takes_all_the_bones_together_within_the_mask():
     body, z, step = hard_column()
     old = rigged.weights([body], NAMES)
     select(body, chosen := z < 1.8)
+    rigged.choose(rig := body.modifiers[0].object, body)
     bpy.ops.object.mode_set(mode="WEIGHT_PAINT")
     pim.smooth_attribute(attribute="b", in_place=True, within="SELECTION")
     new = rigged.weights([body], NAMES)
-    assert body.mode == "WEIGHT_PAINT" and (new[~chosen] == old[~chosen]).all()
+    assert (body.mode, rig.mode) == ("WEIGHT_PAINT", "POSE") and (
+        new[~chosen] == old[~chosen]
+    ).all()
     assert np.abs(new.sum(1) - 1).max() < 1e-5
     assert np.abs(new[:, 0] - ndtr((step - z) / 0.15)).max() < 0.08
 

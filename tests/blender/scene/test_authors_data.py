@@ -25,9 +25,12 @@ def exported(folder):
     return colors, re.findall(rb"Paint\d|u_color", (folder / "a.fbx").read_bytes())
 
 
+@pytest.mark.parametrize("held", [False, True])
 @pytest.mark.parametrize("kinds", [(BYTES, BYTES), (FLOATS, POINTS), (POINTS, POINTS)])
-def test_a_preview_comes_after_the_author_s_layers(tmp_path, kinds):
+def test_a_preview_comes_after_the_author_s_layers(tmp_path, kinds, held):
     bpy.ops.mesh.primitive_uv_sphere_add()
+    if held:
+        bpy.context.object.modifiers.new("Subdivision", "SUBSURF")
     layers = bpy.context.object.data.color_attributes
     for number, kind in enumerate(kinds):
         layer = layers.new(f"Paint{number}", *kind)
@@ -35,9 +38,9 @@ def test_a_preview_comes_after_the_author_s_layers(tmp_path, kinds):
     layers.active_color_name = layers.default_color_name = "Paint0"
     before = exported(tmp_path)
     for source in "zx":
-        pim.solve_poisson(source=source, show=True)
+        pim.solve_poisson(source=source, show=True, positions="REST")
     assert [now[: len(old)] for now, old in zip(exported(tmp_path), before)] == list(before)
-    assert layers.active_color_name == "u_color" and len(layers) == 3
+    assert layers.active_color_name == "u_color" and len(layers) == 3 - held
     pim.remove_result()
     assert exported(tmp_path) == before
 
