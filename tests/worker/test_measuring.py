@@ -1,5 +1,6 @@
 """Measuring between any places, and loops from what people mark and draw."""
 
+import re
 from functools import cache
 
 import meshes
@@ -136,7 +137,18 @@ def test_curves_that_float_above_and_run_either_way():
     assert np.abs(signed(ball(), lines=[whole])[0] - 0.4 + LATITUDE).mean() < 0.01
     found, said = signed(ball(), lines=[whole[:16], whole[55:39:-1], whole[20:36]])
     assert np.abs(found - 0.4 + LATITUDE).mean() < 0.015 and said == {"closed": False}
+    assert 20 <= int(re.findall(r"\d+", ball().findings[0].message)[0]) <= 30  # 15 steps of 60
     assert signed(ball(), lines=[whole[:10]])[1]["guessed"]
+
+
+def test_a_thin_handle_between_the_sides_is_cut_and_warned_of():
+    turn = np.arange(240) * np.pi / 120
+    radius, around = 0.3 + 0.26 * np.cos(turn)[:, None], np.arange(24) * np.pi / 12
+    ring, height = 1 + radius * np.cos(around), radius * np.sin(around)
+    rows = np.stack([ring * np.cos(turn)[:, None], ring * np.sin(turn)[:, None], height], axis=2)
+    points, faces = meshes.lattice(np.r_[rows, rows[:1]], closed=True)
+    found, said = signed(model(points, faces), np.arange(24))
+    assert said["handle"] and abs(np.mean(np.sign(found * points[:, 1]))) > 0.8
 
 
 def test_separate_parts_take_the_nearest_value():

@@ -7,6 +7,7 @@ import scipy.sparse as sp
 from scipy.spatial import cKDTree
 
 from ...calibrated.discretisation import Discretisation
+from ...geometry.frames import cross, dot
 from ...mesh.closest import MARKS, Closest
 from ...mesh.repair import surface_of
 from ...nodes import Nodes
@@ -19,7 +20,9 @@ BLURS = 2
 #: The faces that are tried for each place. Fewer miss the right one on a dense mesh.
 TRIED = 16
 #: A line has left the faces if its middle is this share of its length away from them.
-OFF_FACES = 0.1
+OFF_FACES = 0.2
+#: The cosine of 25 degrees. Only a line between planes that differ more can, or along a border.
+BENT = 0.9
 #: A place belongs to the nearest of this many points, with its height over each one's plane
 #: counted this many times. That tells the two sides of a thin wall apart.
 CANDIDATES, HEIGHT = 8, 20
@@ -34,7 +37,7 @@ class Ground:
         shifts = nodes.refinement.points[nodes.first[some]] - geometry.points[some]
         self.origin: Floats = np.median(shifts, axis=0)
         self.points = _mean_surface(geometry) if is_raw(nodes) else geometry.points
-        self._on_border = geometry.border_weights > 0
+        self._on_border, self._frames = geometry.border_weights > 0, geometry.frames
         self._shape = shape if shape is not None and shape.by_faces and not nodes.noisy else None
         self.nbytes = self.points.nbytes + 80 * (len(self.points) + MARKS) * bool(self._shape)
 
@@ -60,8 +63,11 @@ class Ground:
         return feet[:, : places.shape[1]] - self.origin, shares.min(axis=1) > 1e-9
 
     def over_air(self, one: Indices, other: Indices) -> Mask:
-        """Whether the line between two nodes cuts a corner of a hole, as cells do but faces not."""
+        """Whether the line between two nodes cuts a corner, as cells may but faces do not."""
         found = self._on_border[one] & self._on_border[other]
+        if len(self._frames[0]) == 3:
+            here, there = (cross(*self._frames[:, :, end]) for end in (one, other))
+            found |= np.abs(dot(here, there)) < BENT
         if not found.any() or not self.has_faces:
             return np.zeros(len(one), bool)
         start, end = self.points[one[found]], self.points[other[found]]

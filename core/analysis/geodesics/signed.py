@@ -17,7 +17,7 @@ from ...manifold import Manifold, as_refined
 from ...results import Finding
 from ...solvers.linear import LinearSolver
 from ...support.arrays import Complexes, Floats, Indices, Mask, as_indices
-from ...support.graphs import components, flags, laplacian
+from ...support.graphs import at_both_ends, components, flags, laplacian
 from ...support.progress import Progress, span
 from ..distance import joined_to
 from ..tangents.planes import Planes
@@ -25,16 +25,16 @@ from .bands import sides_of_band
 from .marching import march
 from .seeds import Seeds, around
 from .spokes import Spokes
-from .strokes import Segments, Stroke, segments_of
+from .strokes import BESIDE, Segments, Stroke, segments_of
 
 #: In spacings. Nearer to a curve than this, the held values fall towards zero.
 RAMP = 0.5
 #: So they do this near to its ends, where a step would send the zero line astray.
 TAPER = 12
 #: In spacings. A shorter zero line that meets no curve is a node or two on the wrong side.
-SPECK = 4
+SPECK = 2
 #: Curves bound nothing if lines that meet none of them are over this share of their length.
-UNBOUNDED = 0.5
+UNBOUNDED = 0.25
 #: Each loop takes a solve and a march.
 MOST_LOOPS = 64
 
@@ -84,33 +84,32 @@ def sides(m: Manifold, strokes: Sequence[Stroke], progress: Progress) -> Sides:
     nodes, spokes = m.nodes.geometry, Spokes.of(m.nodes)
     drawn = segments_of(m, normals, strokes, span(progress, 0.1, 0.3))
     seeds = around(spokes, drawn.hosts, drawn.start, drawn.end)
-    side, count = _sides_of(seeds, drawn), len(nodes.weights)
-    held, level = flags(seeds.nodes[side != 0], count), np.zeros(count)
-    level[seeds.nodes] = side * np.minimum(np.abs(seeds.ray) / nodes.spacing[seeds.nodes] / RAMP, 1)
-    level[seeds.nodes] *= np.minimum(
-        drawn.room[seeds.segment] / nodes.spacing[seeds.nodes] / TAPER, 1
-    )
+    side, count, spacing = _sides_of(seeds, drawn), len(nodes.weights), nodes.spacing[seeds.nodes]
+    away, room = np.abs(seeds.ray) / spacing, drawn.room[seeds.segment] / spacing
+    sure = (side != 0) & (~drawn.doubled[seeds.segment] | drawn.doubled.all())
+    level = np.zeros(count)
+    level[seeds.nodes] = sure * side * np.minimum(away / RAMP, 1) * np.minimum(room / TAPER, 1)
     if not level.any():
         raise InputError("The curves are too short to have two sides. Draw longer ones.")
-    _fill_in(nodes, held, level, span(progress, 0.3, 0.7))
+    _fill_in(nodes, flags(seeds.nodes[sure], count), level, span(progress, 0.3, 0.7))
 
-    rows, start, end = _zero_line(spokes, level, held)
-    corners = np.stack([spokes.centre[rows], spokes.to[rows], spokes.to[spokes.after[rows]]])
-    line = components(corners[[0, 0]].ravel(), corners[1:].ravel(), count)
-    at_end = flags(line[seeds.nodes[side == 0]], count)[line[corners[0]]]
-    lengths, line = np.abs(end - start), line[corners[0]]
-    elsewhere = ~at_end & (np.bincount(line, lengths)[line] > SPECK * nodes.spacing[corners[0]])
-    if (
-        lengths[elsewhere & _on_pieces(nodes, drawn.hosts)[corners[0]]].sum()
-        > UNBOUNDED * drawn.length
-    ):
+    known = flags(seeds.nodes[side != 0], count)
+    rows, start, end = _zero_line(spokes, level, known)
+    hosts, lengths = spokes.centre[rows], _lengths(nodes, level, known)
+    line = components(np.tile(hosts, 2), spokes.to[np.r_[rows, spokes.after[rows]]], count)
+    at_end = flags(line[seeds.nodes[room <= 1]], count)[line]
+    elsewhere = ~at_end & (np.bincount(line, lengths)[line] > SPECK * nodes.spacing)
+    # In the tip of a sharp corner, only the nearest segment can tell.
+    tips = ~sure & (side != 0) & (away < BESIDE / 2)
+    level[seeds.nodes[tips]] = side[tips]
+    if lengths[elsewhere & _on_pieces(nodes, drawn.hosts)].sum() > UNBOUNDED * drawn.length:
         raise Finding.warning(
             "unbounded",
             "The loop bounds nothing: a way leads round from one side of it to the other.",
             "Draw it round a region, and run several curves with the inside on the same hand.",
         ).refusal()
-    if (kept := at_end | elsewhere).any():
-        hosts = np.r_[drawn.hosts, corners[0, kept]]
+    if (kept := (at_end | elsewhere)[hosts]).any():
+        hosts = np.r_[drawn.hosts, hosts[kept]]
         seeds = around(spokes, hosts, np.r_[drawn.start, start[kept]], np.r_[drawn.end, end[kept]])
     distance = march(spokes, seeds, span(progress, 0.7, 1)) * np.where(level < 0, -1, 1)
     progress(1.0, "Signed distance found")
@@ -143,12 +142,13 @@ def across_band(m: Manifold, marked: Indices, progress: Progress) -> Sides | Non
     if level is None:
         return None
     _fill_in(nodes, level != 0, level, span(progress, 0, 0.3))
-    rows, start, end = _zero_line(spokes, level, np.zeros(len(level), bool))
+    known = np.zeros(len(level), bool)
+    rows, start, end = _zero_line(spokes, level, known)
     if not len(rows):
         return None
     distance = march(spokes, around(spokes, spokes.centre[rows], start, end), span(progress, 0.3))
     distance[(level < 0) & np.isfinite(distance)] *= -1
-    return Sides(m.nodes.to_points(distance), float(np.abs(end - start).sum()), 0, 0)
+    return Sides(m.nodes.to_points(distance), float(_lengths(nodes, level, known).sum()), 0, 0)
 
 
 def _sides_of(seeds: Seeds, drawn: Segments) -> Floats:
@@ -168,18 +168,26 @@ def _fill_in(nodes: Discretisation, held: Mask, level: Floats, progress: Progres
         level[free] = LinearSolver(rows[:, free], 2).solve(-(rows @ level), progress=progress)[0]
 
 
-def _zero_line(spokes: Spokes, level: Floats, held: Mask) -> tuple[Indices, Complexes, Complexes]:
-    """The triangles whose centre alone is on one side, away from the curves, and where it ends."""
+def _zero_line(spokes: Spokes, level: Floats, known: Mask) -> tuple[Indices, Complexes, Complexes]:
+    """The triangles that it cuts the centre off, unless all are `known`; and its ends in each."""
     below = level < 0
     nodes = np.unique(spokes.centre[below[spokes.centre] != below[spokes.to]])
     rows, after = spokes.rows(nodes)[0], spokes.after
     rows = rows[spokes.spans[rows]]
     centre, left, right = spokes.centre[rows], spokes.to[rows], spokes.to[after[rows]]
     alone = (below[centre] != below[left]) & (below[centre] != below[right])
-    rows = rows[alone & ~(held[centre] & held[left] & held[right])]
+    rows = rows[alone & ~(known[centre] & known[left] & known[right])]
     own = level[spokes.centre[rows]]
     start, end = (spokes.step[r] * own / (own - level[spokes.to[r]]) for r in (rows, after[rows]))
     return rows, start, end
+
+
+def _lengths(nodes: Discretisation, level: Floats, known: Mask) -> Floats:
+    """(k,) each node's share of that line's length, from the pairs that it cuts (Crofton)."""
+    i, j, below = nodes.i, nodes.j, level < 0
+    cut = (below[i] != below[j]) & ~(known[i] & known[j])
+    shares = np.pi / 8 * nodes.w[cut] * np.sqrt(nodes.square[cut])
+    return at_both_ends(i[cut], j[cut], shares, len(level))
 
 
 def _on_pieces(nodes: Discretisation, hosts: Indices) -> Mask:

@@ -9,7 +9,7 @@ from scipy.spatial import cKDTree
 from ...errors import InputError
 from ...geometry.frames import cross
 from ...manifold import Manifold
-from ...support.arrays import Complexes, Floats, Indices, in_space, inner, norms
+from ...support.arrays import Complexes, Floats, Indices, Mask, in_space, inner, norms, unit
 from ...support.graphs import groups, ranges
 from ...support.progress import Progress, span
 from .ground import Ground
@@ -22,6 +22,10 @@ STEP = 0.7
 #: In spacings. A straight line is on the surface while it is this low over the nearest node's
 #: plane, and this near to that node.
 LOW, NEAR = 0.1, 1.0
+#: A curve runs back along itself within this many spacings, at a cosine under this.
+BESIDE, BACK = 0.7, -0.8
+#: The nearest segments that are tried for that.
+TRIED = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +46,7 @@ class Segments:
     hand: -1 where the host's frame is seen from behind, and else 1.
     turns: (2, s) the angle by which the curve turns left at each end; NaN where it ends there.
     room: how far its middle is from the nearer end of the curve; infinite on a loop.
+    doubled: whether the curve runs back along it, so that its sides cannot be told there.
     """
 
     hosts: Indices
@@ -50,6 +55,7 @@ class Segments:
     hand: Floats
     turns: Floats
     room: Floats
+    doubled: Mask
     lengths: Floats
 
     @property
@@ -132,7 +138,20 @@ def _along(m: Manifold, normals: Floats, line: Floats, at: Indices) -> Segments:
     start, end = (in_planes(nodes, hosts, line[first + k] - nodes.points[hosts]) for k in (0, 1))
     own = cross(*(in_space(axis[:, hosts].T).T for axis in nodes.frames))
     hand = np.where(inner(own.T, normals.T[hosts]) < 0, -1.0, 1.0)
+    doubled = _doubled(line, normals.T[at], nodes.spacing[at])[first]
     run = np.cumsum(norms(steps)) - norms(steps) / 2
     length = float(norms(steps).sum())
     room = np.minimum(run, length - run)[first] + (0 if np.isnan(turns[0]) else np.inf)
-    return Segments(hosts, start, end, hand, turns[[first, first + 1]], room, norms(steps)[first])
+    return Segments(
+        hosts, start, end, hand, turns[[first, first + 1]], room, doubled, norms(steps)[first]
+    )
+
+
+def _doubled(line: Floats, normals: Floats, spacing: Floats) -> Mask:
+    """Per step of `line`, whether another runs the other way just beside it, on its sheet."""
+    middles, ahead = (line[1:] + line[:-1]) / 2, unit(np.diff(line, axis=0))
+    if len(middles) < 2:
+        return np.zeros(len(middles), bool)
+    gaps, near = cKDTree(middles).query(middles, min(TRIED, len(middles)))
+    close = (gaps < BESIDE * spacing[:-1, None]) & (inner(normals[near], normals[:-1, None]) > 0)
+    return np.asarray((close & (inner(ahead[near], ahead[:, None]) < BACK)).any(axis=1))

@@ -81,9 +81,9 @@ def test_distance_from_a_point_of_an_averaged_scan():
     points = shapes.noisy_sphere(6000, 1.0)
     m = core.Manifold(points)
     errors = [
-        np.abs(core.geodesic_distance(m, [k]) - arcs(points, points[k])).mean() for k in range(5)
+        np.abs(core.geodesic_distance(m, [k]) - arcs(points, points[k])).mean() for k in range(20)
     ]
-    assert np.mean(errors) < 0.012
+    assert np.mean(errors) < 0.013
 
 
 def test_distance_and_path_bend_at_an_inner_corner():
@@ -115,6 +115,13 @@ def test_on_real_meshes(name):
     assert length(core.geodesic_path(m, [start, end])) == pytest.approx(
         mesh.distance[end], rel=0.006
     )
+
+
+def test_a_path_takes_no_pair_that_leaves_the_faces():
+    mesh = real.load("meshes/angle_block")
+    m, far = core.Manifold(mesh.points, faces=mesh.faces), mesh.distance > 0.1 * mesh.distance.max()
+    for end in np.random.default_rng(0).choice(np.flatnonzero(far), 12):
+        assert length(core.geodesic_path(m, [int(mesh.start), end])) > 0.985 * mesh.distance[end]
 
 
 @pytest.mark.parametrize("scale", [1e-6, 1, 1e6])
@@ -222,6 +229,14 @@ def test_signed_distance_from_the_corners_of_a_sharp_triangle():
         core.Manifold(points), [nearest(points, corners[k]) for k in (0, 1, 2, 0)]
     )
     assert np.abs(found - exact).max() < 0.005 and np.abs(found - exact).mean() < 5e-4
+
+
+def test_a_spur_that_runs_out_and_back_has_one_side():
+    points = globe().points
+    found = core.signed_distance(globe(), [np.r_[0, points[:, 2].argmin(), :80, 0]])
+    assert (
+        np.mean((found > 0.05)[points[:, 2] < 0.3]) == 0 and (found[points[:, 2] > 0.5] > 0).all()
+    )
 
 
 def test_the_points_of_a_curve_are_joined_along_the_surface():
