@@ -10,6 +10,7 @@ from ..nodes import Nodes
 from ..support.arrays import Floats, Indices, Mask, as_indices, norms
 from ..support.graphs import flags
 from ..support.progress import Progress, span
+from .geodesics.ground import to_outline
 from .geodesics.marching import march
 from .geodesics.seeds import from_sources
 from .geodesics.spokes import Spokes
@@ -70,6 +71,8 @@ def _from_nodes(m: Manifold, chosen: Indices, progress: Progress) -> Floats:
     if m.nodes.blend is not None and not m.nodes.stray[chosen].any():
         # A node that averages a scan's points lies between them.
         aside = m.nodes.from_points(m.points[chosen], chosen) - m.nodes.from_points(m.points)
+    elif m.dim == 2 and (moves := to_outline(m.nodes, chosen)) is not None:
+        aside = m.nodes.from_points(moves, chosen)
     return m.nodes.to_points(between_nodes(m.nodes, held, progress, aside))
 
 

@@ -10,9 +10,10 @@ from ...calibrated.discretisation import Discretisation
 from ...geometry.frames import cross, dot
 from ...mesh.closest import MARKS, Closest
 from ...mesh.repair import surface_of
+from ...mesh.surface import Surface, along_segments, spread
 from ...nodes import Nodes
 from ...support.arrays import Floats, Indices, Mask, in_space, inner, norms
-from ...support.graphs import pair_graph
+from ...support.graphs import flags, pair_graph
 from .spokes import is_raw
 
 #: Noise that was left in is blurred by this many means of the neighbours.
@@ -39,7 +40,7 @@ class Ground:
         self.points = _mean_surface(geometry) if is_raw(nodes) else geometry.points
         self._on_border, self._frames = geometry.border_weights > 0, geometry.frames
         self._shape = shape if shape is not None and shape.by_faces and not nodes.noisy else None
-        self.nbytes = self.points.nbytes + 80 * (len(self.points) + MARKS) * bool(self._shape)
+        self.nbytes = self.points.nbytes + (400 * len(self.points) + 80 * MARKS) * bool(self._shape)
 
     @classmethod
     def of(cls, nodes: Nodes) -> "Ground":
@@ -47,17 +48,21 @@ class Ground:
         return nodes.geometry.keep(b"ground", lambda: cls(nodes))
 
     @cached_property
-    def _closest(self) -> Closest | None:
-        surface = None if self._shape is None else surface_of(self._shape)
-        return None if surface is None else Closest(surface)
+    def surface(self) -> Surface | None:
+        """The faces, if the nodes lie on any."""
+        return None if self._shape is None else surface_of(self._shape)
+
+    @cached_property
+    def _closest(self) -> Closest:
+        assert self.surface is not None
+        return Closest(self.surface)
 
     @property
     def has_faces(self) -> bool:
-        return self._closest is not None
+        return self.surface is not None
 
     def feet(self, places: Floats) -> tuple[Floats, Mask]:
         """The closest places on the faces, and whether each lies inside its triangle."""
-        assert self._closest is not None
         corners, shares, _ = self._closest.find(in_space(places + self.origin), TRIED)
         feet = np.einsum("pc,pcd->pd", shares, self._closest.points[corners])
         return feet[:, : places.shape[1]] - self.origin, shares.min(axis=1) > 1e-9
@@ -87,6 +92,30 @@ def laid(nodes: Nodes, places: Floats) -> tuple[Floats, Indices]:
     aside = tangential(geometry.frames[:, :, hosts], places - geometry.points[hosts])
     aside /= np.maximum(norms(aside) / geometry.spacing[hosts], 1)[:, None]
     return ground.origin + geometry.points[hosts] + aside, nodes.first[hosts]
+
+
+def to_outline(nodes: Nodes, chosen: Indices) -> Floats | None:
+    """From the points `chosen` to the edges that outline their vertices; None if there are none.
+
+    Where such an edge has no samples of its own, those beside it stand in for it.
+    """
+    count = len(nodes.of_point if nodes.shape is None else nodes.shape.points)
+    if not chosen.min() < count <= chosen.max() or (surface := Ground.of(nodes).surface) is None:
+        return None
+    marked = flags(surface.vertex_of[chosen[chosen < count]], len(surface.points))
+    buried = marked[surface.triangles].all(axis=1)[surface.faces_at].all(axis=0)
+    edges = np.flatnonzero(surface.edges_within(chosen[chosen < count]) & ~buried)
+    if not len(edges):
+        return None
+    places = in_space(nodes.refinement.points[chosen])
+    spacing = nodes.geometry.spacing[nodes.of_point[chosen]]
+    row, where = spread(np.ceil(surface.lengths[edges] / np.median(spacing)).astype(np.intp))
+    edges = edges[row[cKDTree(surface.on_edges(edges[row], where)).query(places)[1]]]
+    where, gaps = along_segments(places, *surface.points[surface.edges[edges].T])
+    moves = (surface.on_edges(edges, where) - places) * ((gaps < spacing) & (chosen >= count))[
+        :, None
+    ]
+    return np.asarray(moves[:, : nodes.geometry.points.shape[1]])
 
 
 def _beside(nodes: Nodes, places: Floats) -> Indices:

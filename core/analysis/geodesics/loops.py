@@ -12,12 +12,11 @@ from scipy.spatial.distance import cdist
 from ...errors import InputError, LimitError
 from ...geometry.refinement import Refinement
 from ...manifold import Manifold
-from ...mesh.repair import surface_of
 from ...results import Finding
 from ...support.arrays import Floats, Indices, norms
 from ...support.graphs import components, first_come, flags, sums
 from ...support.progress import Progress
-from .ground import laid
+from .ground import Ground, laid
 from .paths import run_of
 from .signed import Sides, across_band, even_odd
 from .strokes import Stroke
@@ -140,10 +139,7 @@ def _drawn_loops(m: Manifold, lines: Sequence[Floats]) -> list[Loop]:
 
 def _marked_edges(m: Manifold, marked: Indices) -> Indices | None:
     """(2, e) positions in `marked` of the mesh's edges between them; None without faces."""
-    shape = m.nodes.shape
-    if shape is None or not shape.by_faces or len(marked) > MOST_STOPS:
-        return None
-    if (surface := surface_of(shape)) is None:
+    if len(marked) > MOST_STOPS or (surface := Ground.of(m.nodes).surface) is None:
         return None
     slot = np.zeros(len(surface.points), np.intp)
     slot[surface.vertex_of[marked]] = np.arange(len(marked))

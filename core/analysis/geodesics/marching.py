@@ -55,7 +55,7 @@ class _Front:
         self.distance, self.row = np.full(count, np.inf), np.full(count, -1)
         self.share, self.behind = np.zeros(count), np.zeros(count)
         self.distance[seeds.nodes] = np.abs(seeds.ray)
-        self.behind[seeds.nodes] = STRAIGHT * spokes.spacing[seeds.nodes] * seeds.beside
+        self.behind[seeds.nodes] = STRAIGHT * spokes.spacing[seeds.nodes] * seeds.straight
 
     def advance(self, nodes: Indices) -> Indices:
         """Update the triangles that have one of `nodes` in their base. Returns who gained."""

@@ -12,6 +12,8 @@ from .spokes import Spokes, in_planes
 
 #: In spacings. Two points of a grid that have a third between them are 1.46 apart.
 NEAR = 1.35
+#: The tangent of the angle by which a curve may bend at a point without having a corner there.
+BEND = 0.3
 #: Segments per piece of work.
 CHUNK = 50_000
 
@@ -33,18 +35,25 @@ class Seeds:
     @property
     def beside(self) -> Mask:
         """Whether the nearest place lies between a segment's ends."""
-        return _beside(self.place)
+        return np.asarray(np.abs(self.place.real - 0.5) < 0.501)
+
+    @property
+    def straight(self) -> Mask:
+        """Whether the front comes from a curve, which may bend a little, and not from a point."""
+        return _overshoot(self.place) < BEND
 
 
-def _beside(place: Complexes) -> Mask:
-    return np.asarray(np.abs(place.real - 0.5) < 0.501)
+def _overshoot(place: Complexes) -> Floats:
+    """The tangent of the angle by which `place` lies beyond a segment's end, up to 1."""
+    beyond = np.maximum(np.abs(place.real - 0.5) - 0.501, 0)
+    return np.asarray(beyond / np.maximum(np.abs(place.imag), beyond + 1e-300))
 
 
 def around(spokes: Spokes, hosts: Indices, start: Complexes, end: Complexes) -> Seeds:
     """The `hosts` and their neighbours, for segments that are given in the planes of the hosts."""
 
     def nearest(nodes: Indices, ray: Complexes, segment: Indices, place: Complexes) -> Columns:
-        best = nearest_each(nodes, np.abs(ray) * (1 - 1e-5 * _beside(place)))
+        best = nearest_each(nodes, np.abs(ray) * (1 + 1e-4 * _overshoot(place)))
         return nodes[best].astype(np.intp), ray[best], segment[best], place[best]
 
     def work(piece: slice) -> Columns:

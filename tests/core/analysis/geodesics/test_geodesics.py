@@ -68,6 +68,16 @@ def test_distance_from_a_curve_among_random_points():
     assert np.abs(found - 1 + np.linalg.norm(disk.points, axis=1)).mean() < 6e-4
 
 
+def test_distance_from_a_ring_of_vertices():
+    points = shapes.uv_sphere(64).astype(float)
+    latitude = np.arcsin(points[:, 2].clip(-1, 1))
+    found = core.geodesic_distance(core.Manifold(points), range(640, 704))
+    assert np.abs(found - np.abs(latitude - latitude[640])).mean() < 0.001
+    points, faces = meshes.lathe([(1, z) for z in (-2, -0.5, 2)], 12)
+    found = core.geodesic_distance(core.Manifold(points, faces=faces), range(12, 24))
+    assert found == pytest.approx(np.abs(points[:, 2] + 0.5), abs=0.002)
+
+
 def test_distance_from_a_segment_is_round_at_its_ends_and_sharp_in_a_corner():
     points = shapes.grid(41).points
     x, y = points[:, :2].T
