@@ -18,6 +18,8 @@ from .strips import Way, shortest_chain, taut
 
 #: A pair costs this many more of its lengths for each spacing of a detour through it.
 VALLEY = 8.0
+#: A way that is this share longer than the distance is sought again, in two halves.
+ASTRAY = 0.001
 #: In spacings: a straight way may pass this far outside a volume's border.
 OUTSIDE = 0.2
 #: A straight way through a volume passes over at most this many nodes of its chain.
@@ -43,13 +45,38 @@ def ways(
             if stop not in fields:
                 first = (done + 0.4 * turn) / len(legs)
                 partners = hosts[[other for each in legs if stop in each for other in each]]
-                seeds = around(spokes, hosts[[stop]], *np.zeros((2, 1), complex))
                 report = span(progress, first, first + 0.4 / len(legs))
-                fields[stop] = march(spokes, seeds, report, partners)
+                fields[stop] = _from_node(spokes, hosts[stop], partners, report)
         progress((done + 0.8) / len(legs), "Pulling the path taut")
-        chain = _valley(spokes, fields[leg[0]], fields[leg[1]], *hosts[list(leg)])
-        found.append(taut(ground, spokes, chain, places[list(leg)]))
+        out, back = (fields[stop] for stop in leg)
+        found.append(_between(ground, spokes, out, back, hosts[list(leg)], places[list(leg)]))
     return found
+
+
+def _from_node(spokes: Spokes, node: int, until: Indices, progress: Progress) -> Floats:
+    seeds = around(spokes, np.array([node]), *np.zeros((2, 1), complex))
+    return march(spokes, seeds, progress, until)
+
+
+def _between(
+    ground: Ground, spokes: Spokes, out: Floats, back: Floats, ends: Indices, places: Floats
+) -> Way:
+    """The way between `places` at the nodes `ends`, from which `out` and `back` are measured."""
+    chain = _valley(spokes, out, back, *ends)
+    way = taut(ground, spokes, chain, places)
+    if (
+        len(chain) < 3
+        or way.length < (1 + ASTRAY) * out[ends[1]] + norms(places - ground.points[ends]).sum()
+    ):
+        return way
+    # Between two poles all ways are as short, and a chain strays from one to another.
+    middle = chain[len(chain) // 2]
+    between = _from_node(spokes, middle, ends, span(None))
+    halves = (
+        _valley(spokes, out, between, ends[0], middle),
+        _valley(spokes, between, back, middle, ends[1]),
+    )
+    return min(way, taut(ground, spokes, np.concatenate(halves), places), key=lambda w: w.length)
 
 
 def _valley(spokes: Spokes, out: Floats, back: Floats, start: int, end: int) -> Indices:

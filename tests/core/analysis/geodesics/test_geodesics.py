@@ -150,8 +150,10 @@ def test_paths_to_a_neighbour_and_to_the_antipode():
     assert length(core.geodesic_path(m, [0, 1])) == pytest.approx(
         arcs(RING[:1], RING[1]), rel=0.002
     )
-    m = core.Manifold(np.r_[[[0, 0, 1], [0, 0, -1]], BALL])
-    assert length(core.geodesic_path(m, [0, 1])) == pytest.approx(np.pi, rel=0.001)
+    points = shapes.even_sphere(30_000)
+    far = arcs(points, points[9000])
+    path = core.geodesic_path(core.Manifold(points), [9000, far.argmax()])
+    assert length(path) == pytest.approx(far.max(), rel=0.002)
 
 
 def test_a_closed_path_is_a_girth():
