@@ -67,7 +67,8 @@ def _at_points(m: Manifold, chosen: Indices, report: Progress) -> Floats:
 
 def _from_nodes(m: Manifold, chosen: Indices, progress: Progress) -> Floats:
     """At every point, the distance from the points `chosen`, or for strays from their nodes."""
-    held, aside = flags(m.nodes.of_point[chosen], len(m.nodes.first)), None
+    held = flags(m.nodes.of_point[chosen], len(m.nodes.first))
+    aside: Floats | None = None
     if m.nodes.blend is not None and not m.nodes.stray[chosen].any():
         # A node that averages a scan's points lies between them.
         aside = m.nodes.from_points(m.points[chosen], chosen) - m.nodes.from_points(m.points)

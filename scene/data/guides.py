@@ -28,7 +28,7 @@ def lines(obj: Object) -> list[Floats]:
                 bare.bevel_depth, bare.extrude, bare.bevel_mode = 0, 0, "ROUND"
                 if bare.dimensions == "2D":
                     bare.fill_mode = "NONE"
-            with evaluation.evaluated(copy) as data:
+            with geometry.evaluated(copy) as data:
                 segments = geometry.to_world(copy, geometry.local_positions(data))[
                     geometry.edges(data)
                 ]

@@ -87,7 +87,9 @@ def add(obj: Object, name: str, line: "Floats", closed: bool, bare: bool, **said
 
 
 def remove(tape: Object) -> None:
-    bpy.data.batch_remove([tape, tape.data] if tape.data.users == 1 else [tape])
+    from ..data.evaluation import discard
+
+    discard(tape, *[tape.data] * (tape.data.users == 1))
 
 
 def _material() -> Any:

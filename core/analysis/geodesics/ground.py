@@ -103,7 +103,7 @@ def to_outline(nodes: Nodes, chosen: Indices) -> Floats | None:
     if not chosen.min() < count <= chosen.max() or (surface := Ground.of(nodes).surface) is None:
         return None
     marked = flags(surface.vertex_of[chosen[chosen < count]], len(surface.points))
-    buried = marked[surface.triangles].all(axis=1)[surface.faces_at].all(axis=0)
+    buried = marked[surface.triangles[surface.faces_at]].all(axis=(0, 2))
     edges = np.flatnonzero(surface.edges_within(chosen[chosen < count]) & ~buried)
     if not len(edges):
         return None

@@ -71,7 +71,7 @@ def test_distance_from_a_curve_among_random_points():
 def test_distance_from_a_ring_of_vertices():
     points = shapes.uv_sphere(64).astype(float)
     latitude = np.arcsin(points[:, 2].clip(-1, 1))
-    found = core.geodesic_distance(core.Manifold(points), range(640, 704))
+    found = core.geodesic_distance(core.Manifold(points), np.isclose(latitude, latitude[640]))
     assert np.abs(found - np.abs(latitude - latitude[640])).mean() < 0.001
     points, faces = meshes.lathe([(1, z) for z in (-2, -0.5, 2)], 12)
     found = core.geodesic_distance(core.Manifold(points, faces=faces), range(12, 24))
