@@ -65,6 +65,8 @@ class ConeCloud(Cloud):
         self.sectors = cones.count[merged.first] * own
         self.pointed = (self.sectors > 0) & (cones.halves[self.first] < np.pi)
         self.pointed |= self.sectors > 1
+        self._fewer = (self.sectors.max() - self.sectors).astype(np.int8)
+        self._table = np.vstack([cones.planes, cones.axes, cones.halves]).T.copy()
 
     def foreign(self, i: Indices, j: Indices) -> Mask:
         unit = normalised(self.offsets(i, j)).reshape(3, -1)
@@ -123,23 +125,26 @@ class ConeCloud(Cloud):
     def _sector(self, i: Indices, unit: Floats, other: Floats) -> tuple[Floats, Mask]:
         """The normal of i's sector that best holds each direction, and whether it misses."""
         assert self.normals is not None
-        cones, planes, missed = self.cones, self.normals.take(i, axis=1), np.zeros(len(i), bool)
-        rows, least = np.flatnonzero(self.pointed[i]), np.full(len(i), np.inf, np.float32)
-        rank = 0
-        while len(rows):
-            sector, toward = self.first[i[rows]] + rank, unit.take(rows, axis=1)
-            plane = cones.planes.take(sector, axis=1)
-            rise = dot(plane, toward)
-            cosine = dot(cones.axes.take(sector, axis=1), toward)
-            cosine /= np.sqrt(np.maximum(1 - rise * rise, 1e-4))
-            beyond = np.arccos(np.clip(cosine, -1, 1)) - cones.halves[sector]
-            rise = np.abs(rise)
-            cost = rise + 2 * np.maximum(beyond, 0) - LEANING * dot(plane, other.take(rows, axis=1))
-            margin = np.where(rise < STEEP, np.minimum(MARGIN[0] + rise, MARGIN[1]), -MARGIN[0] / 2)
-            better = cost < least[rows]
-            chosen = rows[better]
-            least[chosen], missed[chosen] = cost[better], (beyond > margin)[better]
-            planes[:, chosen] = plane[:, better]
-            rank += 1
-            rows = rows[self.sectors[i[rows]] > rank]
+        planes, missed = self.normals.take(i, axis=1), np.zeros(len(i), bool)
+        pointed = np.flatnonzero(self.pointed[i])
+        # With the most sectors first, those that have one more to try are always the first few.
+        pointed = pointed[np.argsort(self._fewer[i[pointed]], kind="stable")]
+        nodes, toward, other = i[pointed], unit.take(pointed, axis=1), other.take(pointed, axis=1)
+        first, ends = self.first[nodes], np.cumsum(np.bincount(self.sectors[nodes])[:0:-1])[::-1]
+        best = first.copy()
+        least, rises, beyonds = np.full((3, len(nodes)), np.inf, np.float32)
+        for rank, end in enumerate(ends):
+            sector, direction = first[:end] + rank, toward[:, :end]
+            table = self._table.take(sector, axis=0).T
+            rise = np.abs(dot(table[:3], direction))
+            cosine = dot(table[3:6], direction) / np.sqrt(np.maximum(1 - rise * rise, 1e-4))
+            beyond = np.arccos(np.clip(cosine, -1, 1)) - table[6]
+            cost = rise + 2 * np.maximum(beyond, 0) - LEANING * dot(table[:3], other[:, :end])
+            better = np.flatnonzero(cost < least[:end]) if rank else slice(None)
+            for kept, new in ((least, cost), (best, sector), (rises, rise), (beyonds, beyond)):
+                kept[better] = new[better]
+        margin = np.where(rises < STEEP, np.minimum(MARGIN[0] + rises, MARGIN[1]), -MARGIN[0] / 2)
+        missed[pointed] = beyonds > margin
+        for axis, column in zip(planes, self.cones.planes):
+            axis[pointed] = column.take(best)
         return planes, missed

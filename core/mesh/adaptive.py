@@ -18,13 +18,13 @@ from ..nodes import Nodes
 from ..shape import Shape
 from ..support.arrays import Floats, Indices, Mask
 from ..support.progress import Progress, span
-from ..support.threads import both
+from ..support.threads import both, each
 from .contacts import contacts, joined
 from .error_indicator import ErrorIndicator, Fault
 from .samples import Samples, sample, vertices_of
 from .seams import seams
 from .sectors import cones_of
-from .spacing import MOST_PIECES, Spacing, even_spacing, first_spacing, needy_pieces
+from .spacing import MOST_PIECES, Spacing, even_spacing, first_spacing, needy_pieces, widest_spacing
 from .surface import Surface
 
 #: Samples are added up to this many, plus one for every two vertices.
@@ -72,7 +72,8 @@ class Refiner:
         """The first operator that agrees with the faces, or else the one that comes nearest."""
         fill, areas, plain = self.shape.fill, self.surface.areas, None
         coarse = (areas * self.surface.longest**2).sum() > COARSE * areas.sum() ** 2
-        if fill is False or (fill is None and not coarse):
+        # Pieces that touch would be mixed on the vertices alone.
+        if (fill is False or (fill is None and not coarse)) and not len(self.contacts[0]):
             with suppress(InputError):
                 plain = self._plain(span(progress, 0, 0.6))
             if plain and self._mixes_pieces(plain.nodes):
@@ -87,7 +88,7 @@ class Refiner:
             [self._build(self._vertices, progress)] if fill is False else self._refined(progress)
         )
         best = min(tried, key=lambda built: built.error)
-        return plain if plain and best.error > max(TOLERANCE, plain.error) else best
+        return plain if plain and best.error > TOLERANCE and plain.is_under(best.error) else best
 
     def _plain(self, progress: Progress) -> ErrorIndicator:
         """On the vertices, with nothing from the faces that was not asked for."""
@@ -102,14 +103,14 @@ class Refiner:
         return ErrorIndicator(built[0], vertices, self._labelled)
 
     def _mixes_pieces(self, nodes: Nodes) -> bool:
-        """Whether it joins separate pieces, or some should be joined."""
+        """Whether it joins separate pieces."""
         if not self.surface.face_pieces.any() or not self.separates:
             return False
         pieces, parts = self._vertices.pieces, nodes.parts
         pieces, parts = pieces[pieces >= 0], parts[pieces >= 0]
         one = np.zeros(parts.max() + 1, np.intp)
         one[parts] = pieces
-        return bool((one[parts] != pieces).any() or len(self.contacts[0]))
+        return bool((one[parts] != pieces).any())
 
     def _refined(self, progress: Progress) -> list[ErrorIndicator]:
         spacing = first_spacing(self.surface, self.shape.samples)
@@ -123,9 +124,11 @@ class Refiner:
             tried.append(self._build(samples, span(report, 0.3)))
             faults = list(tried[-1].mendable(TOLERANCE))
             # In the next build, each point of a fault becomes about three.
-            spent = sum(len(each.samples.points) for each in tried) + len(samples.points)
+            spent = sum(len(built.samples.points) for built in tried) + len(samples.points)
             spent += 2 * sum(len(np.unique(fault.points)) for fault in faults)
-            errors = [sum(fault.error for fault in each.mendable(TOLERANCE)) for each in tried[-2:]]
+            errors = [
+                sum(fault.error for fault in built.mendable(TOLERANCE)) for built in tried[-2:]
+            ]
             stalled = len(errors) == 2 and PROGRESS * errors[0] < errors[1] < SERIOUS
             # Slight faults get a second build only where that is quick.
             patience = PATIENCE[errors[-1] > SERIOUS] * (self._budget + samples.count)
@@ -184,11 +187,10 @@ class Refiner:
         """Where pieces touch or have a seam, (k, 3), and those pieces, (2, k)."""
         if not self.separates or not self.surface.face_pieces.any():
             return np.zeros((0, 3)), np.zeros((2, 0), np.intp)
-        step = first_spacing(self.surface).widest / 2
-        places, meeting = contacts(self.surface, step)
-        if self.shape.joining != "never":
-            along, sewn = seams(self.surface, step)
-            places, meeting = np.vstack([places, along]), np.hstack([meeting, sewn])
+        step = widest_spacing(self.surface) / 2
+        kinds = [contacts] if self.shape.joining == "never" else [contacts, seams]
+        found = each(lambda kind: kind(self.surface, step), kinds)
+        places, meeting = np.vstack([at for at, _ in found]), np.hstack([of for _, of in found])
         if self.shape.parts is None:
             return places, meeting
         label = np.zeros(len(self._labelled) + 1, np.intp)

@@ -6,6 +6,7 @@ Each fault gets about the relative error that it causes in a smooth field's ener
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from ..calibrated.discretisation import Discretisation
 from ..geometry.detours import Detours, greatest
 from ..nodes import Nodes
 from ..support.arrays import Floats, Indices, Mask
-from ..support.graphs import components
+from ..support.graphs import components, flags
 from .contacts import cut_through
 from .geodesic_neighbours import through_air
 from .samples import Samples
@@ -55,6 +56,10 @@ class ErrorIndicator:
         """The faults above `least` that more samples can mend."""
         return (fault for key, fault in self.faults() if key != "crossing" and fault.error > least)
 
+    def is_under(self, limit: float) -> bool:
+        """Whether `error` is, without looking for more faults than it takes to tell."""
+        return all(total < limit for total in accumulate(f.error for _, f in self.faults()))
+
     @property
     def error(self) -> float:
         return sum(fault.error for _, fault in self.faults())
@@ -91,7 +96,15 @@ class ErrorIndicator:
         """Pairs cross open air, or pass where a piece cuts through itself."""
         geometry, first = self.geometry, self.nodes.first
         ends = first[geometry.i], first[geometry.j]
-        air = through_air(self.samples, *ends) & (self.pieces[ends[0]] >= 0)
+        air, counts = np.zeros(len(geometry.i), bool), self.pieces[ends[0]] >= 0
+
+        def test(rows: Mask) -> None:
+            air[rows] = through_air(self.samples, ends[0][rows], ends[1][rows])
+
+        # The kernel spreads from cell to cell, so it crosses a gap only beside cells that do.
+        test(geometry.adjacent & counts)
+        beside = flags(np.r_[geometry.i[air], geometry.j[air]], len(first))
+        test(~geometry.adjacent & counts & (beside[geometry.i] | beside[geometry.j]))
         if not air.any():
             return {}
         pairs = np.array([end[air] for end in ends])

@@ -10,6 +10,8 @@ from .surface import Surface
 
 #: The wanted size at points (k, 3) of faces (k,).
 Size = Callable[[Floats, Indices], Floats]
+# Over a fragment of up to this many sizes, the size is taken to be that at its middle.
+STEADY = 3
 # Any large odd numbers with mixed bits would do.
 SCRAMBLE = np.random.default_rng(0).integers(2**62, 2**63, 3, np.uint64) | np.uint64(1)
 
@@ -33,12 +35,19 @@ class Fragments:
     lots: Floats
 
 
-def cut(surface: Surface, faces: Indices, size: Size, most: int, least: float = 0.0) -> Fragments:
+def cut(
+    surface: Surface,
+    faces: Indices,
+    size: Size,
+    most: int,
+    least: float = 0.0,
+    known: Floats | None = None,
+) -> Fragments:
     """Halve `faces` until no fragment is longer than `size`, or there are over `most`.
 
     Each triangle is two right ones. Those are cut across, and along rays from their sharpest
     corner, so a sliver gives a single row. Faces of less than the area `least` are drawn by lot,
-    and those that are kept stand for that much.
+    and those that are kept stand for that much. `known` is the size at each triangle's centroid.
     """
     if least:
         faces = faces[_drawn(faces, np.zeros((len(faces), 0)))[:, 0] * least < surface.areas[faces]]
@@ -49,20 +58,26 @@ def cut(surface: Surface, faces: Indices, size: Size, most: int, least: float = 
     extents = norms(corners[:, [2, 2]] - corners[:, :2])
     half = np.flatnonzero(area > 0)
     low, width = np.zeros((len(half), 2)), np.ones((len(half), 2))
+    # Each fragment's size, and the length of the one around it for which that was asked.
+    wanted = np.zeros(len(half)) if known is None else known[face[half]]
+    reach = surface.longest[face[half]]
     done: list[tuple[Indices, Floats, Floats, Floats]] = []
     count = 0
     while len(half) or not done:
-        middles = np.einsum("hk,hkd->hd", _shares(low + width / 2), corners[half])
-        wanted = size(middles, face[half])
         spans = extents[half] * width
         spans[:, 1] *= low[:, 0] + width[:, 0]
-        split = (spans.max(axis=1) > wanted) & (count + len(half) < most)
+        longest = np.maximum(spans[:, 0], spans[:, 1])
+        ask = np.flatnonzero(reach > STEADY * wanted)
+        middles = np.einsum("hk,hkd->hd", _shares(low[ask] + width[ask] / 2), corners[half[ask]])
+        wanted[ask], reach[ask] = size(middles, face[half[ask]]), longest[ask]
+        split = (longest > wanted) & (count + len(half) < most)
         done.append((half[~split], low[~split], width[~split], wanted[~split]))
         count += len(done[-1][0])
         axis = np.eye(2)[spans[split].argmax(axis=1)]
         width = width[split] * (1 - axis / 2)
         low = np.vstack([low[split], low[split] + axis * width])
         half, width = np.tile(half[split], 2), np.tile(width, (2, 1))
+        wanted, reach = np.tile(wanted[split], 2), np.tile(reach[split], 2)
     half, low, width, wanted = (np.concatenate(arrays) for arrays in zip(*done))
     spot, lots = np.hsplit(_drawn(2 * face[half] + half // max(len(faces), 1), low + width / 2), 2)
     inner, outer = low[:, 0] ** 2, (low[:, 0] + width[:, 0]) ** 2

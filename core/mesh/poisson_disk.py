@@ -39,12 +39,14 @@ def poisson_disk(
     normals: Floats,
     fixed: Placed | None = None,
     least: float = 0.0,
+    known: Floats | None = None,
 ) -> Fragments:
     """Samples of `faces`, about one for each squared `spacing`, that keep clear of `fixed` points.
 
-    labels, normals: for each of the surface's triangles. most, least: as for `cut`.
+    labels, normals: for each of the surface's triangles. most, least, known: as for `cut`.
     """
-    found = cut(surface, faces, lambda *at: FRAGMENT * spacing(*at), 12 * most, least)
+    known = None if known is None else FRAGMENT * known
+    found = cut(surface, faces, lambda *at: FRAGMENT * spacing(*at), 12 * most, least, known)
     rows = np.flatnonzero(found.lots[:, 0] < DARTS * found.areas / (found.wanted / FRAGMENT) ** 2)
     rows = rows[np.argsort(found.lots[rows, 1], kind="stable")]
 

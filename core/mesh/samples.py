@@ -149,7 +149,17 @@ def sample(spacing: Spacing, marked: Mask, budget: int) -> tuple[Samples, Spacin
     pieces = surface.face_pieces
     fixed = surface.apart(points[distinct], pieces[face[distinct]]), normals[distinct]
     faces = _uncovered(spacing)
-    found = poisson_disk(surface, faces, spacing.at, budget, pieces, surface.normals, fixed)
+    found = poisson_disk(
+        surface,
+        faces,
+        spacing.at,
+        budget,
+        pieces,
+        surface.normals,
+        fixed,
+        0,
+        spacing.at_centroids(),
+    )
     on_edges = blending(surface.edges[edge], np.column_stack([1 - where, where]), count)
     in_faces = blending(surface.triangles[found.face], found.shares, count)
     blend = sp.vstack([on_edges, in_faces]) @ shared_by_copies(surface.vertex_of, count)
@@ -168,18 +178,14 @@ def sample(spacing: Spacing, marked: Mask, budget: int) -> tuple[Samples, Spacin
 
 def _uncovered(spacing: Spacing) -> Indices:
     """The faces that are too large for their corners to sample."""
-    surface = spacing.surface
-    longest = surface.longest
-    least = min(spacing.widest.min(), max(spacing.finest, spacing.sizes.min(initial=np.inf) / 2))
-    faces = np.flatnonzero(longest > COVERED * least)
-    wanted = spacing.at(surface.points[surface.triangles[faces]].mean(axis=1), faces)
-    return faces[longest[faces] > COVERED * wanted]
+    return np.flatnonzero(spacing.surface.longest > COVERED * spacing.at_centroids())
 
 
 def _within(spacing: Spacing, budget: int) -> Spacing:
     """With its finest spacing raised until the samples fit the budget."""
-    spacing = replace(spacing, finest=0.0)
-    rough = cut(spacing.surface, _uncovered(spacing), lambda *at: 3 * spacing.at(*at), 2 * budget)
+    spacing = replace(spacing, finest=0.0).on_faces()
+    faces, known = _uncovered(spacing), 3 * spacing.at_centroids()
+    rough = cut(spacing.surface, faces, lambda *at: 3 * spacing.at(*at), 2 * budget, 0, known)
     wanted, finest = rough.wanted / 3, 0.0
     while (rough.areas / np.maximum(wanted, finest) ** 2).sum() > budget:
         finest = 1.1 * max(finest, wanted.min())

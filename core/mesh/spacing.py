@@ -49,6 +49,20 @@ class Spacing:
     pieces: Indices
     sizes: Floats
     finest: float = 0.0
+    centroids: Floats | None = None
+
+    def on_faces(self) -> "Spacing":
+        """With `centroids`: at each triangle's, what is asked for, whatever `finest` is."""
+        if self.centroids is not None:
+            return self
+        surface, unlimited = self.surface, replace(self, finest=0.0)
+        middles = surface.points[surface.triangles].mean(axis=1)
+        return replace(self, centroids=unlimited.at(middles, np.arange(len(middles))))
+
+    def at_centroids(self) -> Floats:
+        asked = self.on_faces().centroids
+        assert asked is not None
+        return np.minimum(np.maximum(asked, self.finest), self.widest[self.surface.face_pieces])
 
     def at(self, points: Floats, faces: Indices) -> Floats:
         pieces = self.surface.face_pieces[faces]
@@ -62,8 +76,10 @@ class Spacing:
 
     def finer(self, places: Floats, pieces: Indices, sizes: Floats) -> "Spacing":
         """With more places that ask for a spacing."""
+        more = Spacing(self.surface, self.widest, places, pieces, sizes)
         return replace(
             self,
+            centroids=np.minimum(replace(self, finest=0.0).at_centroids(), more.at_centroids()),
             places=np.vstack([self.places, places]),
             pieces=np.r_[self.pieces, pieces],
             sizes=np.r_[self.sizes, sizes],
@@ -95,17 +111,20 @@ def even_spacing(surface: Surface) -> Spacing:
     return Spacing(surface, widest, np.zeros((0, 3)), nowhere, np.zeros(0))
 
 
+def widest_spacing(surface: Surface, samples: int = LEAST_SAMPLES) -> Floats:
+    """Per piece: its share of so many `samples`, and enough to make it a surface."""
+    areas, needy = np.bincount(surface.face_pieces, surface.areas), needy_pieces(surface).sum()
+    each = np.clip(SHARED_SAMPLES / max(needy, 1), FEWEST_SAMPLES, PIECE_SAMPLES)
+    widest = np.full(len(areas), np.sqrt(areas.sum() / samples))
+    return np.minimum(widest, np.sqrt(areas / each)) if needy <= MOST_PIECES else widest
+
+
 def first_spacing(surface: Surface, samples: int = 0) -> Spacing:
     """What the pieces' sizes and the surface's bends ask for. `samples` is that of `Shape`."""
     least, turn = (
         (max(samples, 2 * LEAST_SAMPLES), TURN / STEP) if samples else (LEAST_SAMPLES, TURN)
     )
-    areas = np.bincount(surface.face_pieces, surface.areas)
-    needy = needy_pieces(surface).sum()
-    each = np.clip(SHARED_SAMPLES / max(needy, 1), FEWEST_SAMPLES, PIECE_SAMPLES)
-    widest = np.full(len(areas), np.sqrt(areas.sum() / least))
-    if needy <= MOST_PIECES:
-        widest = np.minimum(widest, np.sqrt(areas / each))
+    widest = widest_spacing(surface, least)
     pieces = surface.pieces[surface.edges[:, 0]]
     # A crease gets a row of samples instead, and counts only as far as its faces bend again.
     again = np.sort(surface.bends[surface.edge_of], axis=1)[surface.faces_at, 1].min(axis=0)
