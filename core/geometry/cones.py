@@ -64,7 +64,8 @@ class ConeCloud(Cloud):
         own = np.einsum("nd,nd->n", normals, cones.normals[merged.first]) > 0.999
         self.sectors = cones.count[merged.first] * own
         self.pointed = (self.sectors > 0) & (cones.halves[self.first] < np.pi)
-        self.pointed |= self.sectors > 1
+        self._creased = self.sectors > 1
+        self.pointed |= self._creased
         self._fewer = (self.sectors.max() - self.sectors).astype(np.int8)
         self._table = np.vstack([cones.planes, cones.axes, cones.halves]).T.copy()
 
@@ -94,7 +95,7 @@ class ConeCloud(Cloud):
         """Turn the offsets that have an end on a crease into the tangent plane."""
         shape, i, j = offsets.shape, np.broadcast_to(i, j.shape).ravel(), j.ravel()
         offsets = offsets.reshape(3, -1).copy()
-        rows = np.flatnonzero((self.sectors[i] > 1) | (self.sectors[j] > 1))
+        rows = np.flatnonzero((self._creased[i] | self._creased[j]) & (i != j))
         i, j, step = i[rows], j[rows], offsets.take(rows, axis=1)
         here, there, _ = self._planes(i, j, normalised(step))
 

@@ -72,6 +72,8 @@ class Refiner:
         """The first operator that agrees with the faces, or else the one that comes nearest."""
         fill, areas, plain = self.shape.fill, self.surface.areas, None
         coarse = (areas * self.surface.longest**2).sum() > COARSE * areas.sum() ** 2
+        if fill is not False and self.separates and self.surface.face_pieces.any():
+            both(lambda: self._first, lambda: self.contacts)
         # Pieces that touch would be mixed on the vertices alone.
         if (fill is False or (fill is None and not coarse)) and not len(self.contacts[0]):
             with suppress(InputError):
@@ -113,14 +115,15 @@ class Refiner:
         return bool((one[parts] != pieces).any())
 
     def _refined(self, progress: Progress) -> list[ErrorIndicator]:
-        spacing = first_spacing(self.surface, self.shape.samples)
+        samples, spacing = self._first
         tried: list[ErrorIndicator] = []
         for number in range(REFINEMENTS + 1):
             report = span(progress, 1 - 0.4**number, 1 - 0.4 ** (number + 1))
             report(0.0, "Sampling the faces")
-            samples, spacing = sample(spacing, self._marked, self._budget)
-            if tried and samples.added == tried[-1].samples.added:
-                break
+            if tried:
+                samples, spacing = sample(spacing, self._marked, self._budget)
+                if samples.added == tried[-1].samples.added:
+                    break
             tried.append(self._build(samples, span(report, 0.3)))
             faults = list(tried[-1].mendable(TOLERANCE))
             # In the next build, each point of a fault becomes about three.
@@ -172,6 +175,10 @@ class Refiner:
     @property
     def _budget(self) -> int:
         return BUDGET + len(self.shape.points) // 2 + self.shape.samples
+
+    @cached_property
+    def _first(self) -> tuple[Samples, Spacing]:
+        return sample(first_spacing(self.surface, self.shape.samples), self._marked, self._budget)
 
     @cached_property
     def _vertices(self) -> Samples:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..support.arrays import Floats, Indices, Mask, norms
-from ..support.graphs import pattern, row_numbers
+from ..support.graphs import flags, pattern, row_numbers
 from ..support.threads import each, slices
 from .samples import Samples
 from .surface import Surface, along_segments
@@ -16,7 +16,7 @@ ROOM = 0.75
 # A path through more triangles than this is taken to arrive.
 STEPS = 40
 # Pairs followed at a time.
-CHUNK = 10_000
+CHUNK = 20_000
 
 
 def through_air(samples: Samples, i: Indices, j: Indices) -> Mask:
@@ -39,7 +39,9 @@ def through_air(samples: Samples, i: Indices, j: Indices) -> Mask:
         chunk = rows[piece]
         ends = samples.points[i[chunk]], samples.points[j[chunk]]
         middles, radii = (ends[0] + ends[1]) / 2, ROOM * norms(ends[0] - ends[1])
-        found[chunk] = _blocked(samples.surface, start[chunk], end[chunk], middles, radii)
+        asked = start[chunk], end[chunk], middles, radii
+        apart = np.flatnonzero(~_share_a_corner(samples.surface, *asked))
+        found[chunk[apart]] = _blocked(samples.surface, *(array[apart] for array in asked))
 
     each(follow, slices(len(rows), CHUNK))
     return found
@@ -55,26 +57,38 @@ def _are_edges(samples: Samples, i: Indices, j: Indices) -> Mask:
     return np.asarray((edges[slots] == keys) & (np.maximum(i, j) < count))
 
 
+def _share_a_corner(
+    surface: Surface, start: Indices, end: Indices, middles: Floats, radii: Floats
+) -> Mask:
+    """Whether the two faces have a common corner within the ball."""
+    own, other = surface.triangles[start].T, surface.triangles[end].T
+    corner, pair = np.nonzero((own == other[0]) | (own == other[1]) | (own == other[2]))
+    inside = norms(surface.points[own[corner, pair]] - middles[pair]) < radii[pair]
+    return flags(pair[inside], len(start))
+
+
 def _blocked(
     surface: Surface, start: Indices, end: Indices, middles: Floats, radii: Floats
 ) -> Mask:
     """Whether a flood from face `start`, held within a ball, stops short of face `end`."""
     shape = len(start), len(surface.edges)
-    blocked, goal = np.ones(len(start), bool), surface.edge_of[end]
+    blocked, goal = np.ones(len(start), bool), surface.edge_of[end].T.copy()
     pair: Indices = np.arange(len(start)).repeat(3)
-    edge = surface.edge_of[start].ravel()
-    seen = pattern(pair, edge, shape)
+    edge, last = surface.edge_of[start].ravel(), pattern(pair[:0], pair[:0], shape)
     for _ in range(STEPS):
         if not len(pair):
             break
-        gap = along_segments(middles[pair], *surface.points[surface.edges[edge].T])[1]
-        inside = gap < radii[pair]
-        blocked[pair[inside & (goal[pair] == edge[:, None]).any(axis=1)]] = False
-        going = inside & blocked[pair]
-        front = pattern(pair[going], edge[going], shape) @ surface.edges_beside
-        front = front - front.multiply(seen > 0)
-        front.eliminate_zeros()
-        seen = seen + front
-        pair, edge = row_numbers(front), front.indices
+        ends = surface.points.take(surface.edges.take(edge, axis=0).T, axis=0)
+        inside = along_segments(middles.take(pair, axis=0), *ends)[1] < radii[pair]
+        pair, edge = pair[inside], edge[inside]
+        blocked[
+            pair[(goal[0, pair] == edge) | (goal[1, pair] == edge) | (goal[2, pair] == edge)]
+        ] = False
+        going = blocked[pair]
+        # In a breadth-first search, only the last two fronts can be met again.
+        front = pattern(pair[going], edge[going], shape)
+        reached = front @ surface.edges_beside
+        reached = reached - reached.multiply((front + last).sign())
+        pair, edge, last = row_numbers(reached), reached.indices, front
     blocked[pair] = False
     return blocked

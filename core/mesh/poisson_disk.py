@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..support.arrays import Floats, Indices, Mask, inner, norms
-from ..support.graphs import first_come
+from ..support.graphs import first_come, groups
 from .fragments import Fragments, Size, cut
 from .surface import Surface, search
 
@@ -25,6 +25,8 @@ SAME_WAY, SAME_LEVEL = 0.5, 0.6
 ON_CREASE = -0.05
 # Nearly all the rivals of a dart are among this many neighbours.
 RIVALS = 14
+# Darts whose spacings are within this ratio are searched for together.
+BAND = 1.3
 
 #: Points with a label, as `Surface.apart` gives them, and their normals, zero where unknown.
 Placed = tuple[Floats, Floats]
@@ -48,7 +50,8 @@ def poisson_disk(
     known = None if known is None else FRAGMENT * known
     found = cut(surface, faces, lambda *at: FRAGMENT * spacing(*at), 12 * most, least, known)
     rows = np.flatnonzero(found.lots[:, 0] < DARTS * found.areas / (found.wanted / FRAGMENT) ** 2)
-    rows = rows[np.argsort(found.lots[rows, 1], kind="stable")]
+    # Searches are much quicker if one is near the last.
+    rows = rows[np.argsort(found.face[rows], kind="stable")]
 
     def darts() -> tuple[Placed, Floats]:
         face = found.face[rows]
@@ -57,15 +60,18 @@ def poisson_disk(
 
     if fixed is not None:
         rows = np.delete(rows, _rivals(*darts(), fixed, RIVALS // 2, ON_CREASE)[0])
-    rows = rows[thinned(*darts())]
+    rows = rows[thinned(*darts(), found.lots[rows, 1])]
     return Fragments(*(getattr(found, item.name)[rows] for item in fields(found)))
 
 
-def thinned(darts: Placed, spacing: Floats) -> Mask:
-    """The `darts` that no earlier one which stays crowds."""
+def thinned(darts: Placed, spacing: Floats, times: Floats | None = None) -> Mask:
+    """The `darts` that no earlier one which stays crowds. They come in order, or at `times`."""
     one, other = _rivals(darts, spacing, darts, RIVALS, SAME_WAY)
-    early, late = np.sort([one[one != other], other[one != other]], axis=0)
-    return first_come(early, late, len(spacing))
+    rank = np.arange(len(spacing))
+    if times is not None:
+        rank[np.argsort(times, kind="stable")] = rank.copy()
+    one, other = rank[one[one != other]], rank[other[one != other]]
+    return first_come(np.minimum(one, other), np.maximum(one, other), len(spacing))[rank]
 
 
 def _rivals(
@@ -74,11 +80,16 @@ def _rivals(
     """Pairs of a dart and one of the `others` that crowds it, at a cosine of over `least`."""
     (places, normals), radius = darts, CLEARANCE * spacing
     tree = cKDTree(others[0], balanced_tree=False)
-    gap, near = search(tree, places, count, radius.max(initial=0))
-    one, rank = np.nonzero(gap < radius[:, None])
-    other, gap = near[one, rank], gap[one, rank]
+    found = [(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0))]
+    # A search is the quicker the better it knows how far to look.
+    for rows in groups(np.floor(np.log(radius) / np.log(BAND))) if len(radius) else ():
+        gaps, near = search(tree, places[rows], count, radius[rows].max())
+        row, rank = np.nonzero(gaps < radius[rows, None])
+        found.append((rows[row], near[row, rank], gaps[row, rank]))
+    one, other, gap = map(np.concatenate, zip(*found))
     # A dart whose normal is unknown is crowded by whatever is near.
-    rise = inner(others[0][other, :3] - places[one, :3], normals[one])
-    alike = (inner(others[1][other], normals[one]) > least) | (norms(normals) == 0)[one]
+    own = normals.take(one, axis=0)
+    rise = inner((others[0].take(other, axis=0) - places.take(one, axis=0))[:, :3], own)
+    alike = (inner(others[1].take(other, axis=0), own) > least) | (norms(normals) == 0)[one]
     same = (np.abs(rise) <= SAME_LEVEL * gap) & alike
     return one[same], other[same]
