@@ -72,8 +72,6 @@ def discretise(shape: Shape, progress: Progress, measure: bool = True) -> tuple[
     speck = cells.specks
     of_point, first = moved[merged.node_of], merged.first[~speck]
     stray, between = speck[merged.node_of] | denoised.outlier, denoised.between
-    share = np.where(stray, SPECK_SHARE, 1.0)
-    share /= np.bincount(of_point, share)[of_point]
     geometry = _reweighed(estimated, shape, of_point, stray)
 
     method: Method = Calibrated(geometry)
@@ -99,12 +97,18 @@ def discretise(shape: Shape, progress: Progress, measure: bool = True) -> tuple[
         of_point,
         first,
         stray,
-        share,
+        shares_of(of_point, stray),
         noisy=bool(denoised.noisy.any()) if shape.noisy is None else shape.noisy,
         given_normals=None if normals is None else normals[:, ~speck],
         blend=_blend(estimated, points, first, of_point, between & ~stray),
     )
     return nodes, Inspection(denoised, cells, estimated.weights[moved] * ~speck, marked)
+
+
+def shares_of(of_point: Indices, stray: Mask) -> Floats:
+    """Each point's share of its node."""
+    share = np.where(stray, SPECK_SHARE, 1.0)
+    return np.asarray(share / np.bincount(of_point, share)[of_point])
 
 
 def _blend(

@@ -1,6 +1,6 @@
 """The one way from a shape to its operator: which points to solve on, and what to say of them."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,6 @@ from .mesh.adaptive import Refiner
 from .mesh.edges import parts_of
 from .mesh.polygons import face_weights
 from .mesh.repair import surface_of
-from .mesh.surface import Surface
 from .nodes import Nodes
 from .results import Finding
 from .scan.dimension import clear_dimension
@@ -27,14 +26,28 @@ from .support.limits import MAX_BANDWIDTH
 from .support.progress import Progress
 
 
-def prepare(given: Shape, progress: Progress) -> Nodes:
+@dataclass
+class Groundwork:
+    """What a build leaves for the next one of a shape that differs in its marks alone."""
+
+    refiner: Refiner | None = None
+
+    @property
+    def nbytes(self) -> int:
+        return self.refiner.nbytes if self.refiner else 0
+
+
+def prepare(given: Shape, progress: Progress, done: Groundwork | None = None) -> Nodes:
     """The nodes of a wire, of a mesh or of bare points, with their method and findings."""
     shape, sparse = _checked(given), face_findings.is_sparse(given)
+    done = done or Groundwork()
     try:
         if shape.is_wire and shape.may_sample:
             nodes = _on_wire(shape, progress)
-        elif shape.by_faces and (surface := surface_of(shape)) is not None:
-            nodes = _on_faces(shape, surface, progress)
+        elif shape.by_faces and (refiner := done.refiner or _refiner(shape)):
+            # The weights of a marked border go with the marks.
+            done.refiner = refiner if shape.boundary_weights is None else None
+            nodes = _on_faces(shape, refiner, progress)
         else:
             nodes = _on_points(shape, progress)
     except InputError:
@@ -87,14 +100,18 @@ def _on_wire(shape: Shape, progress: Progress) -> Nodes:
     return nodes.saying(*face_findings.wire_findings(samples, touching))
 
 
-def _on_faces(shape: Shape, surface: Surface, progress: Progress) -> Nodes:
-    refiner = Refiner(replace(shape, points=in_space(shape.points)), surface)
+def _refiner(shape: Shape) -> Refiner | None:
+    surface = surface_of(shape)
+    return surface and Refiner(replace(shape, points=in_space(shape.points), marks=()), surface)
+
+
+def _on_faces(shape: Shape, refiner: Refiner, progress: Progress) -> Nodes:
     if shape.automatic:
-        built = refiner.best(progress)
+        built = refiner.best(shape.marks, progress)
         nodes, joints = refiner.joined(built)
         nodes = nodes.saying(*face_findings.mesh_findings(refiner, built, nodes, joints))
     else:
-        filled, samples = refiner.even()
+        filled, samples = refiner.even(shape.marks)
         nodes = replace(_on_points(filled, progress), refinement=samples)
     if shape.points.shape[1] == 3:
         return nodes

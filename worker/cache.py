@@ -45,7 +45,9 @@ def clear() -> None:
 
 
 def _model(shape: ObjectShape) -> Model:
-    _models[shape.key] = _models.pop(shape.key) if shape.key in _models else Model(shape)
+    alike = (each for each in _models.values() if each.shape.unmarked_key == shape.unmarked_key)
+    like = next(alike, None)
+    _models[shape.key] = _models.pop(shape.key) if shape.key in _models else Model(shape, like)
     return _models[shape.key]
 
 

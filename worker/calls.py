@@ -20,7 +20,12 @@ class ObjectShape(Shape):
 
     @cached_property
     def key(self) -> str:
-        return digest([getattr(self, item.name) for item in fields(self)])
+        return digest([self.unmarked_key, self.marks, self.findings])
+
+    @cached_property
+    def unmarked_key(self) -> str:
+        names = (item.name for item in fields(self) if item.name not in ("marks", "findings"))
+        return digest([getattr(self, name) for name in names])
 
 
 @dataclass(frozen=True, eq=False)

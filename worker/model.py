@@ -27,7 +27,9 @@ class Model:
     return `on_vertices`.
     """
 
-    def __init__(self, shape: ObjectShape) -> None:
+    def __init__(self, shape: ObjectShape, like: "Model | None" = None) -> None:
+        """`like`: a model of the same shape with other marks."""
+        self._groundwork: Any = like and like._groundwork
         self.shape, self.count = shape, len(shape.points)
         self.findings: list[Finding] = []
         self._samples: tuple[Floats, Floats] | None = None
@@ -79,14 +81,15 @@ class Model:
             return 0
         modes = self._modes[1].vectors.nbytes if self._modes else 0
         arrays = sum(getattr(value, "nbytes", 0) for value in vars(self.shape).values())
-        return self._built.nbytes + modes + arrays
+        return int(self._built.nbytes + self._groundwork.nbytes + modes + arrays)
 
     def build(self) -> "core.Manifold":
         """The operator, with a row for each vertex."""
         if self._built is None:
-            from ..core.prepare import prepare
+            from ..core.prepare import Groundwork, prepare
 
-            nodes = prepare(self.shape, self._step(0.5))
+            self._groundwork = self._groundwork or Groundwork()
+            nodes = prepare(self.shape, self._step(0.5), self._groundwork)
             self._built = core.Manifold.around(self.shape.points, nodes)
         return self._built
 

@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..geometry.refinement import Refinement
-from ..mesh.adaptive import SERIOUS, Refiner
-from ..mesh.error_indicator import ErrorIndicator
+from ..mesh.adaptive import SERIOUS, Built, Refiner
 from ..nodes import Nodes
 from ..results import Finding
 from ..shape import Shape
@@ -49,7 +48,7 @@ FAULTS = {
 
 
 def mesh_findings(
-    refiner: Refiner, built: ErrorIndicator, nodes: Nodes, joints: Indices
+    refiner: Refiner, built: Built, nodes: Nodes, joints: Indices
 ) -> Iterator[Finding]:
     """Calm lines on what the faces gave and where pieces have `joints`, then each serious fault."""
     if (sampled := nodes.refinement is built.samples) or refiner.crowded:
@@ -65,10 +64,13 @@ def mesh_findings(
         yield Finding("parts", "Separate parts", f"{len(sizes):,} separate parts.", remedy, others)
     case = "no normals" * (refiner.shape.use_normals is False)
     case = "unsampled" if refiner.shape.fill is False else case
-    for key, fault in built.faults():
+    for key, fault in built.checked.faults():
         if fault.error > SERIOUS:
             title, message, remedy = FAULTS[key]
-            indices = np.unique(fault.points)
+            same = built.checked.samples is built.samples
+            indices = np.unique(
+                fault.points if same else built.checked.samples.origin[fault.points]
+            )
             yield Finding(key, title, message.format(fault.error), remedy, indices, True, case)
 
 

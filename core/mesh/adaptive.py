@@ -4,7 +4,7 @@ This is the loop of adaptive refinement: build, estimate the error, and refine w
 """
 
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -21,7 +21,8 @@ from ..support.progress import Progress, span
 from ..support.threads import both, each
 from .contacts import contacts, joined
 from .error_indicator import ErrorIndicator, Fault
-from .samples import Samples, sample, vertices_of
+from .patching import rebuilt
+from .samples import Samples, along_marks, sample, vertices_of
 from .seams import seams
 from .sectors import cones_of
 from .spacing import MOST_PIECES, Spacing, even_spacing, first_spacing, needy_pieces, widest_spacing
@@ -46,29 +47,42 @@ PATIENCE = 0.55, 2.0
 # A build that leaves more than this share of a slight error is the last.
 PROGRESS = 0.7
 
+Marks = tuple[Indices, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Built:
+    """nodes: the operator, on `samples`. checked: that, or the same without its marks."""
+
+    nodes: Nodes
+    samples: Samples
+    checked: ErrorIndicator
+
 
 class Refiner:
     """Builds operators for `shape`, whose repaired faces are `surface`.
 
+    It samples and refines without marks, and keeps that. Marks then change only their surroundings.
     crowded: there are too many small pieces to give each samples of its own.
     separates: pieces meet only at their `contacts`.
     """
 
     def __init__(self, shape: Shape, surface: Surface) -> None:
+        self._last: tuple[ErrorIndicator, Spacing] | None = None
         self.shape, self.surface, needy = shape, surface, needy_pieces(surface)
         self.crowded = bool(needy.sum() > MOST_PIECES)
         self.separates = (shape.apart or shape.parts is not None) and not self.crowded
         self._labelled = ~(needy & self.crowded)
 
-    def even(self) -> tuple[Shape, Samples]:
+    def even(self, marks: Marks) -> tuple[Shape, Samples]:
         """Evenly spaced points and no check, as the paper's one t needs."""
-        samples = sample(even_spacing(self.surface), self._marked, self._budget)[0]
+        samples, spacing = sample(even_spacing(self.surface), self._budget)
+        samples = along_marks(samples, spacing, self._edges(marks), self._budget)
         parts = None if self.shape.parts is None else self.shape.parts[samples.origin]
-        return self._on(
-            samples, samples.normals if self.shape.use_normals else None, parts
-        ), samples
+        normals = samples.normals if self.shape.use_normals else None
+        return self._on(samples, normals, parts, marks), samples
 
-    def best(self, progress: Progress) -> ErrorIndicator:
+    def best(self, marks: Marks, progress: Progress) -> Built:
         """The first operator that agrees with the faces, or else the one that comes nearest."""
         fill, areas, plain = self.shape.fill, self.surface.areas, None
         coarse = (areas * self.surface.longest**2).sum() > COARSE * areas.sum() ** 2
@@ -77,26 +91,30 @@ class Refiner:
         # Pieces that touch would be mixed on the vertices alone.
         if (fill is False or (fill is None and not coarse)) and not len(self.contacts[0]):
             with suppress(InputError):
-                plain = self._plain(span(progress, 0, 0.6))
+                plain = self._plain(marks, span(progress, 0, 0.6))
             if plain and self._mixes_pieces(plain.nodes):
                 plain = None
             if plain and not any(plain.mendable(TOLERANCE)) and plain.error <= 2 * TOLERANCE:
-                return plain
+                return _as_checked(plain)
             # With no samples to be had, only a serious fault is a reason to leave this result.
             if plain and fill is False and plain.error <= SERIOUS:
-                return plain
+                return _as_checked(plain)
             progress = span(progress, 0.6)
-        tried = (
-            [self._build(self._vertices, progress)] if fill is False else self._refined(progress)
+        if fill is False:
+            built = _as_checked(self._build(self._vertices, marks, None, progress))
+        else:
+            self._last = self._last or self._refined(span(progress, 0, 0.9))
+            built = self._marked(*self._last, marks, span(progress, 0.9))
+        error = built.checked.error
+        return (
+            _as_checked(plain) if plain and error > TOLERANCE and plain.is_under(error) else built
         )
-        best = min(tried, key=lambda built: built.error)
-        return plain if plain and best.error > TOLERANCE and plain.is_under(best.error) else best
 
-    def _plain(self, progress: Progress) -> ErrorIndicator:
+    def _plain(self, marks: Marks, progress: Progress) -> ErrorIndicator:
         """On the vertices, with nothing from the faces that was not asked for."""
         wanted = bool(self.shape.use_normals)
         given = self._vertices if wanted else vertices_of(self.surface, oriented=False)
-        shape = self._on(given, given.normals if wanted else None, self.shape.parts)
+        shape = self._on(given, given.normals if wanted else None, self.shape.parts, marks)
         # The check needs normals, which are found while the operator is built.
         built, vertices = both(
             lambda: discretise(shape, span(progress, 0, 0.9), measure=False), lambda: self._vertices
@@ -114,17 +132,20 @@ class Refiner:
         one[parts] = pieces
         return bool((one[parts] != pieces).any())
 
-    def _refined(self, progress: Progress) -> list[ErrorIndicator]:
+    def _refined(self, progress: Progress) -> tuple[ErrorIndicator, Spacing]:
         samples, spacing = self._first
         tried: list[ErrorIndicator] = []
+        spacings = []
         for number in range(REFINEMENTS + 1):
             report = span(progress, 1 - 0.4**number, 1 - 0.4 ** (number + 1))
             report(0.0, "Sampling the faces")
             if tried:
-                samples, spacing = sample(spacing, self._marked, self._budget)
+                samples, spacing = sample(spacing, self._budget)
                 if samples.added == tried[-1].samples.added:
                     break
-            tried.append(self._build(samples, span(report, 0.3)))
+            last = tried[-1].nodes if tried else None
+            tried.append(self._build(samples, (), last, span(report, 0.3)))
+            spacings.append(spacing)
             faults = list(tried[-1].mendable(TOLERANCE))
             # In the next build, each point of a fault becomes about three.
             spent = sum(len(built.samples.points) for built in tried) + len(samples.points)
@@ -140,37 +161,63 @@ class Refiner:
             if stalled or spent > patience:
                 break
             spacing = _around(faults, samples, spacing, SURROUNDINGS * 3**number)
-        return tried
+        return min(zip(tried, spacings), key=lambda pair: pair[0].error)
 
-    def _build(self, samples: Samples, progress: Progress) -> ErrorIndicator:
+    def _marked(
+        self, base: ErrorIndicator, spacing: Spacing, marks: Marks, progress: Progress
+    ) -> Built:
+        """`base` with rows along the marked edges, and with the marked borders open."""
+        if not any(map(len, marks)):
+            return _as_checked(base)
+        samples = along_marks(base.samples, spacing, self._edges(marks), self._budget)
+        built = self._build(samples, marks, base.nodes, progress)
+        # A marked border may be a slit that `base` had leaks across.
+        opens = any(len(mark) and samples.on_border[mark].mean() > 0.5 for mark in marks)
+        return Built(built.nodes, samples, built if opens and base.error > SERIOUS else base)
+
+    def _build(
+        self, samples: Samples, marks: Marks, last: Nodes | None, progress: Progress
+    ) -> ErrorIndicator:
         # Open scraps cannot be turned to agree with their neighbours.
         normals = samples.normals * self._labelled[samples.pieces, None]
         used = self.shape.use_normals is not False and normals.any()
-        shape = self._on(
-            samples, cones_of(samples, normals) if used else None, self._parts(samples)
+        cones = cones_of(samples, normals) if used else None
+        shape, report = (
+            self._on(samples, cones, self._parts(samples), marks),
+            span(progress, 0, 0.8),
         )
-        nodes = discretise(shape, span(progress, 0, 0.8), measure=False)[0]
+        if last is None:
+            nodes = discretise(shape, report, measure=False)[0]
+        else:
+            nodes = rebuilt(last, samples, shape, report)
         progress(0.8, "Checking against the faces")
         return ErrorIndicator(replace(nodes, refinement=samples), samples, self._labelled)
 
-    def joined(self, built: ErrorIndicator) -> tuple[Nodes, Indices]:
+    def joined(self, built: Built) -> tuple[Nodes, Indices]:
         """The nodes of `built` with its pieces joined at their `contacts`, and the points there."""
         if built.nodes.refinement is not built.samples or not len(self.contacts[0]):
             return built.nodes, np.zeros(0, np.intp)
         return joined(built.nodes, built.samples, *self.contacts)
 
-    def _on(self, samples: Samples, normals: ArrayLike | None, parts: Indices | None) -> Shape:
+    def _on(
+        self, samples: Samples, normals: ArrayLike | None, parts: Indices | None, marks: Marks
+    ) -> Shape:
         """The shape that `samples` make as bare points."""
         shape, points = self.shape, samples.points
         if not samples.added and (normals is None or shape.fill is False):
             points = shape.points
         if shape.own_normals and shape.normals is not None:
             normals = samples.lift(shape.normals)
-        marks = tuple(samples.along(mark, walls=False) for mark in shape.marks)
+        marks = tuple(samples.along(mark, walls=False) for mark in marks)
         given: dict[str, Any] = {"normals": normals, "parts": parts, "marks": marks}
         return replace(
             shape, points=points, dim=2, noisy=bool(shape.noisy), triangles=None, **given
         )
+
+    @property
+    def nbytes(self) -> int:
+        """About the memory that is kept for other marks."""
+        return self._last[0].nodes.nbytes if self._last else 0
 
     @property
     def _budget(self) -> int:
@@ -178,16 +225,15 @@ class Refiner:
 
     @cached_property
     def _first(self) -> tuple[Samples, Spacing]:
-        return sample(first_spacing(self.surface, self.shape.samples), self._marked, self._budget)
+        return sample(first_spacing(self.surface, self.shape.samples), self._budget)
 
     @cached_property
     def _vertices(self) -> Samples:
         return vertices_of(self.surface)
 
-    @cached_property
-    def _marked(self) -> Mask:
+    def _edges(self, marks: Marks) -> Mask:
         unmarked = np.zeros(len(self.surface.edges), bool)
-        return np.asarray(np.any([unmarked, *map(self.surface.edges_within, self.shape.marks)], 0))
+        return np.asarray(np.any([unmarked, *map(self.surface.edges_within, marks)], 0))
 
     @cached_property
     def contacts(self) -> tuple[Floats, Indices]:
@@ -215,6 +261,10 @@ class Refiner:
             nearest = cKDTree(samples.points[~loose]).query(samples.points[loose])[1]
             pieces[loose] = pieces[~loose][nearest]
         return pieces if given is None else given.astype(np.int64) * len(self._labelled) + pieces
+
+
+def _as_checked(checked: ErrorIndicator) -> Built:
+    return Built(checked.nodes, checked.samples, checked)
 
 
 def _around(faults: list[Fault], samples: Samples, spacing: Spacing, count: int) -> Spacing:

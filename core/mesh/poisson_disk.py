@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..support.arrays import Floats, Indices, Mask, inner, norms
-from ..support.graphs import first_come, groups
+from ..support.graphs import first_come, flags, groups
 from .fragments import Fragments, Size, cut
 from .surface import Surface, search
 
@@ -59,9 +59,14 @@ def poisson_disk(
         return (places, normals[face]), found.wanted[rows] / FRAGMENT
 
     if fixed is not None:
-        rows = np.delete(rows, _rivals(*darts(), fixed, RIVALS // 2, ON_CREASE)[0])
+        rows = rows[~crowded(*darts(), fixed)]
     rows = rows[thinned(*darts(), found.lots[rows, 1])]
     return Fragments(*(getattr(found, item.name)[rows] for item in fields(found)))
+
+
+def crowded(darts: Placed, spacing: Floats, fixed: Placed) -> Mask:
+    """The `darts` that lie too near a `fixed` point."""
+    return flags(_rivals(darts, spacing, fixed, RIVALS // 2, ON_CREASE)[0], len(spacing))
 
 
 def thinned(darts: Placed, spacing: Floats, times: Floats | None = None) -> Mask:

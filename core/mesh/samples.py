@@ -6,16 +6,17 @@ Creases, borders and marked edges get rows of samples first, and the faces a pat
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.spatial import cKDTree
 
 from ..geometry.refinement import Refinement, shared_by_copies
-from ..support.arrays import Floats, Indices, Mask
+from ..support.arrays import Floats, Indices, Mask, Sparse
 from ..support.graphs import blending, flags
 from .fragments import cut
-from .poisson_disk import poisson_disk
+from .poisson_disk import crowded, poisson_disk
 from .spacing import Spacing
 from .surface import Surface
 
@@ -25,11 +26,12 @@ ROW = 0.9
 COVERED = 1.5
 # A cell that holds less than this share of an edge may be missed.
 FINEST_STRETCH = 2.0**-12
+_PER_POINT = ("points", "interpolation", "normals", "face", "edge")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Samples(Refinement):
-    """N points: the mesh's n vertices, then samples on edges, then samples in faces.
+    """N points: the mesh's n vertices, then samples on edges and in faces.
 
     normals: (N, 3). face: (N,) a triangle that each lies on; -1 for a loose vertex.
     edge: (N,) the edge that a sample lies on, or -1. rows: (e,) the edges that got such samples.
@@ -130,50 +132,75 @@ def vertices_of(surface: Surface, oriented: bool = True) -> Samples:
     )
 
 
-def sample(spacing: Spacing, marked: Mask, budget: int) -> tuple[Samples, Spacing]:
+def sample(spacing: Spacing, budget: int) -> tuple[Samples, Spacing]:
     """About `budget` samples at most, and the spacing that they have.
 
-    Creases, borders and `marked` edges get rows, and faces a Poisson-disk pattern. Where the
-    vertices are that dense, nothing is added.
+    Creases and borders get rows, and faces a Poisson-disk pattern. Where the vertices are that
+    dense, nothing is added.
     """
-    surface = spacing.surface
-    spacing = _within(spacing, budget)
-    given, rows, count = vertices_of(surface), surface.creases | marked, len(surface.points)
-    edge, where = _rows(spacing, np.flatnonzero(rows), budget)
-    points = np.vstack([given.points, surface.on_edges(edge, where)])
-    normals = np.vstack([given.normals, surface.edge_normals[edge]])
-    face = np.r_[given.face, surface.faces_at[0, edge]]
+    spacing, surface = _within(spacing, budget), spacing.surface
+    given = _with_rows(vertices_of(surface), spacing, surface.creases, budget)
+    return _with_pattern(given, spacing, _uncovered(spacing), budget), spacing
 
-    distinct = np.r_[np.unique(surface.vertex_of, return_index=True)[1], given.count : len(points)]
-    distinct = distinct[face[distinct] >= 0]
-    pieces = surface.face_pieces
-    fixed = surface.apart(points[distinct], pieces[face[distinct]]), normals[distinct]
-    faces = _uncovered(spacing)
+
+def along_marks(samples: Samples, spacing: Spacing, marked: Mask, budget: int) -> Samples:
+    """With rows on the `marked` edges too. The pattern makes way for them, and closes up."""
+    surface, known = samples.surface, len(samples.points)
+    more = _with_rows(samples, spacing, marked & ~samples.rows, budget)
+    if len(more.points) == known:
+        return more
+    places = surface.apart(more.points, more.pieces)
+    near = flags(surface.edges[more.edge[known:]].ravel(), len(surface.points))
+    near[surface.triangles[near[surface.triangles].any(axis=1)]] = True
+    darts = np.flatnonzero((more.edge < 0) & near[surface.triangles[more.face]].any(axis=1))
+    darts = darts[darts >= samples.count]
+    wanted = spacing.at(more.points[darts], more.face[darts])
+    rows = places[known:], more.normals[known:]
+    gone = darts[crowded((places[darts], more.normals[darts]), wanted, rows)]
+    kept = ~flags(gone, len(places))
+    fields: dict[str, Any] = {name: getattr(more, name)[kept] for name in _PER_POINT}
+    return _with_pattern(replace(more, **fields), spacing, np.unique(more.face[gone]), budget)
+
+
+def _with_rows(samples: Samples, spacing: Spacing, edges: Mask, budget: int) -> Samples:
+    surface = samples.surface
+    edge, where = _rows(spacing, np.flatnonzero(edges), budget)
+    blend = blending(surface.edges[edge], np.column_stack([1 - where, where]), len(surface.points))
+    places = surface.on_edges(edge, where), blend, surface.edge_normals[edge]
+    return _with(
+        replace(samples, rows=samples.rows | edges), *places, surface.faces_at[0, edge], edge
+    )
+
+
+def _with_pattern(samples: Samples, spacing: Spacing, faces: Indices, budget: int) -> Samples:
+    surface, pieces = samples.surface, samples.surface.face_pieces
+    vertices = np.unique(surface.vertex_of, return_index=True)[1]
+    distinct = np.r_[vertices, samples.count : len(samples.points)]
+    distinct = distinct[samples.face[distinct] >= 0]
+    places = surface.apart(samples.points[distinct], pieces[samples.face[distinct]])
+    fixed, known = (places, samples.normals[distinct]), spacing.at_centroids()
     found = poisson_disk(
-        surface,
-        faces,
-        spacing.at,
-        budget,
-        pieces,
-        surface.normals,
-        fixed,
-        0,
-        spacing.at_centroids(),
+        surface, faces, spacing.at, budget, pieces, surface.normals, fixed, 0, known
     )
-    on_edges = blending(surface.edges[edge], np.column_stack([1 - where, where]), count)
-    in_faces = blending(surface.triangles[found.face], found.shares, count)
-    blend = sp.vstack([on_edges, in_faces]) @ shared_by_copies(surface.vertex_of, count)
-    samples = Samples(
-        np.vstack([points, found.points]),
-        sp.vstack([given.interpolation, blend], format="csr"),
-        surface.vertex_of,
-        surface=surface,
-        normals=np.vstack([normals, surface.normals[found.face]]),
-        face=np.r_[face, found.face],
-        edge=np.r_[given.edge, edge, np.full(len(found.face), -1)],
-        rows=rows,
+    blend = blending(surface.triangles[found.face], found.shares, len(surface.points))
+    normals, nowhere = surface.normals[found.face], np.full(len(found.face), -1)
+    return _with(samples, found.points, blend, normals, found.face, nowhere)
+
+
+def _with(
+    samples: Samples, points: Floats, blend: Sparse, normals: Floats, face: Indices, edge: Indices
+) -> Samples:
+    """With more points. `blend` leads to them from the surface's distinct vertices."""
+    surface = samples.surface
+    blend = blend @ shared_by_copies(surface.vertex_of, len(surface.points))
+    return replace(
+        samples,
+        points=np.vstack([samples.points, points]),
+        interpolation=sp.vstack([samples.interpolation, blend], format="csr"),
+        normals=np.vstack([samples.normals, normals]),
+        face=np.r_[samples.face, face],
+        edge=np.r_[samples.edge, edge],
     )
-    return samples, spacing
 
 
 def _uncovered(spacing: Spacing) -> Indices:

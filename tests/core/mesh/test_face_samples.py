@@ -19,7 +19,7 @@ def mesh(points, polygons):
 def fill_faces(points, faces, marks=()):
     """The even samples that `fill_faces` gives without `automatic`, and the marks among them."""
     shape = as_shape(points, 2, faces, None, marks=tuple(map(np.array, marks)))
-    filled, samples = Refiner(shape, surface_of(shape)).even()
+    filled, samples = Refiner(shape, surface_of(shape)).even(shape.marks)
     return SimpleNamespace(**vars(samples), marks=filled.marks)
 
 
