@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..support.arrays import Floats, Indices, norms
+from ..support.arrays import Floats, Indices, Mask, norms
 from .surface import Surface
 
 #: The wanted size at points (k, 3) of faces (k,).
@@ -34,6 +34,14 @@ class Fragments:
     wanted: Floats
     lots: Floats
 
+    def take(self, rows: Indices | Mask) -> "Fragments":
+        rows = np.flatnonzero(rows) if rows.dtype == bool else rows
+        return Fragments(*(column.take(rows, axis=0) for column in vars(self).values()))
+
+    @staticmethod
+    def joined(parts: "list[Fragments]") -> "Fragments":
+        return Fragments(*map(np.concatenate, zip(*(vars(part).values() for part in parts))))
+
 
 def cut(
     surface: Surface,
@@ -54,7 +62,8 @@ def cut(
     halves, area = _right_halves(surface, faces)
     area *= np.tile(np.maximum(least / surface.areas[faces], 1), 2)
     face = np.tile(faces, 2)
-    corners = np.einsum("hkc,hcd->hkd", halves, surface.points[surface.triangles[face]])
+    corners = surface.points.take(surface.triangles.take(face, axis=0), axis=0)
+    corners = sum(halves[:, :, k, None] * corners[:, None, k] for k in range(3))
     extents = norms(corners[:, [2, 2]] - corners[:, :2])
     half = np.flatnonzero(area > 0)
     low, width = np.zeros((len(half), 2)), np.ones((len(half), 2))
@@ -64,20 +73,24 @@ def cut(
     done: list[tuple[Indices, Floats, Floats, Floats]] = []
     count = 0
     while len(half) or not done:
-        spans = extents[half] * width
+        spans = extents.take(half, axis=0) * width
         spans[:, 1] *= low[:, 0] + width[:, 0]
         longest = np.maximum(spans[:, 0], spans[:, 1])
         ask = np.flatnonzero(reach > STEADY * wanted)
-        middles = np.einsum("hk,hkd->hd", _shares(low[ask] + width[ask] / 2), corners[half[ask]])
+        middles = np.einsum(
+            "hk,hkd->hd", _shares(low[ask] + width[ask] / 2), corners.take(half[ask], axis=0)
+        )
         wanted[ask], reach[ask] = size(middles, face[half[ask]]), longest[ask]
         split = (longest > wanted) & (count + len(half) < most)
-        done.append((half[~split], low[~split], width[~split], wanted[~split]))
-        count += len(done[-1][0])
-        axis = np.eye(2)[spans[split].argmax(axis=1)]
-        width = width[split] * (1 - axis / 2)
-        low = np.vstack([low[split], low[split] + axis * width])
-        half, width = np.tile(half[split], 2), np.tile(width, (2, 1))
-        wanted, reach = np.tile(wanted[split], 2), np.tile(reach[split], 2)
+        stay, go = np.flatnonzero(~split), np.flatnonzero(split)
+        done.append((half[stay], low.take(stay, axis=0), width.take(stay, axis=0), wanted[stay]))
+        count += len(stay)
+        across, twice = spans[go, 1] > spans[go, 0], np.tile(go, 2)
+        half, wanted, reach = half[twice], wanted[twice], reach[twice]
+        low, width = low.take(twice, axis=0), width.take(twice, axis=0)
+        halved = 2 * np.arange(len(twice)) + np.tile(across, 2)
+        width.ravel()[halved] /= 2
+        low.ravel()[halved[len(go) :]] += width.ravel()[halved[len(go) :]]
     half, low, width, wanted = (np.concatenate(arrays) for arrays in zip(*done))
     spot, lots = np.hsplit(_drawn(2 * face[half] + half // max(len(faces), 1), low + width / 2), 2)
     inner, outer = low[:, 0] ** 2, (low[:, 0] + width[:, 0]) ** 2
@@ -86,8 +99,8 @@ def cut(
     local = _shares(place)
     return Fragments(
         face[half],
-        np.einsum("hk,hkc->hc", local, halves[half]),
-        np.einsum("hk,hkd->hd", local, corners[half]),
+        np.einsum("hk,hkc->hc", local, halves.take(half, axis=0)),
+        np.einsum("hk,hkd->hd", local, corners.take(half, axis=0)),
         area[half] * (outer - inner) * width[:, 1],
         wanted,
         lots,

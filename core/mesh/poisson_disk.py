@@ -4,13 +4,13 @@ This is dart throwing (Cook, 1986), with one dart in each fragment of the faces.
 other only on their own sheet, so both sides of a thin wall get their share.
 """
 
-from dataclasses import fields
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..support.arrays import Floats, Indices, Mask, inner, norms
+from ..support.arrays import Floats, Indices, Mask, inner
 from ..support.graphs import first_come, flags, groups
+from ..support.threads import each, slices
 from .fragments import Fragments, Size, cut
 from .surface import Surface, search
 
@@ -27,6 +27,8 @@ ON_CREASE = -0.05
 RIVALS = 14
 # Darts whose spacings are within this ratio are searched for together.
 BAND = 1.3
+# Faces that are cut at a time.
+FACES = 8_000
 
 #: Points with a label, as `Surface.apart` gives them, and their normals, zero where unknown.
 Placed = tuple[Floats, Floats]
@@ -48,30 +50,44 @@ def poisson_disk(
     labels, normals: for each of the surface's triangles. most, least, known: as for `cut`.
     """
     known = None if known is None else FRAGMENT * known
-    found = cut(surface, faces, lambda *at: FRAGMENT * spacing(*at), 12 * most, least, known)
-    rows = np.flatnonzero(found.lots[:, 0] < DARTS * found.areas / (found.wanted / FRAGMENT) ** 2)
-    # Searches are much quicker if one is near the last.
-    rows = rows[np.argsort(found.face[rows], kind="stable")]
+    tree = None if fixed is None else cKDTree(fixed[0], balanced_tree=False)
 
-    def darts() -> tuple[Placed, Floats]:
-        face = found.face[rows]
-        places = surface.apart(found.points[rows], labels[face])
-        return (places, normals[face]), found.wanted[rows] / FRAGMENT
+    def darts(found: Fragments) -> tuple[Placed, Floats]:
+        places = surface.apart(found.points, labels[found.face])
+        return (places, normals[found.face]), found.wanted / FRAGMENT
 
-    if fixed is not None:
-        rows = rows[~crowded(*darts(), fixed)]
-    rows = rows[thinned(*darts(), found.lots[rows, 1])]
-    return Fragments(*(getattr(found, item.name)[rows] for item in fields(found)))
+    def throw(part: Indices) -> Fragments:
+        found = cut(surface, part, lambda *at: FRAGMENT * spacing(*at), 12 * most, least, known)
+        rows = np.flatnonzero(
+            found.lots[:, 0] < DARTS * found.areas / (found.wanted / FRAGMENT) ** 2
+        )
+        # Searches are much quicker if one is near the last.
+        found = found.take(rows[np.argsort(found.face[rows], kind="stable")])
+        return found if fixed is None else found.take(~crowded(*darts(found), fixed, tree))
+
+    found = Fragments.joined(each(throw, [faces[part] for part in slices(len(faces), FACES)]))
+    return found.take(thinned(*darts(found), found.lots[:, 1]))
 
 
-def crowded(darts: Placed, spacing: Floats, fixed: Placed) -> Mask:
-    """The `darts` that lie too near a `fixed` point."""
-    return flags(_rivals(darts, spacing, fixed, RIVALS // 2, ON_CREASE)[0], len(spacing))
+def crowded(darts: Placed, spacing: Floats, fixed: Placed, tree: cKDTree | None = None) -> Mask:
+    """The `darts` that lie too near a `fixed` point. `tree` holds those."""
+    tree, (places, normals) = tree or cKDTree(fixed[0], balanced_tree=False), darts
+    # Mostly the nearest settles it: it crowds the dart, or is too far to.
+    gap, near = search(tree, places, 1, CLEARANCE * spacing.max(initial=0))
+    rows = np.flatnonzero(gap < CLEARANCE * spacing)
+    same = _on_one_sheet(darts, rows, fixed, near[rows], gap[rows], ON_CREASE)
+    rest = rows[~same]
+    more = _rivals(
+        (places[rest], normals[rest]), spacing[rest], fixed, tree, RIVALS // 2, ON_CREASE
+    )
+    return flags(np.r_[rows[same], rest[more[0]]], len(spacing))
 
 
 def thinned(darts: Placed, spacing: Floats, times: Floats | None = None) -> Mask:
     """The `darts` that no earlier one which stays crowds. They come in order, or at `times`."""
-    one, other = _rivals(darts, spacing, darts, RIVALS, SAME_WAY)
+    one, other = _rivals(
+        darts, spacing, darts, cKDTree(darts[0], balanced_tree=False), RIVALS, SAME_WAY
+    )
     rank = np.arange(len(spacing))
     if times is not None:
         rank[np.argsort(times, kind="stable")] = rank.copy()
@@ -80,11 +96,10 @@ def thinned(darts: Placed, spacing: Floats, times: Floats | None = None) -> Mask
 
 
 def _rivals(
-    darts: Placed, spacing: Floats, others: Placed, count: int, least: float
+    darts: Placed, spacing: Floats, others: Placed, tree: cKDTree, count: int, least: float
 ) -> tuple[Indices, Indices]:
     """Pairs of a dart and one of the `others` that crowds it, at a cosine of over `least`."""
-    (places, normals), radius = darts, CLEARANCE * spacing
-    tree = cKDTree(others[0], balanced_tree=False)
+    places, radius = darts[0], CLEARANCE * spacing
     found = [(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0))]
     # A search is the quicker the better it knows how far to look.
     for rows in groups(np.floor(np.log(radius) / np.log(BAND))) if len(radius) else ():
@@ -92,9 +107,15 @@ def _rivals(
         row, rank = np.nonzero(gaps < radius[rows, None])
         found.append((rows[row], near[row, rank], gaps[row, rank]))
     one, other, gap = map(np.concatenate, zip(*found))
-    # A dart whose normal is unknown is crowded by whatever is near.
-    own = normals.take(one, axis=0)
-    rise = inner((others[0].take(other, axis=0) - places.take(one, axis=0))[:, :3], own)
-    alike = (inner(others[1].take(other, axis=0), own) > least) | (norms(normals) == 0)[one]
-    same = (np.abs(rise) <= SAME_LEVEL * gap) & alike
+    same = _on_one_sheet(darts, one, others, other, gap, least)
     return one[same], other[same]
+
+
+def _on_one_sheet(
+    darts: Placed, one: Indices, others: Placed, other: Indices, gap: Floats, least: float
+) -> Mask:
+    own = darts[1].take(one, axis=0)
+    rise = inner((others[0].take(other, axis=0) - darts[0].take(one, axis=0))[:, :3], own)
+    # A dart whose normal is unknown is crowded by whatever is near.
+    alike = (inner(others[1].take(other, axis=0), own) > least) | (inner(own, own) == 0)
+    return np.asarray((np.abs(rise) <= SAME_LEVEL * gap) & alike)

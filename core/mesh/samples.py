@@ -26,6 +26,8 @@ ROW = 0.9
 COVERED = 1.5
 # A cell that holds less than this share of an edge may be missed.
 FINEST_STRETCH = 2.0**-12
+# Samples that are over the budget are drawn again, at least this many times as far apart.
+LEAST_WIDENING = 1.05
 _PER_POINT = ("points", "interpolation", "normals", "face", "edge")
 
 
@@ -133,14 +135,24 @@ def vertices_of(surface: Surface, oriented: bool = True) -> Samples:
 
 
 def sample(spacing: Spacing, budget: int) -> tuple[Samples, Spacing]:
-    """About `budget` samples at most, and the spacing that they have.
+    """At most `budget` samples, and the spacing that they have.
 
     Creases and borders get rows, and faces a Poisson-disk pattern. Where the vertices are that
     dense, nothing is added.
     """
     spacing, surface = _within(spacing, budget), spacing.surface
-    given = _with_rows(vertices_of(surface), spacing, surface.creases, budget)
-    return _with_pattern(given, spacing, _uncovered(spacing), budget), spacing
+    vertices = vertices_of(surface)
+    while True:
+        found = _with_rows(vertices, spacing, surface.creases, budget)
+        if found.added <= budget:
+            found = _with_pattern(found, spacing, _uncovered(spacing), budget)
+        if found.added <= budget:
+            return found, spacing
+        # Rows and slivers go by length, so `_within` can be short of what they take.
+        usual = float(np.median(spacing.at_centroids()[found.face[found.count :]]))
+        finest = max(spacing.finest, usual) * max(found.added / budget, LEAST_WIDENING)
+        widest = spacing.widest * max(1, finest / spacing.widest.max())
+        spacing = replace(spacing, finest=finest, widest=widest)
 
 
 def along_marks(samples: Samples, spacing: Spacing, marked: Mask, budget: int) -> Samples:
@@ -224,7 +236,7 @@ def _rows(spacing: Spacing, edges: Indices, budget: int) -> tuple[Indices, Float
     surface = spacing.surface
     low, width = np.zeros(len(edges)), np.ones(len(edges))
     found, places, count = [edges[:0]], [low[:0]], 0
-    while len(edges) and count < budget:
+    while len(edges) and count <= budget:
         wanted = spacing.at(surface.on_edges(edges, low + width / 2), surface.faces_at[0, edges])
         parts = np.ceil(width * surface.lengths[edges] / (ROW * wanted)).astype(np.intp)
         # A long stretch is halved, since the spacing may vary along it.
