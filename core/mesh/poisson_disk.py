@@ -4,7 +4,6 @@ This is dart throwing (Cook, 1986), with one dart in each fragment of the faces.
 other only on their own sheet, so both sides of a thin wall get their share.
 """
 
-
 import numpy as np
 from scipy.spatial import cKDTree
 
