@@ -1,7 +1,9 @@
 """The time from a button's click until its colors are written, in a real window.
 
     python3 tools/dev.py build --platform this
-    python3 benchmarks/click_to_colors.py dist/point_integral-*.zip [VERTICES]
+    python3 benchmarks/click_to_colors.py dist/point_integral-*.zip [VERTICES | FILE.npz]
+
+A file holds a character: `points`, triangles as `faces`, and each point's `object`.
 
 It needs what `tools/dev.py test-gui` needs. Xvfb draws in software, so the mesh is drawn as its
 bounding box. "In Blender" is the part spent gathering and writing; the rest is the child's.
@@ -82,10 +84,37 @@ def measure(window: Any, count: int) -> None:
         report(label, [click(window, change, operator) for _ in range(REPEATS)])
 
 
+def measure_character(window: Any, path: Path) -> None:
+    window.reset()
+    window.ask(STOPWATCH)
+    window.ask(f"""
+        file = np.load({str(path.resolve())!r})
+        points, faces, owner = file["points"], file["faces"], file["object"]
+        for number in np.unique(owner):
+            own, mesh = owner == number, bpy.data.meshes.new("Part")
+            mesh.from_pydata(points[own], [], (np.cumsum(own) - 1)[faces[own[faces[:, 0]]]])
+            made = bpy.data.objects.new("Part", mesh)
+            bpy.context.collection.objects.link(made)
+            made.display_type, bpy.context.view_layer.objects.active = "BOUNDS", made
+            made.select_set(True)
+        def hold(name, low, high):
+            for obj in bpy.context.selected_objects:
+                z = (scene.points(obj)[:, 2] - points[:, 2].min()) / np.ptp(points[:, 2])
+                scene.geometry.select(obj, (low <= z) & (z <= high))
+            bpy.ops.pim.mark_boundary("INVOKE_DEFAULT", name=name)
+        hold("Feet", 0, 0.01), hold("Head", 0.99, 1)
+    """)
+    time.sleep(LOOKING)
+    report("First Solve", [click(window, "", "solve_poisson")])
+    changes = [f"hold('Feet', 0, {0.012 + 0.004 * step})" for step in range(REPEATS)]
+    report("Solve, a changed mark", [click(window, each, "solve_poisson") for each in changes])
+
+
 if __name__ == "__main__":
     blender = os.environ.get("BLENDER", "blender")
     with (
         tempfile.TemporaryDirectory() as folder,
         open_window(blender, sys.argv[1], folder) as opened,
     ):
-        measure(opened, int(sys.argv[2]) if len(sys.argv) > 2 else 30_000)
+        what = sys.argv[2] if len(sys.argv) > 2 else "30000"
+        measure(opened, int(what)) if what.isdecimal() else measure_character(opened, Path(what))

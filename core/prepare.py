@@ -101,8 +101,9 @@ def _on_wire(shape: Shape, progress: Progress) -> Nodes:
 
 
 def _refiner(shape: Shape) -> Refiner | None:
-    surface = surface_of(shape)
-    return surface and Refiner(replace(shape, points=in_space(shape.points), marks=()), surface)
+    if (surface := surface_of(shape)) is None:
+        return None
+    return Refiner(replace(shape, points=in_space(shape.points), marks=()), surface)
 
 
 def _on_faces(shape: Shape, refiner: Refiner, progress: Progress) -> Nodes:

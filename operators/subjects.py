@@ -46,6 +46,10 @@ class ShapeJob(ShapeOptions, Job):
         """The attributes that it reads or writes again. If they are results, it meets them."""
         return [getattr(self, "output", "")]
 
+    def guides(self, obj: Object) -> list[Object]:
+        """The objects that are its input, and so no part of the shape."""
+        return []
+
     def needs_cage(self, obj: Object) -> bool:
         """Whether it must work on the object's own vertices, as a shape key does."""
         return False
@@ -133,7 +137,9 @@ class ShapeJob(ShapeOptions, Job):
             chosen = self.chosen(subject.obj)
             if self.takes_others or self.unasked:
                 chosen.objects, chosen.unsaid = "ACTIVE", chosen.unsaid - {"objects"}
-            replies[0] = warned(replies[0], *scene.choosing.warnings(subject, chosen))
+            replies[0] = warned(
+                replies[0], *scene.choosing.warnings(subject, chosen, self.guides(subject.obj))
+            )
         located = [f for f in replies[0].findings if f.problem or f.key in _JOINS]
         report = scene.reports.located(subject, [f for f in located if len(f.indices)])
         message = super().conclude(objects, replies)

@@ -29,7 +29,7 @@ PARTS = {
         "paper": f"{BASE} geometry conditions",
         "nodes": f"{BASE} shape geometry conditions calibrated",
         "discretise": f"{POINTS} paper",
-        "mesh": f"{BASE} shape geometry calibrated nodes discretise",
+        "mesh": f"{BASE} shape geometry cells calibrated nodes discretise",
         "diagnostics": f"{POINTS} discretise mesh",
         "joining": f"{BASE} geometry calibrated nodes",
         "prepare": f"{POINTS} discretise mesh diagnostics joining",

@@ -63,7 +63,8 @@ def cut(
     area *= np.tile(np.maximum(least / surface.areas[faces], 1), 2)
     face = np.tile(faces, 2)
     corners = surface.points.take(surface.triangles.take(face, axis=0), axis=0)
-    corners = sum(halves[:, :, k, None] * corners[:, None, k] for k in range(3))
+    a, b, c = (halves[:, :, k, None] * corners[:, None, k] for k in range(3))
+    corners = a + b + c
     extents = norms(corners[:, [2, 2]] - corners[:, :2])
     half = np.flatnonzero(area > 0)
     low, width = np.zeros((len(half), 2)), np.ones((len(half), 2))

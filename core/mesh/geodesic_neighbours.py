@@ -39,9 +39,9 @@ def through_air(samples: Samples, i: Indices, j: Indices) -> Mask:
         chunk = rows[piece]
         ends = samples.points[i[chunk]], samples.points[j[chunk]]
         middles, radii = (ends[0] + ends[1]) / 2, ROOM * norms(ends[0] - ends[1])
-        asked = start[chunk], end[chunk], middles, radii
-        apart = np.flatnonzero(~_share_a_corner(samples.surface, *asked))
-        found[chunk[apart]] = _blocked(samples.surface, *(array[apart] for array in asked))
+        apart = ~_share_a_corner(samples.surface, start[chunk], end[chunk], middles, radii)
+        chunk, middles, radii = chunk[apart], middles[apart], radii[apart]
+        found[chunk] = _blocked(samples.surface, start[chunk], end[chunk], middles, radii)
 
     each(follow, slices(len(rows), CHUNK))
     return found

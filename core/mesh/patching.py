@@ -145,10 +145,12 @@ def _spliced(
                 (entries.data, (number[entries.row], number[entries.col])), (size, size)
             )
 
-    found = {name: np.concatenate(arrays, axis=-1) for name, arrays in at_nodes.items()}
+    found: dict[str, Any] = {
+        name: np.concatenate(arrays, axis=-1) for name, arrays in at_nodes.items()
+    }
     order = np.argsort(found.pop("node"))
     found = {name: values[..., order] for name, values in found.items()}
-    pairs = {name: np.concatenate(arrays) for name, arrays in at_pairs.items()}
+    pairs: dict[str, Any] = {name: np.concatenate(arrays) for name, arrays in at_pairs.items()}
     low, high = np.sort([pairs.pop("i"), pairs.pop("j")], axis=0)
     order = np.unique(low.astype(np.int64) * size + high, return_index=True)[1]
     i, j = low[order].astype(np.int32), high[order].astype(np.int32)

@@ -99,7 +99,8 @@ def _rivals(
 ) -> tuple[Indices, Indices]:
     """Pairs of a dart and one of the `others` that crowds it, at a cosine of over `least`."""
     places, radius = darts[0], CLEARANCE * spacing
-    found = [(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0))]
+    found: list[tuple[Indices, Indices, Floats]] = []
+    found.append((np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0)))
     # A search is the quicker the better it knows how far to look.
     for rows in groups(np.floor(np.log(radius) / np.log(BAND))) if len(radius) else ():
         gaps, near = search(tree, places[rows], count, radius[rows].max())

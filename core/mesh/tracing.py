@@ -4,6 +4,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..support.arrays import Floats, Indices, Mask, norms
+from ..support.dense import det_each, svd_each
 from ..support.graphs import components, flags
 
 # Points of a tube that are this much farther from its axis than the nearest are on the same ring.
@@ -58,6 +59,6 @@ def turning(before: Floats, after: Floats, at: Indices, count: int = 16) -> Floa
     spread = np.einsum("kni,knj->kij", new, old)
     # Where the points lie on a line, this prefers no twist about it.
     spread += 1e-6 * np.abs(spread).max(axis=(1, 2), keepdims=True) * np.eye(3)
-    left, _, right = np.linalg.svd(spread)
-    left[:, :, 2] *= np.sign(np.linalg.det(left) * np.linalg.det(right))[:, None]
+    left, _, right = svd_each(spread)
+    left[:, :, 2] *= np.sign(det_each(left) * det_each(right))[:, None]
     return np.asarray(np.einsum("kij,kjl->kil", left, right))

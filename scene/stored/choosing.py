@@ -46,9 +46,14 @@ def is_held(obj: Object, name: str) -> bool:
     return result_modifier.holder(obj, name) != obj
 
 
-def warnings(subject: Subject, chosen: SimpleNamespace) -> list[str]:
-    """What changes the shape that is seen, and was not taken into account."""
-    left = [each for each in fellows.selected(subject.obj) if each not in subject.objects]
+def warnings(subject: Subject, chosen: SimpleNamespace, guides: list[Object]) -> list[str]:
+    """What changes the shape that is seen, and was not taken into account.
+
+    guides: objects that the job used in another way.
+    """
+    left = [
+        each for each in fellows.selected(subject.obj) if each not in (*subject.objects, *guides)
+    ]
     found = []
     if chosen.objects == "SELECTED":
         found += [f'"{each.name}" was left out, {_why_not(each, subject.obj)}' for each in left]

@@ -202,8 +202,11 @@ class Subject:
     def _nearest_seen(self, places: Floats) -> Indices:
         if not self.count:
             raise InputError(f'"{self.obj.name}" has no points. Choose another object.')
-        gaps = (np.nan_to_num(norms(self.seen[0] - place), nan=np.inf) for place in places)
-        return np.array([each.argmin() for each in gaps], np.intp)
+        if len(places) == 1:  # not worth a tree
+            return np.array([np.nan_to_num(norms(self.seen[0] - places), nan=np.inf).argmin()])
+        from ...core.mesh import tracing
+
+        return tracing.nearest(self.seen[0], places)
 
 
 def turned(vectors: Floats, matrix: Floats) -> Floats:

@@ -21,7 +21,7 @@ from ..tangents.shared import name_property
 if TYPE_CHECKING:
     from ....scene.stored.outcomes import Outcome
     from ....scene.stored.subject import Subject
-    from ....worker.calls import Call, Reply
+    from ....worker.calls import Call
 
 #: The title of its results, by which the panel knows them.
 TITLE = "Signed distance"
@@ -80,8 +80,10 @@ class PIM_OT_signed_distance(Loop, Solve):
     def _follows_a_curve(self) -> bool:
         return bool(self.source == "CURVE" or self.other and not self.is_given("source"))
 
-    def _guides(self, obj: Object) -> list[Object]:
-        """The curves that are the loop, and so no part of the shape."""
+    def guides(self, obj: Object) -> list[Object]:
+        """The curves that are the loop."""
+        if not self._follows_a_curve():
+            return []
         if self.other:
             found = bpy.context.scene.objects.get(self.other)
             if found is None or found == obj:
@@ -102,7 +104,7 @@ class PIM_OT_signed_distance(Loop, Solve):
         marked = lines = None
         if not self._follows_a_curve():
             marked = named_points(self, subject)
-        elif curves := self._guides(subject.obj):
+        elif curves := self.guides(subject.obj):
             drawn = [line for curve in curves for line in guides.lines(curve)]
             lines = [subject.unposed(line, 0 * line)[0] for line in drawn]
         else:
@@ -120,18 +122,6 @@ class PIM_OT_signed_distance(Loop, Solve):
         for _, part in change.parts if is_new else ():
             part.settings.results[self.output].contours = 1  # the loop itself
         return f"{(answer < 0).sum():,} of {len(answer):,} points lie inside the loop."
-
-    def conclude(self, objects: list[Object], replies: "list[Reply]") -> str | None:
-        """A selected curve was not left out, which would otherwise be a warning."""
-        guides = self._guides(objects[0]) if self._follows_a_curve() else []
-        selected = [each for each in guides if each.select_get()]
-        for each in selected:
-            each.select_set(False)
-        try:
-            return super().conclude(objects, replies)
-        finally:
-            for each in selected:
-                each.select_set(True)
 
 
 def _selected_curves(obj: Object) -> list[Object]:

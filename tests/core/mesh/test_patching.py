@@ -1,6 +1,5 @@
 """A build that is redone only around a change is as good as a whole one."""
 
-
 import numpy as np
 import pytest
 import shapes
