@@ -3,7 +3,6 @@
 This is the loop of adaptive refinement: build, estimate the error, and refine where it is large.
 """
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -21,6 +20,7 @@ from ..support.progress import Progress, span
 from ..support.threads import both, each
 from .contacts import contacts, joined
 from .error_indicator import ErrorIndicator, Fault
+from .geodesic_neighbours import facing_away
 from .patching import rebuilt
 from .samples import Samples, along_marks, sample, vertices_of
 from .seams import seams
@@ -46,6 +46,9 @@ SERIOUS = 0.03
 PATIENCE = 0.55, 2.0
 # A build that leaves more than this share of a slight error is the last.
 PROGRESS = 0.7
+# With this many vertices nearest to one on another sheet, the vertices alone fail. Of 23 real
+# meshes, the 12 with so many did, and the 5 that needed no samples had none.
+LAYERED = 10
 
 Marks = tuple[Indices, ...]
 
@@ -84,43 +87,53 @@ class Refiner:
 
     def best(self, marks: Marks, progress: Progress) -> Built:
         """The first operator that agrees with the faces, or else the one that comes nearest."""
-        fill, areas, plain = self.shape.fill, self.surface.areas, None
+        fill, areas = self.shape.fill, self.surface.areas
         coarse = (areas * self.surface.longest**2).sum() > COARSE * areas.sum() ** 2
         if fill is not False and self.separates and self.surface.face_pieces.any():
             both(lambda: self._first, lambda: self.contacts)
         # Pieces that touch would be mixed on the vertices alone.
-        if (fill is False or (fill is None and not coarse)) and not len(self.contacts[0]):
-            with suppress(InputError):
-                plain = self._plain(marks, span(progress, 0, 0.6))
-            if plain and self._mixes_pieces(plain.nodes):
-                plain = None
-            if plain and not any(plain.mendable(TOLERANCE)) and plain.error <= 2 * TOLERANCE:
+        may_serve = (fill is False or (fill is None and not coarse)) and not len(self.contacts[0])
+        first = may_serve and (fill is False or self.shape.use_normals or not self._is_layered)
+        if plain := self._plain(marks, span(progress, 0, 0.6)) if first else None:
+            if not any(plain.mendable(TOLERANCE)) and plain.error <= 2 * TOLERANCE:
                 return _as_checked(plain)
             # With no samples to be had, only a serious fault is a reason to leave this result.
-            if plain and fill is False and plain.error <= SERIOUS:
+            if fill is False and plain.error <= SERIOUS:
                 return _as_checked(plain)
-            progress = span(progress, 0.6)
+        progress = span(progress, 0.6 if first else 0)
         if fill is False:
             built = _as_checked(self._build(self._vertices, marks, None, progress))
         else:
-            self._last = self._last or self._refined(span(progress, 0, 0.9))
-            built = self._marked(*self._last, marks, span(progress, 0.9))
+            self._last = self._last or self._refined(span(progress, 0, 0.85))
+            built = self._marked(*self._last, marks, span(progress, 0.85, 0.95))
         error = built.checked.error
-        return (
-            _as_checked(plain) if plain and error > TOLERANCE and plain.is_under(error) else built
-        )
+        if may_serve and not first and error > SERIOUS:
+            plain = self._plain(marks, span(progress, 0.95))
+        better = plain is not None and error > TOLERANCE and plain.is_under(error)
+        return _as_checked(plain) if plain and better else built
 
-    def _plain(self, marks: Marks, progress: Progress) -> ErrorIndicator:
-        """On the vertices, with nothing from the faces that was not asked for."""
+    @cached_property
+    def _is_layered(self) -> bool:
+        """Whether the vertices alone are sure to leak."""
+        return facing_away(self._vertices) >= LAYERED
+
+    def _plain(self, marks: Marks, progress: Progress) -> ErrorIndicator | None:
+        """On the vertices, with nothing from the faces that was not asked for; if they serve."""
         wanted = bool(self.shape.use_normals)
         given = self._vertices if wanted else vertices_of(self.surface, oriented=False)
         shape = self._on(given, given.normals if wanted else None, self.shape.parts, marks)
-        # The check needs normals, which are found while the operator is built.
-        built, vertices = both(
-            lambda: discretise(shape, span(progress, 0, 0.9), measure=False), lambda: self._vertices
-        )
+        try:
+            # The check needs normals, which are found while the operator is built.
+            (nodes, _), vertices = both(
+                lambda: discretise(shape, span(progress, 0, 0.9), measure=False),
+                lambda: self._vertices,
+            )
+        except InputError:
+            return None
         progress(0.9, "Checking against the faces")
-        return ErrorIndicator(built[0], vertices, self._labelled)
+        return (
+            None if self._mixes_pieces(nodes) else ErrorIndicator(nodes, vertices, self._labelled)
+        )
 
     def _mixes_pieces(self, nodes: Nodes) -> bool:
         """Whether it joins separate pieces."""

@@ -1,12 +1,14 @@
 """The geodesic neighbour test: which pairs are near in space, but not along the faces."""
 
 import numpy as np
+from scipy.spatial import cKDTree
 
-from ..support.arrays import Floats, Indices, Mask, norms
+from ..geometry.search import FACING_AWAY
+from ..support.arrays import Floats, Indices, Mask, inner, norms
 from ..support.graphs import flags, pattern, row_numbers
 from ..support.threads import each, slices
 from .samples import Samples
-from .surface import Surface, along_segments
+from .surface import Surface, along_segments, search
 
 # Two points are plainly on one sheet if their normals are within 37 degrees, and each lies as far
 # below the other's plane. The two sines may differ by this, and by this share of the normals' turn.
@@ -45,6 +47,15 @@ def through_air(samples: Samples, i: Indices, j: Indices) -> Mask:
 
     each(follow, slices(len(rows), CHUNK))
     return found
+
+
+def facing_away(vertices: Samples) -> int:
+    """How many vertices have their very nearest on the back of a wall, or across a gap."""
+    surface, first = vertices.surface, np.unique(vertices.surface.vertex_of, return_index=True)[1]
+    places, normals = surface.apart(surface.points, surface.pieces), surface.vertex_normals
+    near = search(cKDTree(places, balanced_tree=False), places, 2, np.inf)[1][:, 1]
+    rows = np.flatnonzero(inner(normals, normals[near]) < FACING_AWAY)
+    return int(through_air(vertices, first[rows], first[near[rows]]).sum())
 
 
 def _are_edges(samples: Samples, i: Indices, j: Indices) -> Mask:

@@ -69,3 +69,13 @@ def test_rows_on_many_long_creases_stay_within_the_budget(monkeypatch):
     faces = ConvexHull(points).simplices
     points = points * np.where(np.arange(400) % 3, 1, 4)[:, None]
     assert 3000 < len(core.Manifold(points, faces=faces).refined.points) - 400 <= 6200
+
+
+def test_no_build_is_tried_on_vertices_that_must_leak(sizes):
+    points = shapes.even_sphere(3000)
+    faces = ConvexHull(points).simplices
+    core.Manifold(points, faces=faces)
+    assert sizes == [3000]
+    sizes.clear()
+    m = core.Manifold(points * [1, 1, 0.01], faces=faces)
+    assert 3000 not in sizes and m.weights.sum() == pytest.approx(2 * np.pi, rel=0.02)
