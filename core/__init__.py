@@ -29,6 +29,9 @@ if TYPE_CHECKING:
     from .analysis.matching.match import Match as Match
     from .analysis.matching.match import find_match as find_match
     from .analysis.matching.match import match_shapes as match_shapes
+    from .analysis.shaping.deformation import deform as deform
+    from .analysis.shaping.fairing import fair as fair
+    from .analysis.shaping.flattening import flatten as flatten
     from .analysis.skinning.transfer import transfer_weights as transfer_weights
     from .analysis.skinning.weights import skin_weights as skin_weights
     from .analysis.spectra import heat_kernel_signature as heat_kernel_signature

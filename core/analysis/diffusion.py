@@ -3,7 +3,7 @@
 The paper defines none of them, so with method="paper" they use the points' Voronoi cells.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +22,7 @@ from ..support.dense import solve_each
 from ..support.graphs import at_both_ends, flags, groups
 from ..support.limits import require_memory
 from ..support.progress import Progress, span
+from .biharmonic import ThinPlate, bounded_weights
 
 #: With this many implicit steps, every wave is damped to within 0.033 of what a Gaussian does.
 SMOOTHING_STEPS = 8
@@ -35,15 +36,23 @@ RIDGE = 1e-9
 FOLDED = 0.9
 
 Steps = tuple[Floats, Floats]
+#: From the nodes, those that are held, and rows that are right there, to all the rows.
+Fill = Callable[[Discretisation, Mask, Floats, Progress], Floats]
 
 
 def interpolate(
-    manifold: Manifold, indices: ArrayLike, values: ArrayLike, *, progress: Progress | None = None
+    manifold: Manifold,
+    indices: ArrayLike,
+    values: ArrayLike,
+    smooth: bool = False,
+    *,
+    progress: Progress | None = None,
 ) -> Floats:
     """The smoothest field that has `values`, (m,) or (m, c), at the m points `indices`.
 
     It is harmonic elsewhere, so it stays within the values' range. A part that is left apart with
     no known point takes one value, from where the rest of the shape comes nearest to it.
+    With `smooth` it bends least instead: single points make no peaks, but it may overshoot.
     """
     m, vertices = as_refined(manifold)
     known = as_indices(indices, vertices.count, "The list of known points")
@@ -51,7 +60,8 @@ def interpolate(
         raise InputError("No point is known. Give at least one to fill in from.")
     given = as_columns(values, len(known))
     held = vertices.within(known)
-    filled = _harmonic(m, held, vertices.carrying(known, held) @ given, span(progress))
+    fill = _thin_plate if smooth else _harmonic
+    filled = _filled(m, held, vertices.carrying(known, held) @ given, fill, span(progress))
     filled = filled[: vertices.count]
     # Copies of a point may be given different values, as along a seam, and keep them.
     filled[known] = given
@@ -59,12 +69,17 @@ def interpolate(
 
 
 def harmonic_weights(
-    manifold: Manifold, handles: Iterable[ArrayLike], *, progress: Progress | None = None
+    manifold: Manifold,
+    handles: Iterable[ArrayLike],
+    smooth: bool = False,
+    *,
+    progress: Progress | None = None,
 ) -> Floats:
     """(n, len(handles)) weights that sum to one: 1 on their own handle, 0 on the others.
 
     A handle is a list of indices. Handles that overlap share those points equally, and a part that
     is left apart without a handle follows the nearest point rigidly.
+    With `smooth` they bend least within 0 to 1, and so leave each handle with a level slope.
     """
     m, vertices = as_refined(manifold)
     listed = list(handles) if isinstance(handles, Iterable) else []
@@ -81,7 +96,8 @@ def harmonic_weights(
         )
     require_memory(40 * len(m.points) * len(members), "The weights", "Use fewer handles.")
     owner = np.repeat(np.eye(len(members)), [len(each) for each in members], axis=0)
-    weights = _harmonic(m, np.concatenate(members), owner, span(progress))[: vertices.count]
+    fill = _bounded if smooth else _harmonic
+    weights = _filled(m, np.concatenate(members), owner, fill, span(progress))[: vertices.count]
     return weights / weights.sum(axis=1, keepdims=True)
 
 
@@ -92,23 +108,43 @@ def joined_between(m: Manifold, known: Indices, given: Floats) -> Manifold:
     return joined_for(m, m.nodes.of_point[known], levels)
 
 
-def _harmonic(m: Manifold, known: Indices, given: Floats, progress: Progress) -> Floats:
+def _filled(m: Manifold, known: Indices, given: Floats, fill: Fill, progress: Progress) -> Floats:
     m = joined_between(m, known, given)
     nodes, count = m.nodes.geometry, len(m.nodes.geometry.weights)
     require_memory(40 * len(m.points) * given.shape[1], "The result", "Use fewer columns.")
     held = flags(m.nodes.of_point[known], count)
     values = m.nodes.from_points(given, known)
-    # The range, for centring: a large offset would otherwise use up the solver's tolerance.
-    low, high = given.min(axis=0), given.max(axis=0)
     if not held.all():
         progress(0.0, "Spreading values")
-        middle = low / 2 + high / 2
-        right = nodes.stiffness[~held][:, held] @ (middle - values[held])
-        solver = free_solver(nodes, held, np.zeros(count))
-        values[~held] = solver.solve(right, progress=progress)[0] + middle
+        values = fill(nodes, held, values, progress)
     progress(1.0, "Spreading values")
+    if fill is not _thin_plate:
+        values = np.clip(values, given.min(axis=0), given.max(axis=0))
     source = nearest_in(nodes.points, nodes.parts, ~nodes.floating(held)[nodes.parts])
-    return m.nodes.to_points(np.clip(values, low, high)[source], (known, given))
+    return m.nodes.to_points(values[source], (known, given))
+
+
+def _middle(rows: Floats) -> Floats:
+    """For centring: a large offset would otherwise use up the solver's tolerance."""
+    return np.asarray(rows.min(axis=0) / 2 + rows.max(axis=0) / 2)
+
+
+def _harmonic(nodes: Discretisation, held: Mask, values: Floats, progress: Progress) -> Floats:
+    middle = _middle(values[held])
+    right = nodes.stiffness[~held][:, held] @ (middle - values[held])
+    solver = free_solver(nodes, held, np.zeros(len(held)))
+    values[~held] = solver.solve(right, progress=progress)[0] + middle
+    return values
+
+
+def _thin_plate(nodes: Discretisation, held: Mask, values: Floats, progress: Progress) -> Floats:
+    middle = _middle(values[held])
+    return ThinPlate(nodes, held | nodes.floating(held)[nodes.parts])(values - middle) + middle
+
+
+def _bounded(nodes: Discretisation, held: Mask, values: Floats, progress: Progress) -> Floats:
+    start = _harmonic(nodes, held, values, span(progress, 0, 0.1))
+    return bounded_weights(nodes, held, start, span(progress, 0.1))
 
 
 def smooth(

@@ -106,6 +106,11 @@ def test_no_tool_multiplies_large_dense_matrices_in_numpy(watched):
     core.log_map(m, 0)
     core.transport(m, [0], [[1.0, 0, 0]])
     core.curvature(m)
+    core.deform(m, [0, 500, 999], points[[0, 500, 999]] * 1.1)
+    core.fair(m, np.arange(50))
+    core.harmonic_weights(m, [[0], [999]], smooth=True)
+    for keep in ("lengths", "angles"):
+        core.flatten(core.Manifold(points[:500]), keep=keep)
     core.match_shapes(m, m, [(k, k) for k in (0, 300, 500, 999)])
     joints = np.linspace([0, 0, -1.5], [0, 0, 1.5], 7)
     core.skin_weights(points, joints[:-1], joints[1:])
