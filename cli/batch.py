@@ -140,6 +140,8 @@ def _process(file: str, options: argparse.Namespace, report: dict[str, Any]) -> 
     operator = arguments.operator("shape-dna" if _compares_files(options) else options.task)
     if options.task == "compare" and not _compares_files(options) and len(options.object) < 2:
         steps.select_all_shapes()
+    if "apply" in operator.get_rna_type().properties:  # only a .blend can hold a shape key
+        settings.setdefault("apply", not any(path.suffix.lower() == ".blend" for path in outputs))
     session.warnings.clear()
     if options.task != "matrices":
         steps.call(operator, **settings, **_showing(operator))
@@ -153,7 +155,7 @@ def _process(file: str, options: argparse.Namespace, report: dict[str, Any]) -> 
             steps.call(operator, filepath=str(path.absolute()), **settings)
             report["warnings"] = list(session.warnings)
         else:
-            steps.save(path)
+            steps.save(path, posed=options.task == "deform")
         report["outputs"].append(str(path))
 
 

@@ -43,6 +43,8 @@ COMMAND: Remedies = {
     ("handles", ""): "Give --mark twice or more, or --select points in two or more places.",
     ("unchanged", "known"): "To fill what is blank, give --source painted.",
     ("outside", ""): "If the result is the wrong way round, give --flip.",
+    ("unopened", ""): "Give --select for a part of it, or for all but a seam.",
+    ("folded", ""): "Give --select for smaller parts or for all but a seam, or --keep angles.",
     ("everything", ""): "Give an expression that holds at fewer points.",
     ("border", "unsampled"): "Give open-edges, or an expression.",
     ("border", ""): "Give an expression instead.",

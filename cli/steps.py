@@ -128,7 +128,8 @@ def _import_cloud(path: Path, notes: list[str]) -> Object:
         with suppress(InputError):
             call(bpy.ops.wm.ply_import, filepath=str(path.absolute()), **_AXES)
         obj = bpy.context.object
-        if obj and len(obj.data.vertices) == len(cloud.points):
+        # From Blender 5.3, splats become a point cloud with other attributes.
+        if obj and obj.type == "MESH" and len(obj.data.vertices) == len(cloud.points):
             for name in obj.data.attributes.keys():  # noqa: SIM118, as it is no dict
                 if name in cloud.attributes or name.startswith("scalar_") or name == "quality":
                     scene.attributes.remove(obj.data, name)
@@ -256,8 +257,10 @@ def _border(subject: Subject, source: str, loop: int) -> Indices:
     return marked[names[max(loop - 1, 0)]]
 
 
-def save(path: Path) -> None:
-    """Write the open file, or the active object's table."""
+def save(path: Path, posed: bool = False) -> None:
+    """Write the open file, or the active object's table. Splats that were `posed` stay splats."""
+    if posed and path.suffix.lower() == ".ply" and bpy.ops.pim.export_splats.poll():
+        return call(bpy.ops.pim.export_splats, filepath=str(path.absolute()))
     if path.suffix.lower() != ".blend":
         return call(bpy.ops.pim.export_results, filepath=str(path.absolute()))
     with replacing(path.absolute()) as scratch:

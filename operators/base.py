@@ -100,7 +100,7 @@ class Operator(bpy.types.Operator):
         except PIMError as error:
             return self.refuse(obj, remedies.refusal(error))
         except Exception as error:
-            return self.refuse(obj, _fault(error))
+            return self.refuse(obj, fault(error))
         if obj is not None:
             session.tell(obj, "")
         if message:
@@ -187,7 +187,7 @@ class Job(Operator):
                 return {"PASS_THROUGH"}
         except Exception as error:
             # Blender drops a modal operator that raises, and the task would run for ever.
-            task.failure = task.failure or _fault(error)
+            task.failure = task.failure or fault(error)
             background.stop_worker()
         task.close()
         obj = session.find(task.uids[0])
@@ -256,7 +256,7 @@ def sharing(obj: Object, meant: list[Object]) -> str:
     )
 
 
-def _fault(error: Exception) -> str:
+def fault(error: Exception) -> str:
     traceback.print_exception(error)
     return (
         f"Point Integral met a fault and changed nothing ({type(error).__name__}: {error}). "

@@ -10,8 +10,8 @@ from bpy.types import Context, Event, Object, OperatorFileListElement
 
 from .. import scene
 from ..core.errors import InputError
-from ..scene.data import session
-from ..scene.stored import options, store
+from ..scene.data import kinds, session
+from ..scene.stored import handles, options, store
 from ..scene.stored.options import ONCE, PATH, PenaltyOptions, choice
 from .base import Operator
 from .subjects import ShapeJob
@@ -240,4 +240,37 @@ class PIM_FH_points(bpy.types.FileHandler):
         return bool(context.area and context.area.type == "VIEW_3D")
 
 
-CLASSES = (PIM_OT_import_points, PIM_FH_points, PIM_OT_export_results, PIM_OT_export_matrices)
+class PIM_OT_export_splats(_Export, Operator):
+    """Write Gaussian splats, as they are posed and placed, to a PLY file for a viewer"""
+
+    bl_idname = "pim.export_splats"
+    bl_label = "Export Splats"
+    bl_options = set()
+
+    filter_glob: StringProperty(default="*.ply", options=_HIDDEN)
+    file_format: choice("Format", ("PLY", "Splats (.ply)", ""), options={"HIDDEN"})
+
+    @classmethod
+    def obstacle(cls, context: Context) -> str:
+        if kinds.has_splats(handles.shape_of(context.object)):
+            return session.missing_scipy()
+        return "Select Gaussian splats that were imported from a PLY file."
+
+    def invoke(self, context: Context, event: Event) -> set[str]:
+        return self.execute(context) if self.filepath else self.browse(context)
+
+    def run(self, context: Context) -> str:
+        from ..scene import splats
+
+        path = _path(self.filepath)
+        splats.export(handles.shape_of(context.object), path)
+        return f"Wrote {path.name}."
+
+
+CLASSES = (
+    PIM_OT_import_points,
+    PIM_FH_points,
+    PIM_OT_export_results,
+    PIM_OT_export_matrices,
+    PIM_OT_export_splats,
+)

@@ -35,7 +35,7 @@ def _clear(*_: Any) -> None:
     for part in (history, session, watch):
         part.clear()
     # Importing these only to empty them would load numpy.
-    for name in ("worker.cache", "scene.shown.lines"):
+    for name in ("worker.cache", "scene.shown.lines", "scene.posing"):
         if loaded := sys.modules.get(__name__.removesuffix("scene.lifecycle") + name):
             loaded.clear()
 

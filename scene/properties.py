@@ -294,6 +294,16 @@ class PIM_PG_settings(PropertyGroup):
         update=_share_auto_update,
         options=set(),
     )
+    stiffness: FloatProperty(
+        name="Stiffness",
+        description="Higher bends more evenly between the handles, and lower keeps lengths better",
+        default=1,
+        min=0.01,
+        max=100,
+        soft_min=0.2,
+        soft_max=10,
+        options=set(),
+    )
     show_boundaries: BoolProperty(
         name="Show Boundaries",
         description="Draw the boundaries in the viewport, each in its color",

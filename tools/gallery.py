@@ -163,10 +163,10 @@ def render(caption: str, path: Path) -> Any:
     return np.array(bpy.data.images.load(str(path)).pixels[:]).reshape(HEIGHT, WIDTH, 4)
 
 
-def main(path: Path) -> None:
+def main(path: Path, scenes: dict[str, Any] = TILES) -> None:
     tiles = []
     with tempfile.TemporaryDirectory() as folder:
-        for caption, make in TILES.items():
+        for caption, make in scenes.items():
             bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
             make()
             tiles.append(render(caption, Path(folder, "tile.png")))

@@ -4,7 +4,7 @@ from bpy.types import Context
 
 from ..operators import background
 from ..scene.data import session
-from ..scene.stored import store
+from ..scene.stored import handles, store
 from .widgets import Panel, paragraph
 
 
@@ -31,7 +31,7 @@ class PIM_PT_main(Panel):
         if problem := session.missing_scipy():
             paragraph(layout.box(), context, problem, "ERROR")
         if reason := store.obstacle(obj):
-            if not obj or obj.type != "ARMATURE":  # which has a panel of its own
+            if not (obj and (obj.type == "ARMATURE" or handles.is_handle(obj))):  # with own panels
                 paragraph(layout.box(), context, reason, "INFO")
             return
         if notice := session.notices.get(obj.session_uid):

@@ -6,7 +6,7 @@ from bpy.props import BoolProperty, FloatProperty, IntProperty, StringProperty
 
 from ...scene.stored.options import ONCE, choice
 
-_PLACES = (
+PLACES = (
     ("SELECTION", "Selection", "The selected points"),
     ("BOUNDARY", "Boundary", "The points of a boundary"),
     ("VERTEX_GROUP", "Vertex Group", "The points with any weight in a vertex group"),
@@ -29,7 +29,7 @@ def _count(name: str, description: str, default: int, soft_max: int) -> Any:
     )
 
 
-class _Place:
+class Place:
     boundary: _text("Boundary", "For the source Boundary: its name. If empty, the active one")
     vertex_group: _text("Group", "For the source Vertex Group: its name")
 
@@ -54,17 +54,17 @@ class _Retouch:
     )
 
 
-class Distance(_Place):
+class Distance(Place):
     source: choice(
         "From",
-        *_PLACES,
+        *PLACES,
         ("CURSOR", "3D Cursor", "The point nearest to the 3D cursor"),
         description="The points to measure from",
     )
     output: _text("Name", "The result's attribute", "distance")
 
 
-class Weights:
+class Handles:
     source: choice(
         "Handles",
         ("BOUNDARY", "Boundaries", "Each boundary is a handle"),
@@ -77,17 +77,30 @@ class Weights:
         "Names of boundaries or vertex groups, between commas. If empty, every boundary in use, "
         "or every vertex group that this extension did not make",
     )
+
+
+class Weights(Handles):
+    smooth: BoolProperty(
+        name="Smooth",
+        description="Leave each handle with a level slope, so that single points make no peaks",
+        options=ONCE,
+    )
     output: _text("Name", "The result, and the prefix of the vertex groups", "weight")
 
 
-class FillIn(_Input, _Place, _Retouch):
+class FillIn(_Input, Place, _Retouch):
     source: choice(
         "Known",
-        *_PLACES,
+        *PLACES,
         ("NONZERO", "Not Zero", "The points where the input is not zero, black, clear or NaN"),
         ("PAINTED", "Painted", "The strokes on a blank canvas, without their soft rims"),
         ("AROUND", "Surroundings", "The points that may not change, or else the unselected ones"),
         description="The points whose values are known",
+    )
+    smooth: BoolProperty(
+        name="Smooth",
+        description="Carry slopes on, with no peaks at single points. Values may overshoot",
+        options=ONCE,
     )
     output: _text("Name", "The result. If empty, the input's name with _filled")
 

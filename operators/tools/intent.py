@@ -46,7 +46,7 @@ def distance(subject: "Subject", mode: str, given: Arguments) -> Arguments:
         return {}
     boundary, chosen = subject.active_boundary(), part_selected(subject)
     # Outside Edit Mode the selection is unseen, and may only be left from marking.
-    if chosen is not None and (mode == "EDIT" or not _is_a_boundary(subject, chosen)):
+    if chosen is not None and (mode == "EDIT" or not is_a_boundary(subject, chosen)):
         return {"source": "SELECTION"}
     return {"source": "BOUNDARY" if boundary else "CURSOR"}
 
@@ -104,7 +104,7 @@ def fill_in(subject: "Subject", mode: str, given: Arguments) -> Arguments:
     return {**guessed, "source": source}
 
 
-def _is_a_boundary(subject: "Subject", chosen: Any) -> bool:
+def is_a_boundary(subject: "Subject", chosen: Any) -> bool:
     """Whether on each member the selection is nothing, or just one of its boundaries."""
 
     def is_one(member: Any, own: Any) -> bool:

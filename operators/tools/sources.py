@@ -1,5 +1,6 @@
 """The points that a tool starts from."""
 
+import csv
 from typing import TYPE_CHECKING, Any
 
 import bpy
@@ -20,6 +21,26 @@ def named_points(operator: Any, subject: "Subject") -> "Indices":
     if operator.source == "CURSOR":
         return subject.picked(cursor())
     return subject.selected()
+
+
+def named_regions(operator: Any, subject: "Subject") -> "tuple[list[str], list[Indices]]":
+    """The names and the points of an operator's handles. A selection is one region, unnamed."""
+    if operator.source == "SELECTION":
+        return [], [subject.selected()]
+    listed = next(csv.reader([operator.handles], skipinitialspace=True))
+    names = list(dict.fromkeys(filter(None, map(str.strip, listed))))
+    if operator.source == "BOUNDARY":
+        names = names or subject.boundary_names()
+        return names, [subject.boundary(name) for name in names]
+    names = names or _users_groups(subject)
+    return names, [subject.in_group(name) for name in names]
+
+
+def _users_groups(subject: "Subject") -> list[str]:
+    members = (subject.lead, *subject.members)
+    made = {item.name for m in members for item in m.settings.made if item.kind == "VERTEX_GROUP"}
+    names = (group.name for member in members for group in member.obj.vertex_groups)
+    return [name for name in dict.fromkeys(names) if name not in made]
 
 
 def cursor() -> "Floats":

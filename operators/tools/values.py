@@ -1,6 +1,5 @@
 """Analysis of values on the shape: distance, weights, filling in, smoothing and gradients."""
 
-import csv
 from collections.abc import Iterable
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -15,7 +14,7 @@ from ..base import Tool, sharing, warned
 from ..skinning import smoothing_call
 from ..subjects import Solve
 from . import inputs, intent
-from .sources import named_points
+from .sources import named_points, named_regions
 
 if TYPE_CHECKING:
     from ...core.support.arrays import Floats, Indices
@@ -72,7 +71,7 @@ class PIM_OT_harmonic_weights(inputs.Weights, Solve):
         "Blend Weights",
         "A vertex group for each boundary, fading to the others.",
         inputs.Weights,
-        ("source", "handles"),
+        ("source", "handles", "smooth"),
         guessed=("source",),
         icon="GROUP_VERTEX",
     )
@@ -81,23 +80,15 @@ class PIM_OT_harmonic_weights(inputs.Weights, Solve):
         return intent.weights(subject, intent.given(self))
 
     def plan(self, subject: "Subject") -> "Call":
-        names = [name.strip() for name in next(csv.reader([self.handles], skipinitialspace=True))]
-        self._names = list(dict.fromkeys(filter(None, names)))
-        if self.source == "SELECTION":
-            self._names, handles = [], [subject.selected()]
-        elif self.source == "BOUNDARY":
-            self._names = self._names or subject.boundary_names()
-            handles = [subject.boundary(name) for name in self._names]
-        else:
-            self._names = self._names or _users_groups(subject)
-            handles = [subject.in_group(name) for name in self._names]
+        self._names, handles = named_regions(self, subject)
         if not handles:
             raise InputError(
                 "There is nothing to blend between. Mark two or more boundaries, or select "
                 "points in two or more places."
             )
         scene.outcomes.check_free(subject, self.output, len(handles))
-        return self.call(subject, "analysis.weights", handles=handles, split=not self._names)
+        arguments = {"handles": handles, "split": not self._names, "smooth": self.smooth}
+        return self.call(subject, "analysis.weights", **arguments)
 
     def write(self, change: "Outcome", answer: Any) -> str:
         numbers = range(answer.shape[1])
@@ -110,13 +101,6 @@ class PIM_OT_harmonic_weights(inputs.Weights, Solve):
         if not names:
             return f"Made {len(handles)} weights. Step through them under Results."
         return f'Made {len(names)} vertex groups, from "{names[0]}" to "{names[-1]}".'
-
-
-def _users_groups(subject: "Subject") -> list[str]:
-    members = (subject.lead, *subject.members)
-    made = {item.name for m in members for item in m.settings.made if item.kind == "VERTEX_GROUP"}
-    names = (group.name for member in members for group in member.obj.vertex_groups)
-    return [name for name in dict.fromkeys(names) if name not in made]
 
 
 class _OnValues(Solve):
@@ -199,7 +183,7 @@ class PIM_OT_fill_in(inputs.FillIn, _OnValues):
         "Fill In",
         "Spread paint or weights over the rest.",
         inputs.FillIn,
-        ("attribute", "source", "within", "in_place"),
+        ("attribute", "source", "within", "smooth", "in_place"),
         guessed=("source", "within"),
         icon="BRUSH_DATA",
     )
@@ -228,11 +212,13 @@ class PIM_OT_fill_in(inputs.FillIn, _OnValues):
         self.finite(values[known])
         if share is not None:
             self.finite(values[share < 1])
-        return self.call(
-            subject, "analysis.fill_in", known=known, values=values, share=share, canvas=blank
-        )
+        arguments = {"known": known, "values": values, "share": share, "canvas": blank}
+        return self.call(subject, "analysis.fill_in", smooth=self.smooth, **arguments)
 
     def write(self, change: "Outcome", answer: Any) -> str:
+        if self.smooth and (self._is_group or answer.shape[1:] == (4,)):
+            answer = answer.clip(0, 1 if self._is_group else None)  # it may overshoot
+            answer.T[3:4] = answer.T[3:4].clip(max=1)
         self.store_like_input(change, answer, "Filled in")
         return f"Filled in {self.made}."
 

@@ -21,3 +21,15 @@ def has_faces(data: Any) -> bool:
 
 def attributes_of(obj: Object) -> Any:
     return obj.data.attributes if has_points(obj) else {}
+
+
+def point_floats(obj: Object) -> set[str]:
+    """The names of the attributes with one real number for each point."""
+    listed = attributes_of(obj).values()
+    return {each.name for each in listed if (each.domain, each.data_type) == ("POINT", "FLOAT")}
+
+
+def has_splats(obj: Any) -> bool:
+    """Whether its points are Gaussian splats, by the columns of their PLY files."""
+    needed = {"f_dc_0", "opacity", "scale_0", "scale_1", *(f"rot_{k}" for k in range(4))}
+    return has_points(obj) and needed <= point_floats(obj)

@@ -53,6 +53,8 @@ PANEL: Remedies = {
     ("handles", ""): "Mark two or more boundaries, or select points in two or more places.",
     ("unchanged", "known"): 'To fill what is blank, set "Known" to "Painted".',
     ("outside", ""): 'If the result is the wrong way round, turn on "Other Side".',
+    ("unopened", ""): "Select a part of it in Edit Mode, or all but a seam.",
+    ("folded", ""): 'Select smaller parts, leave out a seam along a tube, or set "Keep" to Angles.',
     ("everything", ""): "To mark a few, select them in Edit Mode first.",
     ("border", "unsampled"): "Mark its open edges if it has any, or a selection.",
     ("border", "pinholes"): 'Mark "Detected Border with Pinholes" to take those, or a selection.',

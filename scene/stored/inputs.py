@@ -20,7 +20,7 @@ from .subject import Subject
 
 #: Larger meshes are searched for unsampled faces only by Check Points: it would slow each solve.
 _MAX_CHECKED_FACES = 50_000
-_NORMALS_NAMES = ("normal", "Normal", "custom_normal")
+NORMALS_NAMES = ("normal", "Normal", "custom_normal")
 
 
 def settings_in_force(obj: Object, overrides: dict[str, Any]) -> SimpleNamespace:
@@ -255,7 +255,7 @@ def _keeps_its_normals(member: Member) -> bool:
 def _normals(member: Member, name: str) -> Floats:
     if not name and kinds.has_faces(member.data):
         return member.face_normals()
-    usual = (name for name in _NORMALS_NAMES if name in member.data.attributes)
+    usual = (name for name in NORMALS_NAMES if name in member.data.attributes)
     name = name or cleaned(member.obj, "Normals") or next(usual, "")
     if not name:
         raise InputError(

@@ -106,7 +106,7 @@ class Transaction:
         """Remove an attribute if it is still ours."""
         if self.is_ours("ATTRIBUTE", name):
             self.delete_attribute(name)
-        self._forget("ATTRIBUTE", name)
+        self.forget("ATTRIBUTE", name)
 
     def read_groups(self, names: Iterable[str]) -> None:
         """Read at once the vertex groups that are about to be replaced or removed."""
@@ -205,7 +205,7 @@ class Transaction:
         made = self._made(kind, name) or self.settings.made.add()
         made.kind, made.name, made.checksum = kind, name, checksum
 
-    def _forget(self, kind: str, name: str) -> None:
+    def forget(self, kind: str, name: str) -> None:
         if (made := self._made(kind, name)) is not None:
             self.settings.made.remove(list(self.settings.made).index(made))
 

@@ -47,7 +47,9 @@ def distance(model: Model, progress: Progress, sources: Indices) -> Floats:
     return model.on_vertices(found)
 
 
-def weights(model: Model, progress: Progress, handles: list[Indices], split: bool) -> Floats:
+def weights(
+    model: Model, progress: Progress, handles: list[Indices], split: bool, smooth: bool = False
+) -> Floats:
     """A column per handle. With `split`, each patch of the one given is a handle."""
     manifold = model.manifold
     handles = [model.expand(handle) for handle in handles]
@@ -62,7 +64,9 @@ def weights(model: Model, progress: Progress, handles: list[Indices], split: boo
         )
     numbers = np.arange(len(handles)).repeat([len(handle) for handle in handles])
     _warn_of_parts(model, np.concatenate(handles), np.eye(len(handles))[numbers], "marked point")
-    return model.on_vertices(core.harmonic_weights(manifold, handles, progress=progress))
+    return model.on_vertices(
+        core.harmonic_weights(manifold, handles, smooth=smooth, progress=progress)
+    )
 
 
 def fill_in(
@@ -73,6 +77,7 @@ def fill_in(
     share: Floats | None,
     canvas: Floats | None,
     inside: Inside | None = None,
+    smooth: bool = False,
 ) -> Floats:
     """`values` has a row for each vertex, and only those of the `known` ones need be finite.
 
@@ -88,7 +93,7 @@ def fill_in(
         cores = stroke_cores(model.manifold, held, lifted - canvas)
         held, at_held = held[cores], at_held[cores]
     _warn_of_parts(model, held, at_held.reshape(len(held), -1), "known point")
-    filled = core.interpolate(model.manifold, held, at_held, progress=progress)
+    filled = core.interpolate(model.manifold, held, at_held, smooth=smooth, progress=progress)
     filled = _limited(model, filled, lifted, share)
     if _is_same(filled[: model.count], values):
         if len(known) == model.count:
