@@ -124,8 +124,8 @@ class Refiner:
         shape = self._on(given, given.normals if wanted else None, self.shape.parts, marks)
         try:
             # The check needs normals, which are found while the operator is built.
-            (nodes, _), vertices = both(
-                lambda: discretise(shape, span(progress, 0, 0.9), measure=False),
+            nodes, vertices = both(
+                lambda: discretise(shape, span(progress, 0, 0.9), measure=False)[0],
                 lambda: self._vertices,
             )
         except InputError:
