@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .calibrated.bridges import Bridges, bridges
 from .calibrated.discretisation import Discretisation
 from .calibrated.method import Calibrated
 from .calibrated.ties import tied
-from .geometry.bridges import Bridges, bridges
 from .nodes import Nodes
 from .results import Finding
 from .support.arrays import Floats, Indices, norms

@@ -15,7 +15,7 @@ from ..mesh import wires
 from ..mesh.edges import parts_of
 from ..mesh.polygons import Faces, as_shape
 from ..mesh.repair import surface_of
-from ..mesh.samples import vertices_of
+from ..mesh.sampling.samples import vertices_of
 from ..prepare import as_scan
 from ..scan.denoising import denoise
 from ..shape import Shape

@@ -12,7 +12,7 @@ from ..geometry.inputs import as_cloud, as_normals
 from ..manifold import Manifold
 from ..mesh.polygons import Faces, as_triangles
 from ..mesh.repair import repaired
-from ..mesh.samples import vertices_of
+from ..mesh.sampling.samples import vertices_of
 from ..results import Finding, warnings_of
 from ..scan.averaging import as_nodes, gather
 from ..scan.creases import sharpened

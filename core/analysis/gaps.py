@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse.csgraph import breadth_first_order
 
+from ..calibrated.bridges import bridges
 from ..calibrated.method import Calibrated
 from ..calibrated.ties import tied
-from ..geometry.bridges import bridges
 from ..manifold import Manifold
 from ..shape import Shape
 from ..support.arrays import Floats, Indices, norms

@@ -22,10 +22,17 @@ from .contacts import contacts, joined
 from .error_indicator import ErrorIndicator, Fault
 from .geodesic_neighbours import facing_away
 from .patching import rebuilt
-from .samples import Samples, along_marks, sample, vertices_of
+from .sampling.samples import Samples, along_marks, sample, vertices_of
+from .sampling.sectors import cones_of
+from .sampling.spacing import (
+    MOST_PIECES,
+    Spacing,
+    even_spacing,
+    first_spacing,
+    needy_pieces,
+    widest_spacing,
+)
 from .seams import seams
-from .sectors import cones_of
-from .spacing import MOST_PIECES, Spacing, even_spacing, first_spacing, needy_pieces, widest_spacing
 from .surface import Surface
 
 #: Samples are added up to this many, plus one for every two vertices.

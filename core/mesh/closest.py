@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..geometry.bridges import nearest_of_others
+from ..calibrated.bridges import nearest_of_others
 from ..support.arrays import Floats, Indices, inner
-from .fragments import scatter
+from .sampling.fragments import scatter
 from .surface import Surface
 
 # Marks on the faces, besides the vertices: a large face is found by one near the place sought.

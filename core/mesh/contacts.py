@@ -9,8 +9,8 @@ from ..calibrated.method import Calibrated
 from ..calibrated.ties import tied
 from ..nodes import Nodes
 from ..support.arrays import Floats, Indices, Mask, norms, unit
-from .fragments import cut
-from .samples import Samples
+from .sampling.fragments import cut
+from .sampling.samples import Samples
 from .surface import Surface, search, spread
 
 # Pieces touch if their gap is under this share of the smaller one's width, the root of its area.

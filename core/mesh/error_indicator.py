@@ -17,7 +17,7 @@ from ..support.arrays import Floats, Indices, Mask
 from ..support.graphs import components, flags
 from .contacts import cut_through
 from .geodesic_neighbours import through_air
-from .samples import Samples
+from .sampling.samples import Samples
 
 # A slit with a border of length b takes this times b squared out of the area that conducts.
 SLIT = 0.2

@@ -7,7 +7,7 @@ from ..geometry.search import FACING_AWAY
 from ..support.arrays import Floats, Indices, Mask, inner, norms
 from ..support.graphs import flags, pattern, row_numbers
 from ..support.threads import each, slices
-from .samples import Samples
+from .sampling.samples import Samples
 from .surface import Surface, along_segments, search
 
 # Two points are plainly on one sheet if their normals are within 37 degrees, and each lies as far

@@ -23,7 +23,7 @@ from ..shape import Shape
 from ..support.arrays import Indices, Mask
 from ..support.graphs import components, flags
 from ..support.progress import Progress
-from .samples import Samples
+from .sampling.samples import Samples
 from .surface import search
 
 # Steps from a change that are rebuilt, and further steps of margin. Each is about 1.5 spacings.

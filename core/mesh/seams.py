@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..geometry.bridges import nearest_of_others
+from ..calibrated.bridges import nearest_of_others
 from ..support.arrays import Floats, Indices, Mask, inner, norms, unit
 from ..support.graphs import components, sums
 from .closest import closest_on_others

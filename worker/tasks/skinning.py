@@ -45,7 +45,8 @@ class Weights:
 def bind(
     model: Model, progress: Progress, bones: dict[str, Any], present: Present, **controls: Any
 ) -> Weights:
-    from ...core.analysis.skinning import shell, skeleton, weights
+    from ...core.analysis.skinning import skeleton, weights
+    from ...core.analysis.skinning.body import shell
 
     progress(0.0, "Repairing the faces")
     binding = weights.bind(
@@ -67,7 +68,8 @@ def transfer(
     tolerance: tuple[float, float],
     max_influences: int | None,
 ) -> Weights:
-    from ...core.analysis.skinning import shell, transfer
+    from ...core.analysis.skinning import transfer
+    from ...core.analysis.skinning.body import shell
 
     progress(0.0, "Repairing the faces")
     points, triangles, entries = source
@@ -91,7 +93,8 @@ def smooth(
     distance: float,
     max_influences: int,
 ) -> Weights:
-    from ...core.analysis.skinning import shell, skeleton, smoothing
+    from ...core.analysis.skinning import skeleton, smoothing
+    from ...core.analysis.skinning.body import shell
 
     progress(0.0, "Repairing the faces")
     weights = smoothing.smoothed(

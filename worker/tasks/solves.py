@@ -9,7 +9,7 @@ from ...core.conditions import Condition, lone_flow
 from ...core.errors import InputError
 from ...core.fields import expression
 from ...core.materials import with_barriers
-from ...core.mesh.samples import Samples
+from ...core.mesh.sampling.samples import Samples
 from ...core.support.arrays import Floats
 from ...core.support.progress import Progress
 from ..calls import Formula, Rule

@@ -27,7 +27,7 @@ def detected(
     """The border that a solve would have: the faces' own, if it goes by those."""
     from ...core.analysis.borders import find_border
     from ...core.diagnostics.faces import is_sparse, unsampled
-    from ...core.mesh.samples import Samples
+    from ...core.mesh.sampling.samples import Samples
 
     if is_sparse(model.shape):
         raise _no_border(unsampled().message, "unsampled")

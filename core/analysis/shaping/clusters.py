@@ -11,7 +11,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import dijkstra
 
 from ...calibrated.discretisation import Discretisation
-from ...mesh.poisson_disk import DARTS, thinned
+from ...mesh.sampling.poisson_disk import DARTS, thinned
 from ...support.arrays import Floats, Indices, in_space
 from ...support.graphs import components, pair_graph, sums
 

@@ -9,8 +9,8 @@ import heapq
 import numpy as np
 from scipy.spatial import cKDTree
 
+from ...calibrated.bridges import bridges
 from ...calibrated.discretisation import Discretisation
-from ...geometry.bridges import bridges
 from ...support.arrays import Floats, Indices, Mask, in_space, norms
 from ...support.graphs import flags
 from ..gaps import crossings

@@ -12,8 +12,8 @@ import scipy.sparse as sp
 from ...support.arrays import Floats, Indices, Sparse
 from ...support.graphs import blending
 from ...support.threads import slices
-from .interior import Interior
-from .samples import SkinSamples
+from .body.interior import Interior
+from .body.samples import SkinSamples
 from .skeleton import Skeleton
 
 # The bones that compete for a sample, and the places at which a path to one is tested for air.

@@ -8,7 +8,7 @@ from scipy.spatial import cKDTree
 from ...support.arrays import Floats, Indices, Mask, Sparse, inner, norms, unit
 from ...support.graphs import components
 from . import names
-from .samples import SkinSamples
+from .body.samples import SkinSamples
 from .skeleton import Skeleton
 from .tails import MADE_UP, TINY
 

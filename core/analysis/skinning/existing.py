@@ -6,9 +6,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from ...support.arrays import Floats, Indices, Mask, Sparse
+from .body.shell import Shell
+from .body.skin import Skin
 from .influences import TAIL, limited, mixed, normalised, scaled, totals
-from .shell import Shell
-from .skin import Skin
 
 # A sample is held if this share of its triangle's corners stay, by their shares in it.
 HELD = 0.9

@@ -5,8 +5,8 @@ import scipy.sparse as sp
 
 from ...support.arrays import Floats, Indices, Mask, Sparse, inner, norms, unit
 from ...support.graphs import blending, components, flags, row_numbers
+from .body.shell import Shell
 from .influences import normalised
-from .shell import Shell
 from .skeleton import Skeleton
 
 # A bone that lies wholly outside a part still has this say in it, as for a bolt or a panel.

@@ -6,9 +6,9 @@ from scipy.spatial import cKDTree
 from ...support.arrays import Floats, Indices, Mask, Sparse, norms
 from ...support.graphs import blending
 from ...support.progress import Progress
+from .body.skin import Skin
 from .influences import mixed, totals
 from .skeleton import Skeleton
-from .skin import Skin
 
 # In character sizes: a vertex this near another's mirror image is its twin.
 TWIN = 1e-4

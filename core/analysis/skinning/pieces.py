@@ -6,10 +6,10 @@ import scipy.sparse as sp
 from ...support.arrays import Floats, Indices, Mask, Sparse, norms
 from ...support.graphs import blending, components, sums
 from .assignment import Assignment
+from .body.shell import Shell
+from .body.skin import Skin
 from .influences import mixed, normalised, scaled
-from .shell import Shell
 from .skeleton import Skeleton
-from .skin import Skin
 
 # A piece is small if its points lie this near its middle, in character sizes, on average.
 SMALL = 0.025

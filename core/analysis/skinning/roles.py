@@ -9,8 +9,8 @@ from scipy.spatial import cKDTree
 from ...support.arrays import Indices, Mask, norms
 from . import ends, names
 from .assignment import Assignment, assign
-from .interior import Interior
-from .samples import SkinSamples
+from .body.interior import Interior
+from .body.samples import SkinSamples
 from .skeleton import Skeleton
 from .tails import TINY, aimed, to_children
 

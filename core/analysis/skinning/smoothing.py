@@ -5,12 +5,12 @@ import scipy.sparse as sp
 
 from ...support.arrays import Floats, Sparse
 from ...support.progress import Progress, span
+from .body.layers import layers
+from .body.shell import Shell
+from .body.skin import Skin
 from .existing import Existing, Room
 from .influences import TAIL, mixed, normalised, scaled, totals
-from .layers import layers
-from .shell import Shell
 from .skeleton import Skeleton
-from .skin import Skin
 from .tails import aimed
 from .weights import WALL, grading, thinness
 

@@ -18,11 +18,11 @@ from ...support.graphs import blending
 from ...support.limits import require_memory
 from ...support.progress import Progress, span
 from ...support.threads import each, slices
+from .body.layers import layers
+from .body.shell import Shell, as_shell
+from .body.skin import CHUNK, Skin
 from .existing import Existing, Room
 from .influences import TAIL, mixed, normalised, scaled, totals
-from .layers import layers
-from .shell import Shell, as_shell
-from .skin import CHUNK, Skin
 
 # In source sizes: up to the first gap a match is copied exactly; from the second it is smoothed.
 SNUG = 0.002, 0.008

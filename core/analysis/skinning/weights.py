@@ -17,16 +17,16 @@ from ...support.limits import require_memory
 from ...support.progress import Progress, span
 from . import mirror, roles
 from .assignment import Assignment, assign
+from .body.interior import Interior
+from .body.layers import Links, layers
+from .body.samples import Grading
+from .body.shell import Shell, as_shell
+from .body.skin import Skin
 from .existing import Existing, Room
 from .influences import scaled, totals
-from .interior import Interior
-from .layers import Links, layers
 from .machines import Machine, loose_parts
 from .pieces import Pieces, hardened
-from .samples import Grading
-from .shell import Shell, as_shell
 from .skeleton import Skeleton, as_skeleton
-from .skin import Skin
 from .tails import aimed
 
 # Samples are spaced in proportion to their depth between these, in character sizes: from a

@@ -9,7 +9,7 @@ from ...calibrated.discretisation import Discretisation
 from ...geometry.frames import cross, dot
 from ...geometry.refinement import Refinement
 from ...manifold import Manifold, as_refined
-from ...mesh.samples import Samples
+from ...mesh.sampling.samples import Samples
 from ...solvers.linear import LinearSolver
 from ...support.arrays import Floats, as_positive
 from ...support.limits import require_memory

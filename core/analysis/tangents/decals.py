@@ -13,7 +13,7 @@ import scipy.sparse as sp
 
 from ...geometry.refinement import Refinement
 from ...manifold import Manifold
-from ...mesh.samples import Samples
+from ...mesh.sampling.samples import Samples
 from ...results import Finding
 from ...support.arrays import Floats, Indices
 from ...support.dense import eigh_each, solve_each

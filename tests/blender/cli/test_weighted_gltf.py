@@ -11,7 +11,7 @@ from caps import full_disk, needs_caps
 from scipy.spatial import cKDTree
 
 from point_integral import cli, scene
-from point_integral.core.analysis.skinning import samples
+from point_integral.core.analysis.skinning.body import samples
 from point_integral.core.files import gltf
 from point_integral.scene import figures
 

@@ -11,7 +11,7 @@ from objects import pim, select
 from scipy.special import ndtr
 
 from point_integral import scene
-from point_integral.core.analysis.skinning import samples
+from point_integral.core.analysis.skinning.body import samples
 from point_integral.scene import figures
 from point_integral.scene.data import session
 

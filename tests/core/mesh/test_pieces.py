@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 from scipy.stats import spearmanr
 
 from point_integral import core
-from point_integral.core.geometry.bridges import bridges
+from point_integral.core.calibrated.bridges import bridges
 
 
 def sleeve(low, high, radius=0.3, x=0.0):

@@ -6,7 +6,8 @@ import characters
 import numpy as np
 import pytest
 
-from point_integral.core.analysis.skinning import machines, samples, shell, skeleton, weights
+from point_integral.core.analysis.skinning import machines, skeleton, weights
+from point_integral.core.analysis.skinning.body import samples, shell
 from point_integral.core.analysis.skinning.existing import Existing
 from point_integral.scene import figures
 from point_integral.scene.figures import Limb

@@ -8,7 +8,7 @@ import real
 from scipy.spatial import cKDTree
 
 from point_integral import core
-from point_integral.core.analysis.skinning import samples
+from point_integral.core.analysis.skinning.body import samples
 from point_integral.core.mesh.closest import on_triangles
 from point_integral.scene import figures
 

@@ -7,11 +7,11 @@ other only on their own sheet, so both sides of a thin wall get their share.
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..support.arrays import Floats, Indices, Mask, inner
-from ..support.graphs import first_come, flags, groups
-from ..support.threads import each, slices
+from ...support.arrays import Floats, Indices, Mask, inner
+from ...support.graphs import first_come, flags, groups
+from ...support.threads import each, slices
+from ..surface import Surface, search
 from .fragments import Fragments, Size, cut
-from .surface import Surface, search
 
 # In spacings: a dart stands for a fragment this long, and stays if no point is this near.
 FRAGMENT, CLEARANCE = 0.7, 0.75

@@ -12,13 +12,13 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.spatial import cKDTree
 
-from ..geometry.refinement import Refinement, shared_by_copies
-from ..support.arrays import Floats, Indices, Mask, Sparse
-from ..support.graphs import blending, flags
+from ...geometry.refinement import Refinement, shared_by_copies
+from ...support.arrays import Floats, Indices, Mask, Sparse
+from ...support.graphs import blending, flags
+from ..surface import Surface
 from .fragments import cut
 from .poisson_disk import crowded, poisson_disk
 from .spacing import Spacing
-from .surface import Surface
 
 # Rows on creases are at most this many spacings apart, so that no cell reaches across them.
 ROW = 0.9

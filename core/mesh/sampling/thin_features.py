@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..support.arrays import Floats, Indices, Mask, norms
-from ..support.graphs import sums
-from .surface import Surface
+from ...support.arrays import Floats, Indices, Mask, norms
+from ...support.graphs import sums
+from ..surface import Surface
 
 # In units: the radius that is looked at, and the side of the boxes that bends are gathered in.
 RADIUS, BOX = 2.0, 1.0

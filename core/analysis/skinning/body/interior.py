@@ -4,9 +4,9 @@ import numpy as np
 from scipy import fft, ndimage
 from scipy.spatial import cKDTree
 
-from ...geometry.orientation import oriented
-from ...support.arrays import Floats, Mask, inner, norms
-from ...support.graphs import components, sums
+from ....geometry.orientation import oriented
+from ....support.arrays import Floats, Mask, inner, norms
+from ....support.graphs import components, sums
 from .samples import SkinSamples
 from .shell import Shell
 

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
-from ...errors import InputError, LimitError
-from ...mesh.polygons import Faces, as_triangles
-from ...mesh.repair import repaired
-from ...mesh.surface import Surface
-from ...support.arrays import Floats, Indices, Mask, as_points, norms
-from ...support.graphs import components
-from ...support.limits import MAX_POINTS
+from ....errors import InputError, LimitError
+from ....mesh.polygons import Faces, as_triangles
+from ....mesh.repair import repaired
+from ....mesh.surface import Surface
+from ....support.arrays import Floats, Indices, Mask, as_points, norms
+from ....support.graphs import components
+from ....support.limits import MAX_POINTS
 
 # In character sizes: vertices this close are copies, which the rounding of transforms has parted.
 COPY = 2e-6

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...support.arrays import Floats, Indices, Mask, Sparse, inner
-from ...support.graphs import laplacian
+from ....support.arrays import Floats, Indices, Mask, Sparse, inner
+from ....support.graphs import laplacian
 from .skin import Skin
 
 # Samples around each that are searched for one on another layer.

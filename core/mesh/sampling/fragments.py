@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..support.arrays import Floats, Indices, Mask, norms
-from .surface import Surface
+from ...support.arrays import Floats, Indices, Mask, norms
+from ..surface import Surface
 
 #: The wanted size at points (k, 3) of faces (k,).
 Size = Callable[[Floats, Indices], Floats]

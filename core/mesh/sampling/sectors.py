@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..geometry.cones import Cones
-from ..support.arrays import Floats, Indices, norms, unit
-from ..support.graphs import components, flags, sums
+from ...geometry.cones import Cones
+from ...support.arrays import Floats, Indices, norms, unit
+from ...support.graphs import components, flags, sums
+from ..surface import Surface
 from .samples import Samples
-from .surface import Surface
 
 # Faces whose normals average to less than this, the cosine of 30 degrees, are no one plane.
 PLANAR = 0.87

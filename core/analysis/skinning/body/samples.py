@@ -6,11 +6,11 @@ from dataclasses import dataclass, fields
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...geometry.frames import principal_axes
-from ...mesh.fragments import scatter
-from ...mesh.poisson_disk import poisson_disk, thinned
-from ...support.arrays import Floats, Indices, Mask
-from ...support.graphs import flags
+from ....geometry.frames import principal_axes
+from ....mesh.sampling.fragments import scatter
+from ....mesh.sampling.poisson_disk import poisson_disk, thinned
+from ....support.arrays import Floats, Indices, Mask
+from ....support.graphs import flags
 from .shell import Shell
 
 # More samples change posed shapes by less than authors differ, and cost time.

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..support.arrays import Floats, Indices, Mask
-from .surface import Surface, search, spread
+from ...support.arrays import Floats, Indices, Mask
+from ..surface import Surface, search, spread
 from .thin_features import on_limbs
 
 #: The area over the widest spacing's square. Enough for the first dozens of modes.

@@ -8,13 +8,13 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.spatial import cKDTree
 
-from ...errors import InputError
-from ...manifold import Manifold
-from ...solvers.direct import factorise
-from ...support.arrays import Floats, Indices, Sparse, inner
-from ...support.graphs import blending, laplacian
-from ...support.progress import Progress, span
-from ...support.threads import each, slices
+from ....errors import InputError
+from ....manifold import Manifold
+from ....solvers.direct import factorise
+from ....support.arrays import Floats, Indices, Sparse, inner
+from ....support.graphs import blending, laplacian
+from ....support.progress import Progress, span
+from ....support.threads import each, slices
 from .interior import outside
 from .samples import Grading, SkinSamples, apart, sample
 from .shell import Shell
