@@ -17,7 +17,7 @@ from ..core.errors import InputError
 from ..core.support.arrays import Floats, Indices
 from ..core.support.dense import product
 from ..worker.calls import Call, digest
-from .data import attributes, evaluation, geometry, keys, kinds, session
+from .data import attributes, evaluation, geometry, keys, kinds, session, splat_columns
 from .stored import edits, inputs, moves
 from .stored import subject as subjects
 from .stored.edits import Edit
@@ -140,8 +140,11 @@ def show(rig: Rig, binding: Binding, maps: Floats, state: list[float] | None) ->
     """Write a pose to the keys. state: the rig's that it is the last word on; None for a draft."""
     check_keys(rig)
     normals = {obj: moves.normals_of(obj) if state else "" for obj in rig.objects}
-    for obj, offsets, turns in shares(rig, binding, maps, any(normals.values())):
+    turning = any(normals.values()) or any(map(kinds.draws_splats, rig.objects))
+    for obj, offsets, turns in shares(rig, binding, maps, turning):
         keys.write(obj, rig.key, offsets)
+        for axis, suffix in enumerate(keys.AXES if kinds.draws_splats(obj) else ()):
+            attributes.write(obj.data, rig.key + suffix, "FLOAT_VECTOR", turns[:, :, axis])
         if normals[obj] and rig.key + keys.NORMAL in obj.data.attributes:
             turned = turned_normals(obj, normals[obj], turns)
             attributes.write(obj.data, rig.key + keys.NORMAL, "FLOAT_VECTOR", turned)
@@ -157,9 +160,8 @@ def apply(change: Edit, rig: Rig) -> None:
         part = change.beside(obj)
         if name := moves.normals_of(obj):
             part.set_attribute(name, "FLOAT_VECTOR", turned_normals(obj, name, turns))
-        if columns := splat_columns(obj):
-            for name, values in splats.turned(columns, turns).items():
-                part.set_attribute(name, "FLOAT", values)
+        if columns := splat_columns.read(obj, splats.turning_columns(splat_columns.names(obj))):
+            part.on_commit(partial(splat_columns.write, obj, splats.turned(columns, turns)))
         part.on_commit(partial(keys.shift, obj, offsets))
 
 
@@ -170,6 +172,8 @@ def remove(change: Edit, rig: Rig) -> None:
         if any(made.name == rig.key + keys.NORMAL for made in part.settings.made):
             part.delete_attribute(rig.key + keys.NORMAL)
             part.forget("ATTRIBUTE", rig.key + keys.NORMAL)
+        for suffix in keys.AXES if kinds.draws_splats(obj) else ():
+            part.delete_attribute(rig.key + suffix)
         part.remove_result(rig.name)
         part.on_commit(partial(keys.remove_frames, obj, rig.key, rig.frames or ()))
         moves.remove_key(part, rig.key)
@@ -218,12 +222,6 @@ def free_bake(rig: Rig) -> None:
         for obj in rig.objects:
             keys.remove_frames(obj, rig.key, rig.frames or ())
         _play(rig, None)
-
-
-def splat_columns(obj: Object) -> dict[str, Floats]:
-    """The values of its splats that turn; none if its points are no splats."""
-    names = splats.turning_columns(kinds.point_floats(obj))
-    return {name: attributes.read(obj.data, name) for name in names}
 
 
 def _play(rig: Rig, frames: range | None) -> None:

@@ -10,7 +10,7 @@ from ..core.files.export import check_suffix
 from ..core.files.safe_writing import replacing
 from ..core.files.writers import splats as writer
 from . import files, posing
-from .data import attributes, geometry, kinds, mode_switch
+from .data import geometry, mode_switch, splat_columns
 from .stored import moves
 from .stored.handles import Rig
 
@@ -27,8 +27,7 @@ def export(obj: Object, path: Path) -> None:
                 local + found[obj][0],
                 np.einsum("ab,nbc->nac", world[:3, :3], found[obj][1]),
             )
-        names = writer.own_columns(kinds.point_floats(obj))
-        columns = {name: attributes.read(obj.data, name) for name in names}
+        columns = splat_columns.read(obj, writer.own_columns(splat_columns.names(obj)))
         name = moves.normals_of(obj)
         normals = posing.turned_normals(obj, name, turns) if name else 0 * local
     points = files.as_in_file(obj, geometry.transformed(world, local))

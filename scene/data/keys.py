@@ -13,12 +13,14 @@ from bpy.types import Object
 
 from ...core.errors import InputError
 from ...core.support.arrays import Floats
-from . import attributes, geometry, node_trees
+from . import attributes, geometry, kinds, node_trees
 
 #: The custom property that marks our node groups, with the name of their key.
 TAG = "point_integral_key"
 #: What a key's name is extended by for its offsets on a point cloud, and for the turned normals.
 OFFSET, NORMAL = "_offset", "_normal"
+#: And for where x and y turn to, on splats that Blender draws.
+AXES = ("_turned_x", "_turned_y")
 
 
 def exists(obj: Object, name: str) -> bool:
@@ -59,6 +61,8 @@ def add_modifier(obj: Object, name: str, normals: str = "", frames: range | None
     points = tree.node("SetPosition", {"Geometry": tree.geometry, "Offset": scaled})
     if normals and not frames:
         points = tree.store(points, normals, "FLOAT_VECTOR", _named(tree, name + NORMAL))
+    if kinds.draws_splats(obj) and not frames:
+        points = tree.store(points, "rotation", "QUATERNION", _turned_splats(tree, name))
     tree.finish(points)
     remove_modifier(obj, name)
     made = obj.modifiers.new(name, "NODES")
@@ -163,6 +167,14 @@ def _named(tree: node_trees.Tree, name: Any) -> Any:
 
 def _vectors(tree: node_trees.Tree, operation: str, inputs: dict[str | int, Any]) -> Any:
     return tree.add("ShaderNodeVectorMath", inputs, operation=operation).outputs[0]
+
+
+def _turned_splats(tree: node_trees.Tree, name: str) -> Any:
+    """Axes that are missing are zero, which is no turn."""
+    axes: dict[str | int, Any] = dict(enumerate(_named(tree, name + suffix) for suffix in AXES))
+    turn = tree.add("FunctionNodeAxesToRotation", axes, primary_axis="X", secondary_axis="Y")
+    own = tree.attribute("rotation", "QUATERNION")[0]
+    return tree.add("FunctionNodeRotateRotation", {0: own, 1: turn.outputs[0]}).outputs[0]
 
 
 def _playing(tree: node_trees.Tree, name: str, frames: range) -> Any:

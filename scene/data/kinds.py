@@ -30,6 +30,11 @@ def point_floats(obj: Object) -> set[str]:
 
 
 def has_splats(obj: Any) -> bool:
-    """Whether its points are Gaussian splats, by the columns of their PLY files."""
+    """Whether its points are Gaussian splats."""
     needed = {"f_dc_0", "opacity", "scale_0", "scale_1", *(f"rot_{k}" for k in range(4))}
-    return has_points(obj) and needed <= point_floats(obj)
+    return has_points(obj) and (draws_splats(obj) or needed <= point_floats(obj))
+
+
+def draws_splats(obj: Object) -> bool:
+    """Whether it is a point cloud that Blender itself takes as splats, as it can from 5.3."""
+    return getattr(obj.data, "type", "") == "GAUSSIAN_SPLAT" and "rotation" in obj.data.attributes

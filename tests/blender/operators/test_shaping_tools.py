@@ -246,12 +246,22 @@ def test_the_command_poses_splats_for_a_viewer_and_flattens_and_fairs(tmp_path, 
     run(*posing, "-o", "applied.ply")
     run(*posing, "-o", "live.ply", "-o", "live.blend")
     assert Rig.of(bpy.context.object) is not None
-    for name in ("applied.ply", "live.ply"):
+    bpy.ops.wm.ply_import(filepath="in.ply")  # from Blender 5.3, as splats that it draws
+    mark(obj := bpy.context.object, "Left", LEFT), mark(obj, "Right", RIGHT)
+    pim.deform(**POSE)
+    if obj.type == "POINTCLOUD":
+        with scene.geometry.evaluated(obj) as data:
+            w, *vector = data.attributes["rotation"].data[-1].value
+            assert (Rotation.from_quat([*vector, w]) * QUARTER.inv()).magnitude() < 1e-4
+    pim.apply_deform()
+    pim.export_splats(filepath="blender.ply")
+    for name in ("applied.ply", "live.ply", "blender.ply"):
         assert (tmp_path / name).read_bytes().startswith(header.encode())
         cloud = core.read_cloud(name)
         np.testing.assert_allclose(cloud.points[RIGHT], turned(POINTS[RIGHT]), atol=1e-5)
         found = np.column_stack([cloud.attributes[f"rot_{k}"] for k in (1, 2, 3, 0)])
         assert (Rotation.from_quat(found[RIGHT]) * QUARTER.inv()).magnitude().max() < 1e-4
+        assert max(np.abs(cloud.attributes[k]).max() for k in ("opacity", "scale_1")) < 0.02
         # What was brightest towards z is now so towards -x.
         np.testing.assert_allclose(cloud.attributes["f_rest_2"][RIGHT], 1, atol=1e-4)
     flat = run("flatten", "applied.ply")["results"]["flat"]
