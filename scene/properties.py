@@ -302,6 +302,7 @@ class PIM_PG_settings(PropertyGroup):
         max=100,
         soft_min=0.2,
         soft_max=10,
+        update=lambda self, _: self.id_data.update_tag(),
         options=set(),
     )
     show_boundaries: BoolProperty(

@@ -36,7 +36,7 @@ def names(obj: Object) -> list[str]:
 
 
 def read(obj: Object, wanted: Collection[str]) -> dict[str, Floats]:
-    found = {}
+    found: dict[str, Floats] = {}
     for name, columns in holding(obj).items():
         if columns[0] in wanted:
             rows = np.empty((attributes.point_count(obj.data), len(columns)), np.float32)

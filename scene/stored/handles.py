@@ -31,6 +31,11 @@ def shape_of(obj: Any) -> Any:
     return obj[TARGET] if is_handle(obj) else obj
 
 
+def empties_of(objects: list[Object]) -> list[Object]:
+    listed = filter(is_handle, bpy.data.objects)
+    return [each for each in listed if each[TARGET] in objects and each.users_scene]
+
+
 def result_of(obj: Any) -> Any:
     if not store.has_points(obj) or store.obstacle(obj):
         return None
@@ -48,8 +53,7 @@ class Rig:
     def __init__(self, obj: Object) -> None:
         result = result_of(obj)
         self.objects, self.name = fellows.of(obj, result), result.name
-        own = [o for o in bpy.data.objects if is_handle(o) and o[TARGET] in self.objects]
-        own = [each for each in own if each.users_scene]
+        own = empties_of(self.objects)
         self.obj = own[0][TARGET] if own else obj
         self.details = details = json.loads(result.details)
         self.key, self.names, self.centres = details["key"], details["handles"], details["centres"]

@@ -52,4 +52,7 @@ def test_a_shape_follows_during_a_drag_through_undo_and_after_opening(window, tm
     follows(window)
     window.ask("bpy.data.objects['Cloud Cap'].location.x = 0.3\n0")
     follows(window)
+    window.until(f"not {LIVE}.is_busy()")
+    window.ask("cloud.data.point_integral.stiffness = 5\n0")
+    window.until(f"cloud.data[{HANDLES}.SHOWN][0] == 5")
     assert window.ask(f"{HANDLES}.Rig.of(bpy.context.object).names") == ["Cap", "Foot"]

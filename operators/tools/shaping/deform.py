@@ -133,8 +133,9 @@ class PIM_OT_deform(Deform, OnOwnPoints):
             self._key, self._names, numbers = rig.key, list(rig.names), posing.handle_of(rig)
         moves.check_free(subject, self._key, posing=True)
         scene.outcomes.check_free(subject, self._key + handles.SUFFIX)
-        for obj in () if rig else subject.objects:
-            scene.edits.check_free(obj, self._key + keys.NORMAL)
+        for obj in subject.objects:
+            if self._key + keys.NORMAL not in store.settings(obj).made:
+                scene.edits.check_free(obj, self._key + keys.NORMAL)
         names, regions = named_regions(self, subject)
         fresh = regions[0][numbers[regions[0]] < 0] if regions and not names else None
         for name, region in zip(names, regions):
@@ -220,6 +221,11 @@ class PIM_OT_deform(Deform, OnOwnPoints):
         subject, centres = change.subject, list(old.centres if old else ())
         points, size = subject.points, np.linalg.norm(np.ptp(subject.points, axis=0))
         posed = points + subject.gather(partial(_moves, self._key)) if old else points
+        for stale in () if old else handles.empties_of(subject.objects):  # after Remove Result
+            change.lead.on_rollback(
+                partial(stale.__setitem__, handles.TARGET, stale[handles.TARGET])
+            )
+            del stale[handles.TARGET]
         for number, name in enumerate(names):
             if (old and name in old.empties) or not (own := numbers == number).any():
                 continue

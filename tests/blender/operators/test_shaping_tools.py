@@ -113,6 +113,9 @@ def test_handles_are_added_to_a_pose_and_a_deleted_one_lets_go():
         bpy.data.objects.remove(handle(obj, name))
     pim.update_deform()
     np.testing.assert_allclose(drawn(obj), POINTS + [0, 0, 0.5], atol=1e-4)
+    pim.remove_result()
+    pim.deform(source="SELECTION")
+    assert np.array_equal(drawn(obj), scene.points(obj))
 
 
 @pytest.mark.parametrize("kind", ["points", KINDS[-1]])
