@@ -164,7 +164,7 @@ class Job(Operator):
     def _at_once(self, objects: list[Object], calls: "list[Call]") -> str | None:
         from ..worker import cache
 
-        return self.conclude(objects, cache.run_all(calls, session.progress))
+        return self.conclude(objects, cache.run_all(calls, session.progress) if calls else [])
 
     def invoke(self, context: Context, event: Event) -> set[str]:
         if bpy.app.background:

@@ -107,7 +107,7 @@ def _show(context: Context, obj: Object) -> None:
         with context.temp_override(object=obj), suppress(RuntimeError):
             bpy.ops.pim.show_points()
     if (layer := obj.data.color_attributes.active_color_name) in obj.data.attributes:
-        scene.colors.reveal(obj, layer)
+        scene.shading.for_colors(obj, layer)
 
 
 class _Export:

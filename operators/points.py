@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 class PIM_OT_show_points(Job):
-    """Draw each point as a ball, sized by the spacing, in the viewport and in renders"""
+    """Draw each point as a ball or a disc, sized by the spacing, in the viewport and in renders"""
 
     bl_idname = "pim.show_points"
     bl_label = "Show Points"
@@ -25,11 +25,11 @@ class PIM_OT_show_points(Job):
         return "" if store.has_points(obj) else "A curve has no points to show. Give it a bevel."
 
     def calls(self, objects: list[Object]) -> "list[Call]":
-        return [scene.inputs.call("surveys.radii", scene.inputs.local_cloud(objects[0]))]
+        return [display.survey(objects[0])]
 
     def finish(self, objects: list[Object], replies: "list[Reply]") -> None:
         with scene.edits.edit(objects[0]) as change:
-            _display(change, replies[0].answer)
+            _display(change, *replies[0].answer)
 
 
 class PIM_OT_show_in_renders(Operator):
@@ -70,8 +70,8 @@ def _wearing(obj: Object) -> list[Object]:
     return scene.fellows.of(obj, store.active_result(obj))
 
 
-def _display(change: "Edit", radii: Any) -> None:
-    display.add(change, radii)
+def _display(change: "Edit", radii: Any, discs: Any = None) -> None:
+    display.add(change, radii, discs)
     obj, result = change.obj, store.active_result(change.obj)
     if result is not None and store.has_values(obj, result):
         scene.colors.show(change, result)

@@ -47,7 +47,7 @@ class PIM_OT_colorize(Operator):
             if self.is_given("low") or self.is_given("high"):
                 self._copy(result, "low", "high")
                 result.auto_range = False
-            scene.colors.show(change, result)
+            scene.colors.show(change, result, asked=True)
 
     def _copy(self, result: Any, *names: str) -> None:
         for name in filter(self.is_given, names):

@@ -169,8 +169,7 @@ class Solve(ShapeJob):
             bare = [m for m in self._subject.members if not store.has_faces(m.data)]
             fresh = [m.obj for m in bare if not (m.settings.results or scene.display.style(m.obj))]
             self._unseen = list(filter(store.has_points, fresh))
-        clouds = map(scene.inputs.local_cloud, self._unseen)
-        return calls + [scene.inputs.call("surveys.radii", cloud) for cloud in clouds]
+        return calls + [*map(scene.display.survey, self._unseen)]
 
     def conclude(self, objects: list[Object], replies: "list[Reply]") -> str | None:
         own = len(replies) - len(self._unseen)
@@ -178,7 +177,7 @@ class Solve(ShapeJob):
         for obj, reply in zip(self._unseen, replies[own:]):
             if store.settings(obj).results:
                 with scene.edits.edit(obj) as change:
-                    scene.display.add(change, reply.answer)
+                    scene.display.add(change, *reply.answer)
                     scene.colors.show_active(change)
         return message
 

@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from .data import session as session
     from .shown import colors as colors
     from .shown import display as display
+    from .shown import shading as shading
     from .shown import watch as watch
     from .stored import choosing as choosing
     from .stored import edits as edits

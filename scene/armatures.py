@@ -140,6 +140,6 @@ def is_bound(obj: Object, rig: Object) -> bool:
 def _new_modifier(obj: Object) -> Any:
     modifier = obj.modifiers.new("Armature", "ARMATURE")
     # The balls that show bare points must be made from points that have moved.
-    if display := display_modifier.modifier(obj):
+    for display in display_modifier.last_ones(obj)[:1]:
         obj.modifiers.move(obj.modifiers.find(modifier.name), obj.modifiers.find(display.name))
     return modifier

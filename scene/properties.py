@@ -39,6 +39,7 @@ COLORMAPS = (
     ("CIVIDIS", "Cividis", "Blue to yellow, made for color-blind eyes too"),
     ("COOLWARM", "Cool to Warm", "Blue below zero and red above it"),
     ("DISTINCT", "Distinct", "A color of its own for each whole number, as for segments"),
+    ("GREY", "Grey", "Black to white, as a mask"),
 )
 
 

@@ -10,6 +10,7 @@ from ..core.fields import colormaps
 from ..core.files.table import MOST_SIDES, Field, Table
 from ..core.support.arrays import Floats, Indices
 from .data import attributes, geometry, result_modifier
+from .data.effects import vibration
 from .files import NORMAL, as_in_file, local_frame
 from .shown import display
 from .stored import choosing, holders, inputs, members, outputs, store
@@ -26,7 +27,7 @@ def table(obj: Object) -> Table:
     results, shown = store.settings(obj).results, store.active_result(obj)
     with _read(obj, shown) as subject:
         kinds = _common(subject)
-        fields, skipped = [], {"position", display.RADIUS, holders.ANCHOR}
+        fields, skipped = [], {"position", *display.ATTRIBUTES, vibration.NORMAL, holders.ANCHOR}
         for result in results:
             names = store.attribute_names(result)
             if result.kind == "SERIES" and all(name in kinds for name in names):

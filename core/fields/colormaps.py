@@ -48,7 +48,9 @@ _KNOTS = {
 }
 #: The map that gives each whole number a color of its own, whatever the range.
 DISTINCT = "DISTINCT"
-NAMES = (*_KNOTS, DISTINCT)
+#: The map whose linear color is the position in the range, as a shader reads a mask.
+GREY = "GREY"
+NAMES = (*_KNOTS, DISTINCT, GREY)
 #: The maps whose neutral middle stands for zero.
 DIVERGING = ("COOLWARM",)
 #: Linear RGBA of NaN and infinity: a magenta that no map contains.
@@ -60,6 +62,8 @@ _LEVELS = 2049
 @cache
 def _table(name: str) -> Floats:
     """The map at `_LEVELS` positions, followed by `UNDEFINED`."""
+    if name == GREY:
+        return _rows(to_srgb(np.linspace(0, 1, _LEVELS).repeat(3).reshape(-1, 3)))
     if name not in _KNOTS:
         raise InputError(f"There is no color map {name!r}: use one of {', '.join(NAMES)}.")
     knots = np.frombuffer(bytes.fromhex(_KNOTS[name]), np.uint8).reshape(-1, 3) / 255

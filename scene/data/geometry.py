@@ -20,9 +20,9 @@ _corners: dict[tuple[int, ...], Indices] = {}
 @contextmanager
 def drawn(obj: Object) -> Iterator[Any]:
     """The object's data as the viewport has it, but for our balls; readable in Edit Mode too."""
-    balls = display_modifier.style(obj) in ("BALLS", "POINTS")
-    if balls and result_modifier.holders(obj):
-        with display_modifier.suspended(obj), evaluated(obj) as data:
+    balls = display_modifier.style(obj) in display_modifier.OF_POINTS
+    if balls and (result_modifier.holders(obj) or display_modifier.uses(obj)):
+        with display_modifier.suspended(obj, with_uses=False), evaluated(obj) as data:
             yield data
     elif balls and not getattr(obj.data, "is_editmode", False):
         yield obj.data

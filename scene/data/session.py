@@ -45,6 +45,9 @@ progress: Progress | None = None
 warnings: list[str] = []
 #: The finding behind each thing that was said, for the command line to say in its own words.
 said: dict[str, Any] = {}
+#: By a viewport's address: its type and color as we last left them; and whether we chose its light.
+shadings: dict[int, tuple[str, str]] = {}
+lit: set[int] = set()
 
 
 def tell(obj: Object, message: str) -> None:
@@ -99,4 +102,6 @@ def clear() -> None:
     problems.clear()
     said.clear()
     baked.clear()
+    shadings.clear()
+    lit.clear()
     missing_scipy.cache_clear()

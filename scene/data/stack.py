@@ -23,9 +23,9 @@ _NEUTRAL = {
 
 
 def visible(obj: Object) -> list[Any]:
-    """The modifiers that the viewport applies, without our display."""
-    display = display_modifier.modifier(obj)
-    return [each for each in obj.modifiers if each.show_viewport and each != display]
+    """The modifiers that the viewport applies, without our display and what Use As made."""
+    ours = display_modifier.last_ones(obj)
+    return [each for each in obj.modifiers if each.show_viewport and each not in ours]
 
 
 def is_neutral(modifier: Any) -> bool:

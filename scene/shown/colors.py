@@ -2,17 +2,15 @@
 
 from typing import TYPE_CHECKING, Any
 
-import bpy
 import numpy as np
-from bpy.types import Object
 
 from ...core.errors import InputError
 from ...core.fields import colormaps
 from ...core.support.arrays import Floats
-from ..data import result_modifier, session
-from ..stored import color_layers, fellows, outputs, store
+from ..data import display_modifier, result_modifier
+from ..stored import color_layers, fellows, outputs, recipes, store
 from ..stored.color_layers import paint as paint
-from . import display
+from . import display, shading
 
 if TYPE_CHECKING:
     from ..stored.edits import Edit
@@ -33,13 +31,32 @@ def entry(change: "Edit", name: str) -> Any:
     return view
 
 
-def show(change: "Edit", result: Any, repaint: bool = True) -> None:
-    """Paint a result, make its colors the active ones, and let the viewport show them."""
+def show(change: "Edit", result: Any, repaint: bool = True, asked: bool = False) -> None:
+    """Paint a result, make its colors the active ones, and let the viewport show them.
+
+    asked: whether the user asked just for that, which switches even a viewport that they have set.
+    """
     if repaint or not result.layer:
         paint(change, result)
     for obj, each in fellows.entries(change.obj, result):
         wear(change.beside(obj), each)
-    reveal(change.obj, result.layer)
+    decal = store.decal_of(change.obj, result)
+    if display_modifier.decal_image(change.obj, decal):
+        show_decal(change, decal, asked)
+    else:
+        shading.for_colors(change.obj, result.layer, asked)
+
+
+def show_decal(change: "Edit", decal: Any, asked: bool) -> None:
+    """Let the viewport show a decal's image, and under it the object as it was."""
+    if store.draws_faces(change.obj):
+        return shading.for_images(asked)
+    for obj in fellows.of(change.obj, decal):
+        part, layer = change.beside(obj), recipes.own_colors(obj)
+        if obj.type == "MESH":
+            obj.data.color_attributes.active_color_name = layer
+        display.follow(part, layer)
+    shading.for_colors(change.obj, layer, asked)
 
 
 def wear(change: "Edit", result: Any) -> None:
@@ -49,22 +66,9 @@ def wear(change: "Edit", result: Any) -> None:
     display.follow(change, result.layer)
 
 
-def show_active(change: "Edit") -> None:
+def show_active(change: "Edit", asked: bool = False) -> None:
     if (result := store.active_result(change.obj)) is not None:
-        show(change, result)
-
-
-def reveal(obj: Object, layer: str) -> None:
-    """Switch the viewports that would not show the colors."""
-    style = display.style(obj)
-    in_materials = bool(style) or _is_read_by_materials(obj, layer)
-    for shading in [space.shading for space in session.viewports()]:
-        if shading.type in {"MATERIAL", "RENDERED"} and in_materials:
-            continue
-        if style == "POINTS" and bpy.context.scene.render.engine != "BLENDER_WORKBENCH":
-            shading.type = "MATERIAL"
-        else:
-            shading.type, shading.color_type = "SOLID", "VERTEX"
+        show(change, result, asked=asked)
 
 
 def fractions(subject: "Subject", result: Any) -> Floats:
@@ -94,13 +98,3 @@ def swatches(result: Any, values: list[float]) -> Floats:
 
 def is_flat(result: Any) -> bool:
     return colormaps.is_flat(result.low, result.high)
-
-
-def _is_read_by_materials(obj: Object, layer: str) -> bool:
-    trees = [slot.material.node_tree for slot in obj.material_slots if slot.material]
-    nodes = [node for tree in trees if tree for node in tree.nodes]
-    return any(
-        getattr(node, "attribute_name", None) == layer
-        or getattr(node, "layer_name", None) in (layer, "")
-        for node in nodes
-    )

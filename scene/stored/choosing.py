@@ -112,9 +112,9 @@ def _why_not(obj: Object, lead: Object) -> str:
 def _is_surface(obj: Object) -> bool:
     if kinds.has_faces(obj.data) or not (obj.modifiers or not kinds.has_points(obj)):
         return kinds.has_faces(obj.data)
-    if display_modifier.style(obj) in ("BALLS", "POINTS"):
+    if display_modifier.style(obj) in display_modifier.OF_POINTS:
         return False
-    with geometry.evaluated(obj) as data:
+    with display_modifier.suspended(obj), geometry.evaluated(obj) as data:
         return kinds.has_faces(data)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core.support.arrays import Floats, Indices
 from ..data import attributes
+from ..data.effects.decal import TORN
 from .members import Member
 from .outcomes import Outcome
 
@@ -14,8 +15,6 @@ if TYPE_CHECKING:
 
 #: Squares along a side of the checker.
 _SQUARES = 6
-#: A face whose edges grow this many times when flattened lies across a tear.
-_TORN = 4
 _GREY = (0.3, 0.3, 0.3, 1.0)
 
 
@@ -44,7 +43,7 @@ def write_uv_maps(
         return np.asarray(np.linalg.norm(ranges, axis=1))
 
     points = subject.points
-    torn = 2 * radius * spans(uv[vertex]) > _TORN * spans(points[vertex])
+    torn = 2 * radius * spans(uv[vertex]) > TORN * spans(points[vertex])
     if large is not None:
         low, high = (ufunc.reduceat(uv[vertex], starts) for ufunc in (np.minimum, np.maximum))
         torn[large.bare] |= ((low < 1) & (high > 0))[large.bare].all(axis=1)

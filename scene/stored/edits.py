@@ -8,7 +8,7 @@ from bpy.types import Object
 
 from ...core.errors import InputError
 from ..data import attributes, geometry, kinds, mode_switch, result_modifier, session
-from . import color_layers, history, holders, samples, store
+from . import color_layers, history, holders, samples, store, uses
 from .transaction import Transaction
 
 if TYPE_CHECKING:
@@ -137,6 +137,8 @@ def edit(obj: Object) -> Iterator[Edit]:
         try:
             yield Edit(obj, family, modes)
             for change in family:
+                uses.follow(change)
+            for change in family:
                 history.stamp(change)
             for change in family:
                 change.commit()
@@ -146,6 +148,7 @@ def edit(obj: Object) -> Iterator[Edit]:
                 change.rollback()
                 _touch(change.obj)
             raise
+        uses.release_unused()
         # Undo in Edit Mode may go back to them.
         if not mode_switch.is_editing():
             holders.release_unused()

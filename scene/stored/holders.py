@@ -60,7 +60,7 @@ def add(change: Transaction, member: "Member", name: str) -> Object:
         made.data.materials.append(material)
     _add_faces(made.data, geometry.triangles(member.data))
     _install(change, [*holders(change.obj), made])
-    _place(change, modifier(change.obj), _end(change.obj, member.reading))
+    place(change, modifier(change.obj), _end(change.obj, member.reading))
     return made
 
 
@@ -162,10 +162,11 @@ def _use(change: Transaction, kind: str, group: Any) -> Any:
 
 def _end(obj: Object, reading: readings.Reading) -> Any:
     """The modifier before which the shape ends; None if that is at the stack's end."""
-    return readings.first_user(obj, reading) or display_modifier.modifier(obj)
+    return readings.first_user(obj, reading) or next(iter(display_modifier.last_ones(obj)), None)
 
 
-def _place(change: Transaction, ours: Any, before: Any) -> None:
+def place(change: Transaction, ours: Any, before: Any) -> None:
+    """Move a modifier of ours `before` another, or with None to the end."""
     modifiers = change.obj.modifiers
     start = modifiers.find(ours.name)
     earlier = [m for m in modifiers[: modifiers.find(before.name) if before else None] if m != ours]
@@ -197,7 +198,7 @@ def _anchors(change: Transaction, member: "Member") -> Floats | None:
             with geometry.evaluated(copy) as data:
                 cage = geometry.local_positions(data)
         found = _use(change, ANCHORS, _anchors_tree(_hidden(change, ANCHOR, cage)))
-        _place(change, found, first)
+        place(change, found, first)
         used.append(found)
     obj.data.update_tag()
     rest = poses.at_rest(readings.rigs(obj, member.reading))
@@ -227,16 +228,6 @@ def _on_corners(obj: Object) -> list[str]:
 
 def _names_colors(source: Object) -> bool:
     return bool(source[_CONTENTS]["names colors"] and source.data.color_attributes.active_color)
-
-
-def _with_active_colors(tree: Tree, geometry: Any, mesh: Any) -> Any:
-    """No node names the active colors, but a join takes its first mesh's. So lend it a vertex."""
-    index = tree.node("InputIndex", {})
-    others = tree.add("FunctionNodeCompare", {"A": index, "B": 0}, data_type="INT").outputs[0]
-    first = tree.add("FunctionNodeBooleanMath", {0: others}, operation="NOT").outputs[0]
-    vertex = tree.node("DeleteGeometry", {"Geometry": mesh, "Selection": others})
-    joined = tree.node("JoinGeometry", {0: [geometry, vertex]})
-    return tree.node("DeleteGeometry", {"Geometry": joined, "Selection": first})
 
 
 def _source(tree: Tree, source: Object, geometry: Any, component: str) -> tuple[Any, Any]:
@@ -282,7 +273,7 @@ def _results_tree(obj: Object, held: list[Object]) -> Any:
     for source in held:
         mesh, same = _source(tree, source, geometry, component)
         if _names_colors(source) and component == "MESH":
-            geometry = _with_active_colors(tree, geometry, mesh)
+            geometry = tree.with_active_colors(geometry, mesh)
         at = anchor if source[_CONTENTS]["anchored"] else position
         nearest = tree.node("SampleNearest", {"Geometry": mesh, "Sample Position": at})
         chosen = tree.switch("INT", same, index, nearest)

@@ -15,7 +15,7 @@ from .outcomes import Outcome
 TITLE, CARRIED = "Match", "Carried across"
 PLACE_SUFFIX, ERROR_SUFFIX = "_position", "_error"
 #: Attributes that say how a point is drawn or numbered, and not what is painted on it.
-_UNPAINTED = ("id", "radius", "material_index", "pim_radius")
+_UNPAINTED = ("id", "radius", "material_index", "pim_radius", "pim_disc", "pim_normal")
 #: A vertex group marks the points that have at least this share of its largest weight.
 _MARKED = 0.5
 

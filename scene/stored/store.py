@@ -114,6 +114,17 @@ def shown_attribute(result: Any) -> str:
     return attribute_names(result)[min(result.index, result.count - 1)]
 
 
+def is_modes(result: Any) -> bool:
+    return bool(result.kind == "SERIES" and result.title == "Modes")
+
+
+def decal_of(obj: Object, result: Any) -> Any:
+    """The decal that `result` is, or is the checker of; None if it is neither."""
+    is_checker = result.title == "Decal's checker"
+    found = settings(obj).results.get(result.name.removesuffix("_checker" * is_checker))
+    return found if found is not None and found.title == "Decal" else None
+
+
 def has_values(obj: Object, result: Any) -> bool:
     """Whether the attribute that the result shows is still there."""
     return result_modifier.attribute(obj, shown_attribute(result)) is not None

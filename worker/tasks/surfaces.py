@@ -10,15 +10,23 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ... import core
+from ...core.analysis.distance import joined_to
+from ...core.analysis.matching.match import GOOD
 from ...core.analysis.tangents.bending import face_width
 from ...core.analysis.tangents.chains import chain_tangents
 from ...core.analysis.tangents.decals import Decal, FlatFaces
+from ...core.analysis.tangents.flows import along_slope
 from ...core.analysis.tangents.planes import outward_signs
 from ...core.errors import InputError
 from ...core.support.arrays import Floats, Indices, Mask
 from ...core.support.progress import Progress, span
-from ..calls import ObjectShape
+from ..calls import Inside, ObjectShape
 from ..model import Model
+
+#: A distance's slope is 1, but for where paths meet from two sides.
+_PARTING = 0.7
+#: A slope under this share of the range, over the shape's size, is a plateau's noise.
+_LEVEL = 1e-3
 
 
 def log_map(
@@ -62,6 +70,28 @@ def transport(
             "surface, and were left out.",
             "Put them on the surface, and turn them along it.",
         )
+    return _directions(model, field)
+
+
+def away_from(model: Model, progress: Progress, sources: Indices, blend: float) -> Floats:
+    """Directions in which the distance from the vertices `sources` grows."""
+    sources = model.expand(sources)
+    m = joined_to(model.manifold, sources)
+    model.say(*m.findings)
+    found = core.geodesic_distance(m, sources, progress=span(progress, 0, 0.5))
+    found[np.isinf(found)] = 0
+    return _directions(model, along_slope(m, found, _PARTING, blend, span(progress, 0.5)))
+
+
+def uphill(
+    model: Model, progress: Progress, values: Floats, inside: Inside | None, blend: float
+) -> Floats:
+    m, lifted = model.manifold, model.lift(values, inside)
+    least = _LEVEL * np.ptp(lifted) / np.sqrt(m.weights.sum())
+    return _directions(model, along_slope(m, lifted, least, blend, progress))
+
+
+def _directions(model: Model, field: Floats) -> Floats:
     if bare := int((~field[: model.count].any(axis=1)).sum()):
         model.warn(
             "unreached",
@@ -137,6 +167,8 @@ def match(
         )
     regions = [(source.expand(a), model.expand(b)) for a, b in landmarks]
     found = core.find_match(first, second, regions, progress=span(progress, 0.1, 1))
+    if found.quality >= GOOD:  # what might have spoilt it has not
+        model.findings = [replace(each, problem=False) for each in model.findings]
     model.say(*found.findings)
     rows, samples = found.partners[: model.count], source.refinement
     vertices, places = samples.origin[rows], samples.lift(positions)[rows]

@@ -67,5 +67,21 @@ def radii(model: Model, progress: Progress) -> Floats:
     return ball_radii(as_points(model.shape.points), model.shape.dim or 2)
 
 
+def dots(model: Model, progress: Progress, most_balls: int) -> tuple[Floats, Floats | None]:
+    """The balls' radii, and `discs` if there are too many points for balls."""
+    from ...core.geometry.discs import discs
+
+    sizes = radii(model, progress)
+    return sizes, discs(as_points(model.shape.points)) if model.count > most_balls else None
+
+
+def normals(model: Model, progress: Progress) -> Floats:
+    """Unit normals that agree on their side. A curve or a solid has none, and gets the z axis."""
+    m = model.build()
+    if m.dim != 2:
+        return np.tile([0.0, 0.0, 1.0], (model.count, 1))
+    return m.nodes.to_points(m.nodes.normals())[: model.count]
+
+
 def _no_border(message: str, case: str = "") -> core.InputError:
     return Finding.warning("border", message, case=case).refusal()

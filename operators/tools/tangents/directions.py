@@ -3,15 +3,17 @@
 from typing import TYPE_CHECKING, Any
 
 import bpy
-from bpy.props import FloatProperty, StringProperty
+from bpy.props import BoolProperty, FloatProperty, StringProperty
 from bpy.types import Object
 
 from .... import scene
 from ....core.errors import InputError
+from ....scene.data import result_modifier
+from ....scene.stored import store
 from ....scene.stored.options import ONCE, choice
 from ...base import Tool
 from ...subjects import Solve
-from ..sources import part_selected
+from ..sources import cursor, part_selected
 from .shared import name_property, size
 
 if TYPE_CHECKING:
@@ -33,6 +35,8 @@ class Directions:
         ("SELECTION", "Selected Points", "The world's axis, at each selected point"),
         ("CURSOR", "3D Cursor", "The 3D cursor's axis, at the nearest point"),
         ("ATTRIBUTE", "Attribute", "The vectors of an attribute, where they are not zero"),
+        ("AWAY", "Away from a Place", "Away from the selected points, or else from the 3D cursor"),
+        ("SLOPE", "Slope", "Uphill on a result, an attribute or a vertex group"),
         description="What gives the directions",
     )
     axis: choice(
@@ -41,6 +45,14 @@ class Directions:
         default="Z",
     )
     vectors: StringProperty(name="Vectors", description="For Attribute: its name", options=ONCE)
+    attribute: StringProperty(
+        name="Input",
+        description="For Slope: a result, attribute or vertex group. If empty, the last result",
+        options=ONCE,
+    )
+    reverse: BoolProperty(
+        name="Reverse", description="Point the other way, such as downhill", options=ONCE
+    )
     blend: FloatProperty(
         name="Blend",
         description="How softly directions merge where they meet. 0 leaves a sharp parting",
@@ -62,20 +74,34 @@ class PIM_OT_transport(Directions, Solve):
     tool = Tool(
         54,
         "Comb Directions",
-        "A smooth field from a few edges or empties.",
+        "For hair or scales: from a few edges or empties, away from a place, or along a slope.",
         Directions,
-        ("source", "axis", "blend"),
+        ("source", "axis", "attribute", "reverse", "blend"),
     )
+
+    def recalled(self, obj: Object) -> list[str]:
+        followed = slope_input(obj, self.attribute) if self.source == "SLOPE" else self.attribute
+        return [self.output, followed]
 
     def plan(self, subject: "Subject") -> "Call":
         import numpy as np
 
-        from ....core.support.arrays import unit
+        from ....core.support.arrays import as_floats, unit
 
         for name in (self.output, f"{self.output}_rgb"):
             scene.outcomes.check_free(subject, name)
         number, blend = _AXES.index(self.axis), size(self.blend, "The blend")
         axis, source = np.eye(3)[number % 3] * (-1) ** (number // 3), self._source(subject)
+        if source == "AWAY":
+            chosen = part_selected(subject)
+            start = subject.picked(cursor()) if chosen is None else np.flatnonzero(chosen)
+            return self.call(subject, "surfaces.away_from", sources=start, blend=blend)
+        if source == "SLOPE":
+            if not (name := slope_input(subject.obj, self.attribute)):
+                raise InputError("There is no result to follow. Solve first, or name an Input.")
+            values = as_floats(subject.scalars(name), f'The values of "{name}"')
+            inside = scene.inputs.inside(subject, name)
+            return self.call(subject, "surfaces.uphill", values=values, inside=inside, blend=blend)
         if source == "EDGES":
             if not len(edges := _selected_edges(subject)):
                 raise InputError("No edges are selected. Select some in Edit Mode.")
@@ -99,6 +125,8 @@ class PIM_OT_transport(Directions, Solve):
         return self.call(subject, "surfaces.transport", places=places, vectors=vectors, blend=blend)
 
     def write(self, change: "Outcome", answer: Any) -> str:
+        inside, sign = change.samples, (-1) ** self.reverse
+        answer = change.derived(answer, inside, lambda vectors: sign * vectors)
         inside = change.samples
         change.result(self.output, answer, "Directions", local=True)
         colors = change.derived(answer, inside, _as_colors)
@@ -108,6 +136,8 @@ class PIM_OT_transport(Directions, Solve):
     def _source(self, subject: "Subject") -> str:
         if self.source != "AUTO":
             return str(self.source)
+        if self.attribute:
+            return "SLOPE"
         if self.vectors or _empties(True):
             return "ATTRIBUTE" if self.vectors else "EMPTIES"
         if part_selected(subject) is None:
@@ -123,6 +153,16 @@ class PIM_OT_transport(Directions, Solve):
             raise InputError(f'"{name}" holds no vectors. Choose an attribute that has some.')
         places = abs(values).sum(axis=1).nonzero()[0]
         return places, subject.to_world(values)[places]
+
+
+def slope_input(obj: Object, given: str) -> str:
+    """`given`; or else the active result, or the last one, that has a number per point."""
+    listed = [store.active_result(obj), *reversed(store.settings(obj).results)]
+    names = (store.shown_attribute(each) for each in listed if each is not None)
+    kinds = (
+        (name, getattr(result_modifier.attribute(obj, name), "data_type", "")) for name in names
+    )
+    return given or next((name for name, kind in kinds if kind == "FLOAT"), "")
 
 
 def _as_colors(vectors: "Floats") -> "Floats":

@@ -9,10 +9,19 @@ from objects import in_fresh_blender, pim
 
 from point_integral import scene
 from point_integral.core.fields import expression
-from point_integral.operators import boundaries, checks, examples, points, results, solve, uses
+from point_integral.operators import (
+    boundaries,
+    checks,
+    effects,
+    examples,
+    points,
+    results,
+    solve,
+    uses,
+)
 from point_integral.scene.stored import options
 
-HIDDEN = {"rna_type", "check_existing", "filter_glob"}
+HIDDEN = {"rna_type", "check_existing", "filter_glob", "filter_image", "filter_folder"}
 PAGE = manual.page("operators.md")
 
 
@@ -39,7 +48,7 @@ def test_the_examples_find_the_extension_in_another_repository(tmp_path, monkeyp
 
 def test_every_operator_is_listed_with_its_arguments():
     rows = dict(re.findall(r"(?m)^\| `(\w+)` \|([^|]*)\|", PAGE))
-    for module in (boundaries, solve, results, points, checks, examples, uses):
+    for module in (boundaries, solve, results, points, checks, examples, uses, effects):
         for cls in module.CLASSES:
             name = cls.bl_idname.removeprefix("pim.")
             arguments = set(getattr(pim, name).get_rna_type().properties.keys()) - HIDDEN

@@ -150,9 +150,13 @@ class TestColors:
         obj = disk()
         solve(obj, output="first")
         solve(obj, "1", output="second")
+        obj.data.point_integral.result_index = 0
+        assert (shading().type, shading().color_type) == ("SOLID", "VERTEX")
         for start in ("WIREFRAME", "SOLID", "MATERIAL"):
             shading().type, shading().color_type = start, "MATERIAL"
-            obj.data.point_integral.result_index = 0
+            solve(obj, output="first", show=True)
+            assert (shading().type, shading().color_type) == (start, "MATERIAL"), "it is the user's"
+            pim.colorize()
             assert (shading().type, shading().color_type) == ("SOLID", "VERTEX")
         assert obj.data.color_attributes.active_color_name == "first_color"
         pim.show_in_renders()
@@ -315,12 +319,19 @@ class TestDisplay:
             ours = scene.attributes.read(shown, "pim_color")
             assert np.array_equal(ours, scene.attributes.read(shown, layer))
 
-    def test_a_large_cloud_is_drawn_as_points_under_material_preview(self, monkeypatch):
+    def test_a_large_cloud_is_drawn_as_discs_in_its_surface(self, monkeypatch, tmp_path):
         monkeypatch.setattr(scene.display, "MAX_BALLS", 100)
         obj = self.solved()
+        before = visible_names(obj)
         pim.show_points()
-        assert len(evaluated(obj).polygons) == 0
-        assert shading().type == "MATERIAL"
+        shown = evaluated(obj)
+        assert len(shown.polygons) == 684 and shading().type == "SOLID"
+        assert np.abs(scene.geometry.local_positions(shown)[:, 2]).max() < 1e-6
+        colors = scene.attributes.read(shown, shown.color_attributes.active_color_name)
+        assert np.array_equal(colors[::4], read(obj, "u_color"))
+        assert_red_on_the_right(render(tmp_path))
+        pim.remove_display()
+        assert visible_names(obj) == before and len(bpy.data.meshes) == 1
 
     @pytest.mark.skipif(not HAS_POINT_CLOUDS, reason="Python cannot make a point cloud here")
     def test_a_point_cloud_object_from_marking_to_render(self, tmp_path):

@@ -19,7 +19,11 @@ def test_viridis_has_its_published_colors_on_screen():
     np.testing.assert_allclose(shown, published, atol=0.005)
 
 
-@pytest.mark.parametrize("name", sorted({*colormaps.NAMES} - {*colormaps.DIVERGING, "DISTINCT"}))
+def test_grey_is_the_mask_itself():
+    assert np.abs(colormaps.colors(RAMP, "GREY", 0, 1)[:, :3].T - RAMP).max() < 3e-4
+
+
+@pytest.mark.parametrize("name", sorted({*colormaps.NAMES} - {"COOLWARM", "DISTINCT", "GREY"}))
 def test_lightness_rises_evenly(name):
     """The maps are even in CAM02-UCS, which L* follows to a few units."""
     light = lightness(colormaps.colors(RAMP, name, 0, 1))
