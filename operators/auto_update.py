@@ -39,6 +39,9 @@ class PIM_OT_auto_solve(Poisson):
         obj = context.object
         return _solved_with(obj) if _last(obj) else super().targets(context)
 
+    def recalled(self, obj: Object) -> list[str]:
+        return [store.settings(obj).gradient_name]
+
     def reading(self, obj: Object) -> Any:
         last, unsaid = _last(self._lead), scene_options(self._lead).unsaid
         return scene.readings.of(last) if last and "positions" in unsaid else super().reading(obj)
@@ -55,7 +58,7 @@ class PIM_OT_auto_solve(Poisson):
 
 def _last(obj: Object) -> Any:
     settings = store.settings(obj)
-    return settings.results.get(settings.output)
+    return settings.results.get(settings.gradient_name)
 
 
 def _solved_with(obj: Object) -> list[Object]:

@@ -25,7 +25,7 @@ _MAX_ADJUSTED = 50_000
 
 
 class Tool(NamedTuple):
-    """An entry in the More Tools panel and in the menus.
+    """An entry in the Tools panel and in the menus.
 
     order: its place in the list. inputs: the mix-in that holds the operator's own properties.
     fields: those that the panel shows. guessed: the choices that `Job.guess` can make, for which
@@ -49,7 +49,7 @@ class Operator(bpy.types.Operator):
     writes = True
     #: Its name as a task of the ``pim`` command; empty if it is none.
     command = ""
-    #: Its entry in the More Tools panel, if it has one.
+    #: Its entry in the Tools panel, if it has one.
     tool: Tool | None = None
     #: Whether the viewport's menus, and so the search, offer it.
     listed = True
@@ -170,6 +170,8 @@ class Job(Operator):
         if bpy.app.background:
             return self.execute(context)
         self.prepare_undo(context)
+        if self.tool or self.command == "modes":
+            session.tool = self.bl_idname.removeprefix("PIM_OT_")
         self._task: background.Task | None = None
         outcome = self.attempt(context.object, partial(self._start, context))
         if self._task is None:

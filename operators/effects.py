@@ -34,12 +34,8 @@ def _check_finite(operator: Operator, *names: str) -> None:
 
 def _layers(operator: Any, context: Context, text: str) -> list[str]:
     obj = context.object
-    shown = {name for each in store.settings(obj).results for name in (each.name, each.layer)}
-    made = [
-        m.node_group[display_modifier.USE]["layer"] for m in display_modifier.uses(obj, "CHANNEL")
-    ]
-    own = [each.name for each in getattr(obj.data, "color_attributes", ())]
-    return [name for name in dict.fromkeys([*own, *made]) if name not in shown]
+    made = (each.node_group[display_modifier.USE] for each in display_modifier.uses(obj, "CHANNEL"))
+    return list(dict.fromkeys([*store.own_colors(obj), *(tag["layer"] for tag in made), "Mask"]))
 
 
 class PIM_OT_to_color_channel(OnResult):
@@ -68,8 +64,8 @@ class PIM_OT_to_color_channel(OnResult):
         return set(context.window_manager.invoke_props_dialog(self))
 
     def draw(self, context: Context) -> None:
-        self.layout.prop(self, "layer", icon="GROUP_VCOL")
         self.layout.row().prop(self, "channel", expand=True)
+        self.layout.prop(self, "layer", icon="GROUP_VCOL")
 
     def run(self, context: Context) -> str:
         from ..scene.stored import channels
@@ -144,7 +140,7 @@ class PIM_OT_vibrate(OnResult, Job):
     @classmethod
     def lack(cls, obj: Object) -> str:
         has_modes = any(map(store.is_modes, store.settings(obj).results))
-        return "" if has_modes else "There are no modes yet. Click Modes first."
+        return "" if has_modes else "There are no modes yet. Click Find Modes first."
 
     def targets(self, context: Context) -> list[Object]:
         obj = context.object

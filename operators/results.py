@@ -87,6 +87,8 @@ def _remove(change: "Edit", name: str) -> None:
     following = store.active_result(change.obj)
     if was_shown and following and scene.attributes.is_taken(change.obj, following.layer):
         scene.colors.wear(change, following)
+    elif was_shown:
+        scene.display.follow(change, next(iter(store.own_colors(change.obj)), ""))
     scene.display.stay_visible(change)
 
 

@@ -164,7 +164,9 @@ class PIM_OT_solve_eigenmodes(_Conducting, PenaltyOptions, Solve):
             iterations=answer.iterations,
             **self._material,
         )
-        return f"Found {len(values)} modes. Step through them with Mode, under Results."
+        return (
+            f"Found {len(values)} modes. Step through them with Mode, or choose Use As > Vibration."
+        )
 
 
 class PIM_OT_set_options(ShapeOptions, SolverOptions, Operator):

@@ -85,7 +85,7 @@ def _share_auto_update(settings: Any, context: bpy.types.Context) -> None:
     """It is on or off for all the objects that were solved together."""
     settings.id_data.update_tag()  # wakes its timer
     if not store.is_writing() and (obj := store.user_of(settings.id_data, context)):
-        for each in fellows.of(obj, settings.results.get(settings.output)):
+        for each in fellows.of(obj, settings.results.get(settings.gradient_name)):
             store.restore(store.settings(each), {"auto_update": settings.auto_update})
 
 
@@ -275,6 +275,13 @@ class PIM_PG_settings(PropertyGroup):
     absorption: PointerProperty(type=PIM_PG_absorption)
     output: StringProperty(
         name="Name", description="The attribute that receives the result", default="u"
+    )
+    gradient_name: StringProperty(
+        name="Name",
+        description="The attribute that receives the gradient. Change it to keep the last one",
+        get=store.gradient_name,
+        set=lambda self, name: setattr(self, "output", name),
+        options=set(),
     )
     mode_count: IntProperty(
         name="Count",

@@ -4,19 +4,27 @@ import json
 from typing import Any
 
 import bpy
-from bpy.props import EnumProperty, PointerProperty
+from bpy.props import BoolProperty, EnumProperty, PointerProperty
 from bpy.types import Context, PropertyGroup, UILayout
 
 from .. import operators
 from ..operators.base import Tool
 from ..operators.tools import intent
+from ..operators.tools.tangents import directions
+from ..scene.data import session
 from ..scene.stored import store
-from .widgets import Panel, attribute_picker, button, figure, labelled, paragraph
+from .widgets import attribute_picker, button, figure, labelled, paragraph
 
 #: Of a Shape-DNA or a ranking, this many rows are listed.
 _ROWS = 8
 #: What an empty text field means.
 _PLACEHOLDERS = {"handles": "All", "landmarks": "All", "names": "All", "output": "Automatic"}
+#: The settings that count only with some sources.
+_ONLY_FROM = {
+    ("transport", "axis"): ("AUTO", "EMPTIES", "EDGES", "SELECTION", "CURSOR"),
+    ("transport", "attribute"): ("SLOPE",),
+    ("transport", "vectors"): ("ATTRIBUTE",),
+}
 _AUTOMATIC = ("AUTOMATIC", "Automatic", "Go by the mode, the selection and the boundaries")
 
 
@@ -42,40 +50,56 @@ def _group(name: str, tool: Tool) -> type:
 _GROUPS = {name: _group(name, tool) for name, tool in TOOLS.items()}
 
 
+#: Its settings are stored on the object, and so it has no `Tool`.
+MODES = "solve_eigenmodes"
+_CHOICES = [
+    *((name, tool.label, tool.hint.removesuffix(".")) for name, tool in TOOLS.items()),
+    (MODES, "Find Modes", "The patterns in which the shape would vibrate"),
+]
+_NAMES = [name for name, *_ in _CHOICES]
+
+
 class PIM_PG_analysis(PropertyGroup):
     __annotations__ = {
         "tool": EnumProperty(
             name="Tool",
-            items=[(name, tool.label, tool.hint.removesuffix(".")) for name, tool in TOOLS.items()],
+            description="The tool whose settings these are",
+            items=_CHOICES,
+            get=lambda _: _NAMES.index(session.tool) if session.tool in _NAMES else 0,
+            set=lambda _, number: setattr(session, "tool", _NAMES[number]),
         ),
+        "is_open": BoolProperty(name="Settings"),
         **{name: PointerProperty(type=group) for name, group in _GROUPS.items()},
     }
 
 
-class PIM_PT_analysis(Panel):
-    bl_label = "More Tools"
-    bl_order = 4
-    bl_options = {"DEFAULT_CLOSED"}
+def draw_settings(layout: UILayout, context: Context) -> None:
+    """The chosen tool's, and its button."""
+    state, settings = context.window_manager.point_integral_analysis, store.settings(context.object)
+    if state.tool == MODES:
+        labelled(layout, "Count").prop(settings, "mode_count", text="")
+        labelled(layout, "Name").prop(settings, "mode_output", text="")
+        layout.operator(f"pim.{MODES}")
+        return
+    tool, chosen = TOOLS[state.tool], getattr(state, state.tool)
+    paragraph(layout, context, tool.hint)
+    for field in (*tool.fields, "output"):
+        if hasattr(chosen, field) and _applies(state.tool, chosen, field):
+            _draw_field(layout, context, chosen, field)
 
-    def draw(self, context: Context) -> None:
-        layout, obj = self.layout, context.object
-        state = context.window_manager.point_integral_analysis
-        tool, chosen = TOOLS[state.tool], getattr(state, state.tool)
-        layout.prop(state, "tool", text="")
-        paragraph(layout, context, tool.hint)
-        for field in (*tool.fields, "output"):
-            if hasattr(chosen, field):
-                _draw_field(layout, context, chosen, field)
+    column = layout.column(align=True)
+    column.scale_y = 1.3
+    for name in [state.tool] + ["compare_shapes"] * (state.tool == "shape_dna"):
+        label = getattr(bpy.ops.pim, name).get_rna_type().name
+        button(column, f"pim.{name}", label, "PLAY", **_arguments(context, state.tool))
+    if state.tool == "clean_up":
+        layout.operator("pim.delete_outliers", icon="TRASH")
+    if state.tool == "shape_dna" and (result := settings.results.get(chosen.output)):
+        _draw_dna(layout, json.loads(result.details))
 
-        column = layout.column(align=True)
-        column.scale_y = 1.3
-        for name in [state.tool] + ["compare_shapes"] * (state.tool == "shape_dna"):
-            label = getattr(bpy.ops.pim, name).get_rna_type().name
-            button(column, f"pim.{name}", label, **_arguments(context, state.tool))
-        if state.tool == "clean_up":
-            layout.operator("pim.delete_outliers", icon="TRASH")
-        if state.tool == "shape_dna" and (result := store.settings(obj).results.get(chosen.output)):
-            _draw_dna(layout, json.loads(result.details))
+
+def _applies(name: str, chosen: Any, field: str) -> bool:
+    return (name, field) not in _ONLY_FROM or chosen.source in _ONLY_FROM[name, field]
 
 
 def tool_button(layout: UILayout, context: Context, name: str, text: str, icon: str) -> None:
@@ -89,6 +113,7 @@ def _arguments(context: Context, name: str) -> dict[str, Any]:
     rules = [r for r in chosen.bl_rna.properties if r.is_runtime and r.identifier != "name"]
     values = {rule: getattr(chosen, rule.identifier) for rule in rules}
     found = {rule.identifier: value for rule, value in values.items() if value != rule.default}
+    found = {field: value for field, value in found.items() if _applies(name, chosen, field)}
     if found.get("in_place"):
         found.pop("output", None)
     return found
@@ -114,6 +139,8 @@ def _draw_field(layout: UILayout, context: Context, chosen: Any, field: str) -> 
         used = result and store.shown_attribute(result)
         if hasattr(chosen, "in_place") or obj.mode == "WEIGHT_PAINT":
             used = intent.topic(obj, obj.mode)
+        if hasattr(chosen, "reverse"):
+            used = directions.slope_input(obj, "")
         if used and not chosen.attribute:
             labelled(column, "").label(text=f"Uses {used}", translate=False)
     elif field != "handles" or chosen.source != "SELECTION":
@@ -148,7 +175,7 @@ def _draw_dna(layout: UILayout, details: dict[str, Any]) -> None:
         column.label(text=f"and {len(rows) - _ROWS} more")
 
 
-CLASSES = (*_GROUPS.values(), PIM_PG_analysis, PIM_PT_analysis)
+CLASSES = (*_GROUPS.values(), PIM_PG_analysis)
 
 
 def register() -> None:

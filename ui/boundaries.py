@@ -9,7 +9,7 @@ from ..operators.boundaries import SOURCES
 from ..scene.shown import watch
 from ..scene.stored import fellows, store
 from . import overlay
-from .widgets import List, Panel, button, labelled, paragraph, shortened, value_picker
+from .widgets import List, Panel, button, paragraph, shortened, value_picker
 
 #: In Blender's units of 20 pixels.
 _VALUE_WIDTH, _COUNT_WIDTH = 1.9, 1.7
@@ -154,12 +154,25 @@ class PIM_PT_boundaries(Panel):
         row.menu("PIM_MT_add_boundary", text="", icon="DOWNARROW_HLT")
         if settings.boundaries:
             self._draw_own(context, obj)
+        elif not settings.results and not fellows.boundaries(obj):
+            paragraph(
+                layout,
+                context,
+                "For a gradient, select and mark where it starts, then where it ends.",
+            )
         _draw_others(layout, context)
 
     def _draw_own(self, context: Context, obj: Object) -> None:
         layout, settings = self.layout, store.settings(obj)
         layout.template_list(
-            "PIM_UL_boundaries", "", settings, "boundaries", settings, "boundary_index", rows=2
+            "PIM_UL_boundaries",
+            "",
+            settings,
+            "boundaries",
+            settings,
+            "boundary_index",
+            rows=2,
+            maxrows=4,
         )
         boundary = store.active_boundary(obj)
         if boundary is None:
@@ -172,12 +185,9 @@ class PIM_PT_boundaries(Panel):
             button(grid, "pim.assign_boundary", "Remove", remove=True)
             button(grid, "pim.select_boundary", "Select")
             button(grid, "pim.select_boundary", "Deselect", deselect=True)
-        row = labelled(layout, "Condition")
-        row.prop(boundary, "kind", text="")
+        row, kind = layout.row(), layout.enum_item_name(boundary, "kind", boundary.kind)
+        value_picker(row, boundary.value, obj, "Value" if boundary.kind == "DIRICHLET" else kind)
         row.operator("pim.remove_boundary", text="", icon="TRASH")
-        value_picker(layout, boundary.value, obj, "Value")
-        if boundary.kind == "ROBIN":
-            labelled(layout, "Resistance").prop(boundary, "beta", text="")
 
 
 CLASSES = (PIM_UL_boundaries, PIM_MT_from_group, PIM_MT_add_boundary, PIM_PT_boundaries)

@@ -1,25 +1,7 @@
-"""Import and export, in the File menu and the sidebar."""
+"""Import and export, in the File menu."""
 
 import bpy
 from bpy.types import Context
-
-from .widgets import Panel
-
-
-class PIM_PT_files(Panel):
-    bl_label = "Files"
-    bl_order = 8
-    bl_options = {"DEFAULT_CLOSED"}
-
-    @classmethod
-    def poll(cls, context: Context) -> bool:
-        return True
-
-    def draw(self, context: Context) -> None:
-        self.layout.operator("pim.import_points", icon="IMPORT")
-        column = self.layout.column(align=True)
-        column.operator("pim.export_results", icon="EXPORT")
-        column.operator("pim.export_matrices", icon="EXPORT")
 
 
 def _draw_imports(menu: bpy.types.Menu, context: Context) -> None:
@@ -31,9 +13,6 @@ def _draw_exports(menu: bpy.types.Menu, context: Context) -> None:
         "pim.export_results", text="Point Integral Results (.ply, .npz, .csv, .vtu)"
     )
     menu.layout.operator("pim.export_matrices", text="Point Integral Matrices (.npz, .mat)")
-
-
-CLASSES = (PIM_PT_files,)
 
 
 def register() -> None:

@@ -8,8 +8,10 @@ import bpy
 
 from .. import scene
 from ..scene.data import result_modifier
+from ..scene.shown import shading
 from ..scene.stored import store
 from .results import caption
+from .uses import swinging_mode
 from .widgets import figure
 
 #: Pixels at a UI scale of 1.
@@ -31,6 +33,9 @@ def _draw() -> None:
     if result is None or not store.settings(obj).show_legend or not obj.visible_get():
         return
     if result.layer == result.name or not store.is_shown(obj, result):
+        return
+    seen = shading.shows_colors(context.space_data.shading, obj, result.layer)
+    if not seen or swinging_mode(obj, result) != result.index:
         return
     scale = context.preferences.system.ui_scale
     left = _MARGIN * scale

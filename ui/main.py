@@ -1,11 +1,21 @@
-"""The top of the tab: what is in the way, what is running, and something to try."""
+"""The top of the tab, there only to say what is in the way; and something to start from."""
 
 from bpy.types import Context
 
 from ..operators import background
 from ..scene.data import session
 from ..scene.stored import handles, store
-from .widgets import Panel, paragraph
+from .widgets import Panel, paragraph, progress
+
+
+def _messages(context: Context) -> list[tuple[str, str]]:
+    """Each with its icon."""
+    obj, found = context.object, [(session.missing_scipy(), "ERROR")]
+    if not (reason := store.obstacle(obj)):
+        found.append((session.notices.get(obj.session_uid, ""), "ERROR"))
+    elif not (obj and (obj.type == "ARMATURE" or handles.is_handle(obj))):  # with own panels
+        found.append((reason, "INFO"))
+    return [each for each in found if each[0]]
 
 
 class PIM_PT_main(Panel):
@@ -14,28 +24,30 @@ class PIM_PT_main(Panel):
 
     @classmethod
     def poll(cls, context: Context) -> bool:
-        return True
+        return bool(_messages(context) or background.running and not super().poll(context))
 
     def draw(self, context: Context) -> None:
-        layout, obj = self.layout, context.object
+        if background.running and not super().poll(context):  # else Tools shows it
+            progress(self.layout.row(align=True), background.running)
+        for text, icon in _messages(context):
+            paragraph(self.layout.box(), context, text, icon)
+
+
+class PIM_PT_start(Panel):
+    bl_label = "Something to Try"
+    bl_order = 5
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        begun = super().poll(context) and store.settings(context.object).results
+        return context.mode == "OBJECT" and not begun
+
+    def draw(self, context: Context) -> None:
         background.warm()
-        row = layout.row(align=True)
-        # The bar takes a button's place, so that nothing below it jumps.
-        if task := background.running:
-            fraction = task.progress[0]
-            row.progress(factor=fraction, text=f"{task.label}: {fraction:.0%}")
-            row.operator("pim.cancel", text="", icon="X")
-        else:
-            row.operator("pim.add_example", icon="ADD")
-            row.operator_menu_enum("pim.add_example", "shape", text="", icon="DOWNARROW_HLT")
-        if problem := session.missing_scipy():
-            paragraph(layout.box(), context, problem, "ERROR")
-        if reason := store.obstacle(obj):
-            if not (obj and (obj.type == "ARMATURE" or handles.is_handle(obj))):  # with own panels
-                paragraph(layout.box(), context, reason, "INFO")
-            return
-        if notice := session.notices.get(obj.session_uid):
-            paragraph(layout.box(), context, notice, "ERROR")
+        row = self.layout.row(align=True)
+        row.operator("pim.add_example", icon="ADD")
+        row.operator_menu_enum("pim.add_example", "shape", text="", icon="DOWNARROW_HLT")
+        self.layout.operator("pim.import_points", icon="IMPORT")
 
 
-CLASSES = (PIM_PT_main,)
+CLASSES = (PIM_PT_main, PIM_PT_start)

@@ -8,6 +8,7 @@ from bpy.types import Context
 from .. import operators
 from ..operators import background
 from .analysis import TOOLS, tool_button
+from .tools import gradient_button
 from .widgets import button
 
 #: The menus of the modes that we work in. Older versions of Blender lack the last.
@@ -19,8 +20,8 @@ _HOSTS = (
     "VIEW3D_MT_sculpt",
     "VIEW3D_MT_edit_pointcloud",
 )
-#: The entries that come first, with the words that people search for.
-_FIRST = {"pim.solve_poisson": "Solve Gradient", "pim.solve_eigenmodes": "Find Modes"}
+#: The entries that come first.
+_FIRST = ("pim.solve_poisson", "pim.solve_eigenmodes")
 
 
 def _is_listed(cls: Any) -> bool:
@@ -56,8 +57,8 @@ class PIM_MT_viewport(bpy.types.Menu):
         layout.operator_context = "INVOKE_DEFAULT"
         button(layout, "pim.mark_boundary", "Mark Selected as Boundary", source="SELECTION")
         layout.menu("PIM_MT_add_boundary")
-        for name, text in _FIRST.items():
-            layout.operator(name, text=text)
+        gradient_button(layout, context)
+        layout.operator("pim.solve_eigenmodes", icon="FORCE_HARMONIC")
         for common in (True, False):
             layout.separator()
             for name, tool in TOOLS.items():

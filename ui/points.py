@@ -1,10 +1,10 @@
 """What the points are, and what Check Points found."""
 
-from bpy.types import Context
+from bpy.types import Context, UILayout
 
 from ..scene.data import session
 from ..scene.stored import store
-from .widgets import Panel, attribute_picker, button, labelled, paragraph
+from .widgets import Panel, attribute_picker, button, folded, labelled
 
 #: Each switch, and the attribute that it may read.
 _SWITCHES = {
@@ -17,7 +17,7 @@ _SWITCHES = {
 
 class PIM_PT_points(Panel):
     bl_label = "Points"
-    bl_order = 4
+    bl_order = 7
     bl_options = {"DEFAULT_CLOSED"}
 
     def draw(self, context: Context) -> None:
@@ -47,14 +47,17 @@ class PIM_PT_points(Panel):
         button(column, "pim.check_points", "Check Points", "VIEWZOOM")
         button(column, "pim.check_points", "Check and Estimate Error", estimate=True)
         report = session.reports.get(obj.session_uid, session.Report([], {}))
-        for finding in report.findings:
-            box = layout.box().column(align=True)
-            paragraph(box, context, finding.title, "ERROR" if finding.problem else "INFO")
-            paragraph(box, context, finding.text)
-            if count := report.count(finding.key):
-                box.separator()
-                text = f"Select {count:,}"
-                button(box, "pim.select_finding", text, "RESTRICT_SELECT_OFF", key=finding.key)
+        for finding in sorted(report.findings, key=lambda each: not each.problem):
+            icon = "ERROR" if finding.problem else "INFO"
+            if body := folded(layout, context, finding.title, finding.text, icon):
+                select_button(body, report, finding.key)
+
+
+def select_button(layout: UILayout, report: session.Report | None, key: str) -> None:
+    """For a finding that is about particular points."""
+    if report and (count := report.count(key)):
+        text = f"Select {count:,} Point{'s' * (count > 1)}"
+        button(layout, "pim.select_finding", text, "RESTRICT_SELECT_OFF", key=key)
 
 
 CLASSES = (PIM_PT_points,)

@@ -3,13 +3,14 @@
 import json
 from typing import Any
 
-import bpy
 from bpy.types import Context, Object, UILayout
 
-from ..scene.data import session
-from ..scene.shown import display, watch
+from ..scene.data import display_modifier, remedies, session
+from ..scene.shown import display, shading, watch
 from ..scene.stored import store
-from .widgets import List, Panel, button, figure, labelled, paragraph
+from . import uses
+from .points import select_button
+from .widgets import List, Panel, button, figure, folded, labelled, paragraph
 
 _ICONS = {"FIELD": "COLOR", "SERIES": "FORCE_HARMONIC", "VIEW": "MESH_DATA"}
 #: Of a long ALM history, this many steps are listed from each end.
@@ -33,95 +34,65 @@ class PIM_UL_results(List):
     def draw_row(self, layout: UILayout, obj: Object, item: Any) -> None:
         icon = "ERROR" if _trouble(obj, item) else _ICONS[item.kind]
         layout.label(text=item.name, icon=icon, translate=False)
+        if item.group:
+            count = layout.row()
+            count.ui_units_x = 2
+            count.label(text=str(len(json.loads(item.members))), icon="OBJECT_DATA")
         eye = "HIDE_OFF" if store.is_shown(obj, item) else "HIDE_ON"
         layout.operator("pim.colorize", text="", icon=eye, emboss=False).attribute = item.name
-
-
-class PIM_MT_use_result(bpy.types.Menu):
-    """Make something of the result"""
-
-    bl_label = "Use As"
-
-    def draw(self, context: Context) -> None:
-        layout, obj = self.layout, context.object
-        layout.operator_context = "INVOKE_DEFAULT"
-        button(layout, "pim.to_vertex_group", "Vertex Group", "GROUP_VERTEX")
-        button(layout, "pim.bake_image", "Bake to Image: Mask", "IMAGE_ALPHA", kind="MASK")
-        button(layout, "pim.bake_image", "Bake to Image: Colors", "IMAGE_RGB", kind="COLORS")
-        layout.operator("pim.contours_to_curves", icon="OUTLINER_OB_CURVE")
-        layout.separator()
-        if display.style(obj) == "SURFACE":
-            button(layout, "pim.remove_display", "Hide in Renders", "X")
-        elif not display.style(obj):
-            layout.operator("pim.show_in_renders", icon="RESTRICT_RENDER_OFF")
-        layout.operator("pim.export_gltf", icon="EXPORT")
 
 
 class PIM_PT_results(Panel):
     bl_label = "Results"
     bl_order = 3
 
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        if not super().poll(context):
+            return False
+        obj = context.object
+        to_show = display_modifier.last_ones(obj) or not store.draws_faces(obj)
+        return bool(store.settings(obj).results or to_show or warnings(obj, None))
+
     def draw(self, context: Context) -> None:
         layout, obj = self.layout, context.object
-        settings = store.settings(obj)
-        self._draw_points(context, obj)
-        if not settings.results:
-            layout.label(text="Nothing is solved yet.")
-            if display.style(obj) == "SURFACE":
-                button(layout, "pim.remove_display", "Hide in Renders", "X")
-        else:
-            layout.template_list(
-                "PIM_UL_results", "", settings, "results", settings, "result_index", rows=2
-            )
-        if (result := store.active_result(obj)) is not None:
+        settings, result = store.settings(obj), store.active_result(obj)
+        if settings.results:
+            listing = settings, "results", settings, "result_index"
+            layout.template_list("PIM_UL_results", "", *listing, rows=2, maxrows=4)
+        for key, headline, text in warnings(obj, result):
+            if body := folded(layout, context, headline, text):
+                select_button(body, session.problems.get(obj.session_uid), key)
+        if result is not None:
             self._draw_result(context, obj, result)
-        self._draw_remarks(context, obj, json.loads(result.details) if result else {})
-        if image := bpy.data.images.get(session.baked.get(obj.session_uid, "")):
-            box = layout.box().column(align=True)
-            box.template_icon(box.icon(image), scale=5)
-            paragraph(box, context, f'Choose "{image.name}" in an Image Texture node or editor.')
+        uses.draw_uses(layout, context)
+        if display.style(obj) in display_modifier.OF_POINTS:
+            row = layout.row(align=True)
+            for name in store.own_colors(obj)[:1] if result else ():
+                button(row, "pim.colorize", "Own Colors", "GROUP_VCOL", attribute=name)
+            button(row, "pim.remove_display", "Hide Points", "X")
+        elif not store.draws_faces(obj):
+            layout.operator("pim.show_points", icon="OUTLINER_OB_POINTCLOUD")
 
     def _draw_result(self, context: Context, obj: Object, result: Any) -> None:
-        layout = self.layout
-        if trouble := _trouble(obj, result):
-            paragraph(layout.box(), context, trouble, "ERROR")
-        if result.group:
-            count = len(json.loads(result.members))
-            layout.label(text=f"On {count} objects as one shape", icon="LINKED")
+        layout, decal = self.layout, store.decal_of(obj, result)
+        if decal:
+            uses.draw_image_picker(layout, obj, decal)
+        if _is_hidden(context.space_data.shading, obj, result):
+            layout.operator("pim.colorize", icon="SHADING_SOLID")
         if result.kind == "SERIES":
-            text = "Mode" if result.title == "Modes" else "Number"
-            column = layout.column(align=True)
-            column.prop(result, "step", text=text)
-            row = column.row()
-            row.alignment = "CENTER"
-            row.label(text=caption(result), translate=False)
+            text = "Mode" if store.is_modes(result) else "Number"
+            split = layout.split(factor=0.45)
+            split.prop(result, "step", text=text)
+            split.label(text=caption(result), translate=False)
         if result.layer != result.name:
-            labelled(layout, "Colors").prop(result, "colormap", text="")
-            labelled(layout, "Contours").prop(result, "contours", text="")
+            row = layout.row(align=True)
+            row.prop(result, "colormap", text="")
+            row.prop(result, "contours")
         row = layout.row(align=True)
+        row.scale_y = 1.3
         row.menu("PIM_MT_use_result")
         row.operator("pim.remove_result", text="", icon="TRASH")
-
-    def _draw_remarks(self, context: Context, obj: Object, details: dict[str, Any]) -> None:
-        """The result's warnings, and the points that the last job joined or was in doubt about."""
-        for warning in details.get("warnings", ()):
-            paragraph(self.layout.box(), context, warning, "ERROR")
-        report = session.problems.get(obj.session_uid, session.Report([], {}))
-        for finding in report.findings:
-            if not finding.problem:
-                paragraph(self.layout, context, finding.message, "INFO")
-            if count := report.count(finding.key):
-                text = f"Select {count:,}: {finding.title}"
-                icon = "RESTRICT_SELECT_OFF"
-                button(self.layout, "pim.select_finding", text, icon, key=finding.key)
-
-    def _draw_points(self, context: Context, obj: Object) -> None:
-        if display.style(obj) not in ("", "SURFACE"):
-            button(self.layout, "pim.remove_display", "Hide Points", "X")
-        elif not store.draws_faces(obj):
-            self.layout.operator("pim.show_points", icon="OUTLINER_OB_POINTCLOUD")
-            if store.settings(obj).results:
-                paragraph(self.layout, context, "Bare points need this to show color.", "INFO")
 
 
 class PIM_PT_details(Panel):
@@ -140,6 +111,10 @@ class PIM_PT_details(Panel):
             self._draw_range(context, result)
         for note in details.get("notes", ()):
             paragraph(self.layout, context, note)
+        report = session.problems.get(context.object.session_uid, session.Report([], {}))
+        for finding in (each for each in report.findings if not each.problem):
+            self.layout.label(text=finding.title, icon="INFO")
+            select_button(self.layout, report, finding.key)
         colors = f', and its colors as "{result.layer}"' if result.layer else ""
         name = store.shown_attribute(result)
         paragraph(self.layout, context, f'{result.title}. Nodes read it as "{name}"{colors}.')
@@ -165,12 +140,30 @@ class PIM_PT_details(Panel):
         labelled(self.layout, "Bands").prop(result, "bands", text="")
 
 
-def _trouble(obj: Object, result: Any) -> str:
+def warnings(obj: Object, result: Any) -> list[tuple[str, str, str]]:
+    """Each one's key, headline and text, the worst first. With no result, the last job's."""
+    if result is None:
+        found = session.problems.get(obj.session_uid, session.Report([], {})).findings
+        said = {each.key: remedies.worded(each).text for each in found if each.problem}
+        return remedies.ranked([*said.values()], [*said])
+    details, trouble = json.loads(result.details), _trouble(obj, result)
+    listed = remedies.ranked(details.get("warnings", []), details.get("warning_keys", []))
+    return [("", *trouble), *listed] if trouble else listed
+
+
+def _trouble(obj: Object, result: Any) -> tuple[str, str] | None:
     if not store.has_values(obj, result):
-        return "Its attribute was renamed or deleted. Solve again, or remove it."
+        return "Its attribute is gone", "It was renamed or deleted. Solve again, or remove it."
     if result.name in watch.status(obj).moved:
-        return "The shape has changed since this was solved. Solve again."
-    return ""
+        return "Out of date", "The shape has changed since this was solved. Solve again."
+    return None
 
 
-CLASSES = (PIM_UL_results, PIM_MT_use_result, PIM_PT_results, PIM_PT_details)
+def _is_hidden(view: Any, obj: Object, result: Any) -> bool:
+    """Whether the viewport's shading keeps the result from being seen."""
+    if display_modifier.decal_image(obj, store.decal_of(obj, result)) and store.draws_faces(obj):
+        return not shading.shows_images(view)
+    return not shading.shows_colors(view, obj, result.layer)
+
+
+CLASSES = (PIM_UL_results, PIM_PT_results, PIM_PT_details)

@@ -50,14 +50,12 @@ def _run(layout: UILayout, operator: Any, settings: Any, icon: str) -> None:
     rules = settings.bl_rna.properties
     values = {name: getattr(settings, name) for name in operator.fields}
     changed = {name: value for name, value in values.items() if value != rules[name].default}
-    row = layout.row()
-    row.scale_y = 1.3
-    button(row, operator.bl_idname, operator.bl_label, icon, **changed)
+    button(layout, operator.bl_idname, operator.bl_label, icon, **changed)
 
 
 class PIM_PT_skinning(Panel):
     bl_label = "Armature Weights"
-    bl_order = 0  # above Boundaries, which belongs next to Solve
+    bl_order = 4
 
     @classmethod
     def poll(cls, context: Context) -> bool:
@@ -71,28 +69,33 @@ class PIM_PT_skinning(Panel):
             said = [session.notices.get(each.session_uid) for each in selected_meshes(context)[:1]]
             for notice in filter(None, {session.notices.get(obj.session_uid), *said}):
                 paragraph(layout.box(), context, notice, "ERROR")
-        if rig_in(context):
-            _run(layout, PIM_OT_skin_weights, manager.pim_skin, "ARMATURE_DATA")
-            if reason := PIM_OT_skin_weights.obstacle(context):
-                paragraph(layout, context, reason, "INFO")
-            self._settings(context, PIM_OT_skin_weights, manager.pim_skin)
-        if not PIM_OT_smooth_weights.obstacle(context):
-            _run(layout, PIM_OT_smooth_weights, manager.pim_smooth_weights, "MOD_SMOOTH")
-            self._settings(context, PIM_OT_smooth_weights, manager.pim_smooth_weights)
-        if obj and obj.type == "MESH":
-            _run(layout, PIM_OT_transfer_weights, manager.pim_transfer, "MOD_DATA_TRANSFER")
-            self._settings(context, PIM_OT_transfer_weights, manager.pim_transfer)
+        usable = [
+            (PIM_OT_skin_weights, manager.pim_skin, "ARMATURE_DATA", rig_in(context)),
+            (PIM_OT_smooth_weights, manager.pim_smooth_weights, "MOD_SMOOTH", False),
+            (PIM_OT_transfer_weights, manager.pim_transfer, "MOD_DATA_TRANSFER", False),
+        ]
+        usable = [each for each in usable if each[3] or not each[0].obstacle(context)]
+        column = layout.column(align=True)
+        for operator, settings, icon, _ in usable:
+            _run(column, operator, settings, icon)
+        if rig_in(context) and (reason := PIM_OT_skin_weights.obstacle(context)):
+            paragraph(layout, context, reason, "INFO")
+        if usable:
+            header, body = layout.panel("pim_weights", default_closed=True)
+            header.label(text="Settings")
+            for operator, settings, *_ in usable if body else ():
+                body.label(text=f"{operator.bl_label}:")
+                _settings(body, context, operator, settings)
 
-    def _settings(self, context: Context, operator: Any, settings: Any) -> None:
-        header, body = self.layout.panel(operator.bl_idname, default_closed=True)
-        header.label(text="Settings")
-        meshes = selected_meshes(context)
-        for name in operator.fields if body else ():
-            if name != "rigid_group":
-                body.prop(settings, name)
-            elif meshes:
-                row = labelled(body, "Also Rigid")
-                row.prop_search(settings, name, meshes[0], "vertex_groups", text="")
+
+def _settings(layout: UILayout, context: Context, operator: Any, settings: Any) -> None:
+    meshes = selected_meshes(context)
+    for name in operator.fields:
+        if name != "rigid_group":
+            layout.prop(settings, name)
+        elif meshes:
+            row = labelled(layout, "Also Rigid")
+            row.prop_search(settings, name, meshes[0], "vertex_groups", text="")
 
 
 class PIM_MT_parent(bpy.types.Menu):

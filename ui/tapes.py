@@ -5,7 +5,7 @@ from bpy.types import Context
 from ..operators.tools.measuring.loops import TITLE
 from ..scene.shown import tapes
 from ..scene.stored import store
-from .widgets import Panel, button, paragraph
+from .widgets import Panel, button, folded, paragraph
 
 #: The newest this many paths are listed, and this many legs of the last.
 _ROWS, _LEGS = 8, 6
@@ -13,7 +13,7 @@ _ROWS, _LEGS = 8, 6
 
 class PIM_PT_tapes(Panel):
     bl_label = "Measurements"
-    bl_order = 2
+    bl_order = 3
 
     @classmethod
     def poll(cls, context: Context) -> bool:
@@ -41,7 +41,7 @@ class PIM_PT_tapes(Panel):
                 " + ".join(tapes.in_units(scale * leg).replace(" ", "") for leg in last["legs"]),
             )
         for warning in last["warnings"]:
-            paragraph(layout.box(), context, warning, "ERROR")
+            folded(layout, context, warning, warning)
         for note in last["notes"]:
             paragraph(layout, context, note, "INFO")
         if tapes.is_closed(listed[-1]) and listed[-1] != context.object:

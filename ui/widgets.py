@@ -1,5 +1,6 @@
 """Pieces that the panels share."""
 
+import zlib
 from typing import Any
 
 import blf
@@ -10,6 +11,8 @@ from ..scene.stored import store
 
 #: Pixels, at a UI scale of 1, that the tabs, margins and a box take from a label, and an icon.
 _MARGINS, _ICON = 70, 22
+#: And what the arrow of a `folded` line takes more.
+_ARROW = 8
 
 
 class Panel(bpy.types.Panel):
@@ -117,3 +120,22 @@ def button(
 
 def figure(number: float) -> str:
     return f"{number + 0.0:.4g}"
+
+
+def folded(
+    layout: UILayout, context: Context, headline: str, text: str, icon: str = "ERROR"
+) -> UILayout | None:
+    """One line that opens to `text`. Returns the layout under that, if it is open."""
+    header, body = layout.panel(f"pim_{zlib.crc32(headline.encode()):x}", default_closed=True)
+    room = context.region.width - _set_font(context) * (_MARGINS + _ICON + _ARROW)
+    first, *more = _lines(headline, room)
+    header.label(text=first + "…" * bool(more), icon=icon, translate=False)
+    if body:
+        paragraph(body, context, text)
+    return body
+
+
+def progress(layout: UILayout, task: Any) -> None:
+    fraction = task.progress[0]
+    layout.progress(factor=fraction, text=f"{task.label}: {fraction:.0%}")
+    layout.operator("pim.cancel", text="", icon="X")

@@ -60,6 +60,56 @@ PANEL: Remedies = {
     ("border", "pinholes"): 'Mark "Detected Border with Pinholes" to take those, or a selection.',
     ("border", ""): "Mark a selection instead.",
 }
+#: A warning in one line, by its key. The worst come first: those that spoil a whole result.
+HEADLINES = {
+    "separate": "The marks are not joined",
+    "flat": "The result is flat",
+    "unchanged": "Nothing changed",
+    "everything": "Everything is marked",
+    "dimension": "Wrong kind of shape",
+    "unlike": "The shapes fit poorly",
+    "unbalanced": "Nothing holds the value",
+    "blocked": "A barrier covers a mark",
+    "trapped": "A source is walled in",
+    "unreached": "Some parts were not reached",
+    "floating": "Some parts are not held",
+    "mirrored": "It is a mirror image",
+    "landmarks": "Landmarks were missed",
+    "stretch": "It is stretched or torn",
+    SCENE: "",
+    "astray": "Some lie off the shape",
+    "clash": "Marks disagree",
+    "inland": "A flow has no border",
+    "kernel": "The kernel is too narrow",
+    "faces": "The faces are too large",
+    "coarse": "Too coarse in places",
+    "thin": "It may leak at thin places",
+    "crossing": "It touches itself",
+    "air": "It may jump narrow gaps",
+    "torn": "Too fine in places",
+    "area": "Faces overlap",
+    "noise": "The scan is noisy",
+    "layers": "Two layers were merged",
+    "strays": "Many stray points",
+    "precision": "Too far from the origin",
+    "penalty": "Held values are missed",
+    "alm": "ALM stopped short",
+    "constants": "Some modes are constant",
+    "complex": "Complex eigenvalues",
+    "unguided": "Left and right may be swapped",
+}
+
+
+def key_of(text: str) -> str:
+    """The key of the finding that was just `worded` so."""
+    return str(getattr(session.said.get(text), "key", SCENE))
+
+
+def ranked(texts: list[str], keys: list[str]) -> list[tuple[str, str, str]]:
+    """Each warning's key, headline and text, the worst first. Older results have no `keys`."""
+    order, pairs = list(HEADLINES), zip([*keys, *[SCENE] * len(texts)], texts)
+    listed = sorted(pairs, key=lambda pair: order.index(pair[0] if pair[0] in order else SCENE))
+    return [(key, HEADLINES.get(key) or text, text) for key, text in listed]
 
 
 def with_remedy(finding: "Finding", remedies: Remedies) -> "Finding":

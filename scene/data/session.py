@@ -45,6 +45,8 @@ progress: Progress | None = None
 warnings: list[str] = []
 #: The finding behind each thing that was said, for the command line to say in its own words.
 said: dict[str, Any] = {}
+#: The operator that a button last started, whose settings the tab then offers.
+tool = ""
 #: By a viewport's address: its type and color as we last left them; and whether we chose its light.
 shadings: dict[int, tuple[str, str]] = {}
 lit: set[int] = set()

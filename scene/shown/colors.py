@@ -52,7 +52,7 @@ def show_decal(change: "Edit", decal: Any, asked: bool) -> None:
     if store.draws_faces(change.obj):
         return shading.for_images(asked)
     for obj in fellows.of(change.obj, decal):
-        part, layer = change.beside(obj), recipes.own_colors(obj)
+        part, layer = change.beside(obj), recipes.under_decals(obj)
         if obj.type == "MESH":
             obj.data.color_attributes.active_color_name = layer
         display.follow(part, layer)

@@ -57,7 +57,7 @@ def _brighten(space: Any) -> None:
     session.shadings.setdefault(key, (shading.type, shading.color_type))
     if key not in session.lit and (shading.light, shading.studio_light) == ("STUDIO", "Default"):
         with suppress(TypeError):  # a build without that file
-            shading.studio_light = _LIGHT
+            shading.studio_light, shading.show_specular_highlight = _LIGHT, False
     session.lit.add(key)
 
 

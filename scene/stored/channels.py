@@ -36,7 +36,8 @@ def write(change: Outcome, result: Any, layer: str, channel: str, shares: Floats
 
 def _check(obj: Object, layer: str) -> None:
     found = result_modifier.attribute(obj, layer)
-    if any(layer in (each.name, each.layer) for each in store.settings(obj).results):
+    listed = any(layer in (each.name, each.layer) for each in store.settings(obj).results)
+    if listed and layer not in store.own_colors(obj):
         raise InputError(f'"{layer}" holds the colors of a result. Choose another layer.')
     is_color = found and found.data_type.endswith("_COLOR") and found.domain in ("POINT", "CORNER")
     if attributes.is_taken(obj, layer) and not is_color:

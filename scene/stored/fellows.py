@@ -31,7 +31,7 @@ def in_sight(obj: Object) -> list[Object]:
     if settings.options.is_property_set("objects") and settings.options.objects == "ACTIVE":
         return [obj]
     others = [each for each in selected(obj) if not store.obstacle(each)]
-    others = others or of(obj, settings.results.get(settings.output))
+    others = others or of(obj, settings.results.get(settings.gradient_name))
     return [obj, *(each for each in others if each != obj)]
 
 

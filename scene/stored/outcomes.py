@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ...core.errors import InputError
 from ...core.support.arrays import Floats, Indices
-from ..data import attributes, stack
+from ..data import attributes, remedies, stack
 from . import color_layers, edits, marks, store
 from .edits import Edit
 from .members import Member
@@ -206,6 +206,7 @@ class Outcome:
     ) -> None:
         subject, several = self.subject, len(self.parts) > 1
         details = {**details, "warnings": self.warnings, "notes": self.notes}
+        details["warning_keys"] = [*map(remedies.key_of, self.warnings)]
         text = json.dumps(details, default=lambda array: array.tolist())
         group = os.urandom(6).hex() * several
         meshes, painted = [obj.data for obj in subject.objects], set()

@@ -16,16 +16,18 @@ _STOPS = 17
 #: An eigenvalue under this share of the highest is zero: its mode does not swing.
 _STILL = 1e-6
 #: The colors of bare points that have none of their own.
-PLAIN = "pim_color"
+_PLAIN = "pim_color"
 
 
 def reveal(obj: Object, result: Any, choices: Any) -> dict[str, Any]:
-    return {"field": _field(obj, result), "layer": result.layer, **_shape(obj, result)}
+    worn = obj.data.color_attributes.active_color_name if obj.type == "MESH" else ""
+    layer = worn if result_modifier.attribute(obj, worn) else result.layer
+    return {"field": _field(obj, result), "layer": layer, **_shape(obj, result)}
 
 
 def vibration(obj: Object, result: Any, choices: Any) -> dict[str, Any]:
     if not store.is_modes(result):
-        raise InputError(f'"{result.name}" holds no modes. Click Modes, and use that result.')
+        raise InputError(f'"{result.name}" holds no modes. Click Find Modes, and use that result.')
     values = np.maximum(outputs.details(result)["numbers"], 0)
     if not (moving := values > _STILL * values.max()).any():
         raise InputError("All these modes are constant, and do not swing. Find more of them.")
@@ -56,7 +58,7 @@ def decal(obj: Object, result: Any, choices: Any) -> dict[str, Any]:
         "attribute": fitted if is_mapped else result.name,
         "radius": outputs.details(result)["radius"],
         "maps": (maps or ["UVMap"]) if store.draws_faces(obj) else [],
-        "layer": own_colors(obj),
+        "layer": under_decals(obj),
         "height": [*below, result.name].index(result.name),
         "is_mapped": is_mapped,
     }
@@ -80,11 +82,9 @@ def previews(obj: Object) -> list[str]:
     return [r.layer for r in store.settings(obj).results if r.layer not in ("", r.name)]
 
 
-def own_colors(obj: Object) -> str:
-    """The first color attribute that is no result's."""
-    ours = {name for each in store.settings(obj).results for name in (each.name, each.layer)}
-    listed = (each for each in kinds.attributes_of(obj) if each.data_type.endswith("_COLOR"))
-    return next((each.name for each in listed if each.name not in ours), PLAIN)
+def under_decals(obj: Object) -> str:
+    """The colors of bare points that a decal's image is mixed into."""
+    return next(iter(store.own_colors(obj)), _PLAIN)
 
 
 def _field(obj: Object, result: Any) -> list[Any]:

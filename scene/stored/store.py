@@ -17,7 +17,9 @@ from ..data.kinds import is_supported as is_supported
 #: The version of the stored data. See docs/stored-data.md before changing what is stored.
 FORMAT = 1
 #: Properties that only stand in for a stored one.
-_DERIVED = {"rna_type", "step"}
+_DERIVED = {"rna_type", "step", "gradient_name"}
+#: What the tab calls the result of Solve. Scripts get the stored default.
+_GRADIENT = "gradient"
 
 _writers = 0
 
@@ -67,6 +69,12 @@ def active_result(obj: Object) -> Any:
     return active(settings(obj).results, settings(obj).result_index)
 
 
+def gradient_name(settings: Any) -> str:
+    """The result that the tab solves into: the name that is set, or that a script has used."""
+    chosen = settings.is_property_set("output") or settings.output in settings.results
+    return str(settings.output) if chosen else _GRADIENT
+
+
 def twins(boundary: Any) -> list[tuple[Object, Any]]:
     """The parts of a boundary on the other selected objects, if it was marked across them."""
     selected = bpy.context.view_layer.objects.selected if boundary.group else ()
@@ -112,6 +120,16 @@ def attribute_names(result: Any) -> list[str]:
 
 def shown_attribute(result: Any) -> str:
     return attribute_names(result)[min(result.index, result.count - 1)]
+
+
+def own_colors(obj: Object) -> list[str]:
+    """The color attributes that no result has made."""
+    results = settings(obj).results
+    made = {r.layer for r in results if r.layer != r.name} | {
+        r.name for r in results if r.kind != "VIEW"
+    }
+    listed = (each for each in attributes_of(obj) if each.data_type.endswith("_COLOR"))
+    return [each.name for each in listed if each.name not in made]
 
 
 def is_modes(result: Any) -> bool:

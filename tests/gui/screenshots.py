@@ -12,8 +12,8 @@ from window import open_window
 IMAGES = Path(__file__).resolve().parents[2] / "docs" / "images"
 #: Seconds for the panels to slide into place.
 SETTLING = 3
-#: Pixels below the sidebar's top: the pictures' lower edge, and the header of More Tools at first.
-HEIGHT, MORE_TOOLS = 790, 382
+#: Pixels below the sidebar's top: the pictures' lower edge.
+HEIGHT = 790
 
 
 def shoot(window, name):
@@ -49,25 +49,32 @@ def begin(window, distance, shape):
 
 
 def gradient(window):
-    begin(window, 4.6, "mesh.primitive_monkey_add()")
-    for side in ("x < -1.2", "x > 1.2"):
-        window.ask(f"scene.geometry.select(obj, {side})")
-        press(window, "mark_boundary")
-    press(window, "solve_poisson")
-    press(window, "colorize", "contours=19")
+    begin(window, 4.8, "pim.add_example(shape='VASE')")
+    press(window, "solve_poisson", "output='gradient'")
+    press(window, "colorize", "contours=9")
 
 
-def paint(window):
+def reveal(window):
+    begin(window, 4.8, "pim.add_example(shape='VASE')")
+    window.ask("space.region_3d.view_rotation = 0.84, 0.543, 0, 0\nNone")
+    press(window, "solve_poisson", "output='gradient'")
+    press(window, "reveal", "amount=0.45")
+
+
+def decal(window):
     begin(window, 4.8, "pim.add_example(shape='VASE')")
     window.ask("""
         bpy.ops.pim.remove_boundary(), bpy.ops.pim.remove_boundary()
-        obj.vertex_groups.new(name="Paint").add(np.flatnonzero(z > 0.5 * x).tolist(), 1, "ADD")
-        bpy.ops.paint.weight_paint_toggle()
-        scene.geometry.select(obj, x > 0)
-        obj.data.use_paint_mask = True
+        obj.data.materials.append(bpy.data.materials.new("Clay"))
+        obj.data.materials[0].diffuse_color = 0.55, 0.2, 0.1, 1
+        bpy.data.images.new("Label", 512, 512).generated_type = "COLOR_GRID"
+        bpy.context.scene.cursor.location = 0, -1, -0.2
+        state = bpy.context.window_manager.point_integral_analysis
+        state.is_open, state.log_map.radius = True, 0.45
         None
     """)
-    press(window, "smooth_attribute", "distance=0.25")
+    press(window, "log_map", "radius=0.45")
+    press(window, "decal_image", "image='Label'")
 
 
 def scan(window):
@@ -81,29 +88,8 @@ def scan(window):
     press(window, "colorize", "contours=11")
 
 
-def comb(window):
-    begin(window, 4.8, "mesh.primitive_torus_add(major_segments=96, minor_segments=40)")
-    window.ask("""
-        obj.rotation_euler.x, bpy.context.scene.cursor.location = 0.9, (0, -1, -0.5)
-        bpy.context.window_manager.point_integral_analysis.tool = "transport"
-        bpy.context.window_manager.point_integral_analysis.transport.axis = "X"
-        obj.data.shade_smooth()
-    """)
-    left, top, _, _ = window.ask("box('UI')")
-    window.move(left + 90, top + MORE_TOOLS)
-    window.xdotool("click", 1)
-    press(window, "transport", "axis='X'")
-
-
-def modes(window):
-    begin(window, 5.2, "pim.add_example(shape='DRUM')")
-    window.ask("obj.rotation_euler.x = 1.1\nNone")
-    press(window, "solve_eigenmodes")
-    press(window, "colorize", "index=5, contours=8")
-
-
 def main(window, names):
-    for job in (gradient, paint, scan, modes, comb):
+    for job in (gradient, reveal, scan, decal):
         if job.__name__ in names or not names:
             job(window)
             shoot(window, job.__name__)

@@ -49,18 +49,18 @@ def test_a_gradient_between_suzannes_ears_takes_three_clicks(window):
     start(window, "monkey_add()")
     for count, side in enumerate(("x < -1.2", "x > 1.2"), 1):
         window.ask(f"scene.geometry.select({OBJECT}, {side})")
-        window.click("source='SELECTION'", 110)
+        window.click("source='SELECTION'", 48)
         window.until(f"len({SETTINGS}.boundaries) == {count}")
     assert window.ask(f"{SETTINGS}.source.number") == 0
-    window.click("solve_poisson", 323)
-    u, x = wait_for(window, "u"), np.array(window.ask("x"))
+    window.click("solve_poisson", 208)
+    u, x = wait_for(window, "gradient"), np.array(window.ask("x"))
     assert (u[x < -1.2] == 0).all() and (u[x > 1.2] == 1).all()
     assert np.abs(u[np.abs(x) < 0.01] - 0.5).max() < 0.05
 
 
 def test_a_distance_on_suzanne_takes_one_click(window):
     start(window, "monkey_add()")
-    window.click("geodesic_distance", 234)
+    window.click_tool("geodesic_distance")
     found, points = wait_for(window, "distance"), np.array(window.ask("np.c_[x, y, z]"))
     straight = np.linalg.norm(points - points[found.argmin()], axis=1)
     assert found.min() == 0 and (found >= 0.9 * straight).all() and found.max() < 2 * straight.max()
@@ -104,7 +104,7 @@ def test_smooth_changes_the_weights_being_painted_and_is_undone(window):
         bpy.ops.paint.weight_paint_toggle('EXEC_DEFAULT', True)
     """)
     before = values(window, "Paint")
-    window.click("smooth_attribute", 256, across=0.7)
+    window.click_tool("smooth_attribute")
     window.until(lambda: 0.2 < np.abs(values(window, "Paint") - before).max() < 0.5, "a blur")
     assert window.ask(f"{OBJECT}.vertex_groups.keys(), {OBJECT}.mode") == [
         ["Paint"],
@@ -134,10 +134,10 @@ def test_fill_in_fills_the_white_canvas_and_is_undone(window):
 @pytest.mark.parametrize(
     ("mode", "words", "result"),
     [
-        ("OBJECT", "solve", "u"),
+        ("OBJECT", "solve", "gradient"),
         ("EDIT", "integral dist", "distance"),
         ("WEIGHT_PAINT", "integral dist", "distance"),
-        ("VERTEX_PAINT", "solve", "u"),
+        ("VERTEX_PAINT", "solve", "gradient"),
     ],
 )
 def test_search_finds_the_tools_in_each_modes_menu(window, mode, words, result):
@@ -167,15 +167,15 @@ def test_auto_update_solves_the_newest_request(window):
     start(window)
     mark_ends(window)
     window.ask(f"{SETTINGS}.auto_update = True\nNone")
-    assert wait_for(window, "u").max() == 1
+    assert wait_for(window, "gradient").max() == 1
     child = window.ask("background.worker.pid")
     window.ask(f"{SETTINGS}.boundaries[1].value.number = 2\nos.kill({child}, signal.SIGSTOP)")
     window.until("background.running is not None")
     window.ask(f"{SETTINGS}.boundaries[1].value.number = 3\nos.kill({child}, signal.SIGCONT)")
-    window.until(f"{IDLE} and scene.result({OBJECT}, 'u').max() > 1")
-    assert values(window, "u").max() == 3 and not window.ask("notice()")
+    window.until(f"{IDLE} and scene.result({OBJECT}, 'gradient').max() > 1")
+    assert values(window, "gradient").max() == 3 and not window.ask("notice()")
     window.ask(f"scene.geometry.select({OBJECT}, x > -0.01), bpy.ops.pim.assign_boundary()")
-    window.until(f"bool((scene.result({OBJECT}, 'u')[x > -0.01] == 3).all())")
+    window.until(f"bool((scene.result({OBJECT}, 'gradient')[x > -0.01] == 3).all())")
 
 
 def test_the_child_is_ready_before_the_first_click(window):

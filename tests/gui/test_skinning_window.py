@@ -29,7 +29,7 @@ def test_ctrl_p_binds_and_one_undo_brings_the_groups_back(window):
 def test_esc_changes_nothing(window):
     painted = start(window)
     window.ask("freeze_next_child()")
-    window.click("skin_weights", 90)
+    window.click("skin_weights", 48)
     window.until("background.running and frozen")
     window.key("Escape")
     window.until(f"{IDLE} and 'Cancelled' in notice()")
@@ -126,7 +126,7 @@ def test_smooth_in_weight_paint_keeps_the_sums_and_one_undo_takes_it_back(window
         bpy.ops.ed.undo_push(message="Bound")
     """)
     window.ask("bpy.ops.object.mode_set('EXEC_DEFAULT', True, mode='WEIGHT_PAINT')")
-    window.click("smooth_attribute", 490, across=0.7)
+    window.click_tool("smooth_attribute")
     window.until(f"{IDLE} and (table() > 0).sum(0).max() > 1")
     assert window.ask("abs(table().sum(0) - 1).max()") < 1e-3
     assert window.ask("(table() > 0).sum(0).max()") <= 4

@@ -23,8 +23,8 @@ def click_on(window, place):
     window.redraw()
 
 
-def start(window):
-    window.click("pim.geodesic_path", near=250, across=0.7)
+def start(window, first_row=182):
+    window.click_tool("geodesic_path", first_row)
     window.until(PICKING)
 
 
@@ -38,12 +38,12 @@ def lengths(window):
 def test_a_length_on_bare_points_is_one_undo_step(window):
     window.ask("add_cloud(8000); bpy.ops.ed.undo_push(message='Cloud')\n0")
     look(window, "FRONT")
-    start(window)
+    start(window, 230)
     for place in ([-0.6, -0.8, 0], [0, 0, 1.6], [0, -0.8, -0.6], None, [0.6, -0.8, 0]):
         click_on(window, place) if place else window.xdotool("key", "BackSpace")
     window.xdotool("key", "Return")
     assert lengths(window) == pytest.approx([1.287], abs=0.08)
-    assert window.find("pim.remove_path", near=330, across=0.82)
+    assert window.find("pim.remove_path", near=472, across=0.82)
     window.key("ctrl+z")
     window.until("[obj.name for obj in bpy.data.objects] == ['Cloud']")
 
@@ -66,7 +66,7 @@ def test_a_girth_is_clicked_from_two_sides_and_cuts_a_region_out(window):
     look(window, "FRONT")
     click_on(window, [-0.8, -0.6, 0.02])
     assert lengths(window) == pytest.approx([6.27], abs=0.03)
-    window.click("pim.signed_distance", near=400)
+    window.click("pim.signed_distance", near=406)
     window.until("background.running is None and scene.results(bpy.context.object)")
-    window.click("pim.take_inside", near=650)
+    window.click("pim.take_inside", near=504)
     window.until("sum(v.select for v in bpy.context.object.data.vertices) == 11 * 48 + 1")

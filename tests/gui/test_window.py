@@ -41,12 +41,14 @@ def add_grid(window):
 def test_mark_solve_see_colors_and_undo(window):
     add_grid(window)
     assert max(shares(window.middle()).values()) < 0.002
-    window.click("source='OPEN_EDGES'", 110, across=0.7)
+    window.click("source='OPEN_EDGES'", 48, across=0.7)
     window.until(f"{IDLE} and len(scene.boundaries(bpy.context.object).get('Boundary', ())) == 120")
-    window.click("solve_poisson", 323)
-    window.until(f"{IDLE} and {RESULTS} == ['u']")
+    window.click("solve_poisson", 208)
+    window.until(f"{IDLE} and {RESULTS} == ['gradient']")
     # The centre of a square of side 2 with a source of 1, by its Fourier series.
-    assert window.ask("scene.result(bpy.context.object, 'u').max()") == pytest.approx(0.2947, 0.01)
+    assert window.ask("scene.result(bpy.context.object, 'gradient').max()") == pytest.approx(
+        0.2947, 0.01
+    )
     window.until(lambda: is_viridis(window.middle()), "viridis in the viewport")
 
     left, top, _, height = window.ask("box('WINDOW')")
@@ -55,25 +57,25 @@ def test_mark_solve_see_colors_and_undo(window):
         assert np.abs(corner - color).max(axis=1).min() < 0.02, "the legend's colors are off"
 
     window.key("ctrl+z")
-    window.until(f"{RESULTS} == [] and 'u' not in bpy.context.object.data.attributes")
+    window.until(f"{RESULTS} == [] and 'gradient' not in bpy.context.object.data.attributes")
     window.until(lambda: max(shares(window.middle()).values()) < 0.002, "the colors to go")
     window.key("ctrl+shift+z")
     window.until(lambda: is_viridis(window.middle()), "the colors to return")
 
-    window.ask("bpy.ops.transform.translate(value=(0, 0, 0.1))")
-    window.until("'u' in scene.watch.status(bpy.context.object).moved")
+    window.ask("bpy.ops.transform.resize(value=(2, 1, 1))")
+    window.until("'gradient' in scene.watch.status(bpy.context.object).moved")
 
 
 def test_step_through_the_modes_of_an_example(window):
-    window.click("add_example", 45)
+    window.click("add_example", 140)
     window.until("bpy.context.object is not None")
     window.ask("setattr(viewport().spaces.active.overlay, 'show_outline_selected', False)")
     window.ask("setattr(bpy.context.object.data.point_integral, 'show_boundaries', False)")
-    window.click("solve_eigenmodes", 402)
+    window.click_tool("solve_eigenmodes", 238)
     window.until(f"{IDLE} and {RESULTS} == ['mode']")
     window.until(lambda: shares(window.middle())["red"] > 0.01, "the first mode")
     assert shares(window.middle())["blue"] < 0.002, "the first mode has one sign"
-    window.click("step", 560, across=0.83)  # the slider's right arrow
+    window.click("step", 488, across=0.39)  # the slider's right arrow
     window.until("bpy.context.object.data.point_integral.results[0].step == 1")
     window.rest()
     window.until(lambda: shares(window.middle())["blue"] > 0.005, "the second mode")
@@ -86,19 +88,19 @@ def test_the_cube_is_marked_and_solved_in_edit_mode(window):
         scene.geometry.select(bpy.context.object, np.arange(8) % 2 == 0)
         bpy.ops.object.mode_set(mode="EDIT")
     """)
-    window.click("mark_boundary", 110)
+    window.click("mark_boundary", 48)
     window.until("len(bpy.context.object.data.point_integral.boundaries) == 1")
-    window.click("solve_poisson", 370)
-    window.until(f"{IDLE} and {RESULTS} == ['u']")
+    window.click("solve_poisson", 255)
+    window.until(f"{IDLE} and {RESULTS} == ['gradient']")
     assert window.ask("bpy.context.mode") == "EDIT_MESH"
     window.key("ctrl+z")
-    window.until(f"{RESULTS} == [] and 'u' not in bpy.context.object.data.attributes")
+    window.until(f"{RESULTS} == [] and 'gradient' not in bpy.context.object.data.attributes")
 
 
 def test_undo_in_sculpt_mode(window):
     add_grid(window)
     window.ask("bpy.ops.sculpt.sculptmode_toggle('EXEC_DEFAULT', True)")
-    window.click("source='OPEN_EDGES'", 110, across=0.7)
+    window.click("source='OPEN_EDGES'", 48, across=0.7)
     window.until(f"{IDLE} and 'Boundary' in bpy.context.object.data.attributes")
     window.key("ctrl+z")
     window.until("scene.boundaries(bpy.context.object) == {}")
@@ -111,9 +113,9 @@ def test_one_click_shows_bare_points_and_one_hides_them(window):
         bpy.ops.pim.solve_poisson(show=True)
     """)
     assert shares(window.middle())["green"] < 0.002
-    window.click("show_points", 490)
+    window.click("show_points", 534)
     window.until(lambda: shares(window.middle())["green"] > 0.02, "colored balls")
-    window.click("remove_display", 490)
+    window.click("remove_display", 534)
     window.until(lambda: shares(window.middle())["green"] < 0.002, "the balls to go")
 
 
@@ -124,7 +126,7 @@ class TestALongSolve:
         window.ask("add_cloud(10_000), bpy.ops.ed.undo_push(message='Cloud')")
         window.ask("bpy.ops.transform.translate('EXEC_DEFAULT', True, value=(0, 0, 0.1))")
         window.ask("freeze_next_child()")
-        window.click("solve_poisson", 323)
+        window.click("solve_poisson", 208)
         return window.until("background.running and frozen")
 
     def assert_ends_with(self, window, words):
@@ -139,8 +141,8 @@ class TestALongSolve:
         self.assert_ends_with(window, "Cancelled")
         with pytest.raises(ProcessLookupError):
             os.kill(child, 0)
-        window.click("solve_poisson", 352)
-        window.until(f"{IDLE} and {RESULTS} == ['u'] and not notice()")
+        window.click("solve_poisson", 204)
+        window.until(f"{IDLE} and {RESULTS} == ['gradient'] and not notice()")
 
     def test_a_fault_while_waiting_ends_the_task_and_the_next_solve_works(self, window):
         self.start(window)
@@ -172,7 +174,7 @@ class TestALongSolve:
             "bool(background.running.replies) or background.worker.path('answer').exists()"
         )
         window.xdotool("key", "Escape")
-        window.until(f"{IDLE} and {RESULTS} == ['u']")
+        window.until(f"{IDLE} and {RESULTS} == ['gradient']")
         assert window.ask("bpy.context.mode") == "EDIT_MESH"
 
     def test_undo_is_pressed(self, window):
@@ -185,7 +187,7 @@ class TestALongSolve:
         window.ask("task = background.running\nNone")
         window.key("Delete")
         window.until(f"{IDLE} and 'was deleted' in task.failure")
-        assert window.ask("[m for m in bpy.data.meshes if 'u' in m.attributes]") == []
+        assert window.ask("[m for m in bpy.data.meshes if 'gradient' in m.attributes]") == []
         with pytest.raises(ProcessLookupError):
             os.kill(child, 0)
 

@@ -15,6 +15,8 @@ WIDTH, HEIGHT = 1280, 1000
 PATIENCE = 120
 #: Pixels between looks down the sidebar: less than a button's height.
 _STRIDE = 16
+#: Pixels from one row of a grid of buttons to the next.
+_ROW = 23
 #: Pixels from the sidebar's region to the edge of its panels, where it is dragged.
 _EDGE = 7
 #: Seconds for which Blender animates a panel.
@@ -162,6 +164,13 @@ class Window:
     def click(self, text, near=0, across=0.3):
         self.find(text, near, across)
         self.xdotool("click", 1)
+
+    def click_tool(self, name, first_row=182):
+        """One of the buttons that Tools lists in two columns."""
+        tools = "importlib.import_module(f'{PACKAGE}.ui.analysis').TOOLS"
+        names = self.ask(f"[name for name, tool in {tools}.items() if tool.icon]")
+        row, column = divmod([*names, "solve_eigenmodes"].index(name), 2)
+        self.click(f"pim.{name}(", first_row + _ROW * row, (0.3, 0.7)[column])
 
     def narrow_sidebar(self, pixels):
         """Drag its edge to the right."""

@@ -60,9 +60,10 @@ class PIM_OT_log_map(Decal, Solve):
     tool = Tool(
         52,
         "Decal",
-        "Flat coordinates around a point. Radius 0 is automatic.",
+        "An image at the 3D cursor or the selection. Radius 0 is automatic.",
         Decal,
         ("source", "radius", "turn", "flip", "uv_map"),
+        icon="IMAGE_DATA",
     )
 
     def plan(self, subject: "Subject") -> "Call":
@@ -106,7 +107,7 @@ class PIM_OT_log_map(Decal, Solve):
         if self.options.is_invoke:
             self.radius = radius  # for Adjust Last Operation to start from
         made = "UV map" if mapped else "attribute"
-        return f'Placed a decal of radius {radius:.3g}. Map an image by the {made} "{name}".'
+        return f'Placed a decal of radius {radius:.3g}, with the {made} "{name}".'
 
 
 CLASSES = (PIM_OT_log_map,)

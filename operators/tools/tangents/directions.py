@@ -73,15 +73,22 @@ class PIM_OT_transport(Directions, Solve):
     command = "transport"
     tool = Tool(
         54,
-        "Comb Directions",
+        "Comb",
         "For hair or scales: from a few edges or empties, away from a place, or along a slope.",
         Directions,
         ("source", "axis", "attribute", "reverse", "blend"),
+        icon="PARTICLEMODE",
     )
 
     def recalled(self, obj: Object) -> list[str]:
         followed = slope_input(obj, self.attribute) if self.source == "SLOPE" else self.attribute
         return [self.output, followed]
+
+    def guess(self, subject: "Subject", mode: str) -> dict[str, Any]:
+        """A cursor that nobody has turned is only a place."""
+        upright = bpy.context.scene.cursor.matrix.to_3x3().is_identity
+        bare = self._source(subject) == "CURSOR" and upright and not self.is_given("axis")
+        return {"source": "AWAY"} if bare else {}
 
     def plan(self, subject: "Subject") -> "Call":
         import numpy as np

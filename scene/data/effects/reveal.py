@@ -5,8 +5,8 @@ from typing import Any
 import bpy
 
 from ..display_modifier import USE
-from ..node_trees import Tree, feed, new_material
-from .shared import discarded, finish, fraction, lifted
+from ..node_trees import GREY, Tree, feed, new_material
+from .shared import anywhere, colors, discarded, finish, fraction, lifted
 
 _LEVEL, _GLOW = "pim_level", "pim_edge"
 #: The band's distance from the faces, as a share of the shape's size: enough for a depth buffer.
@@ -33,14 +33,18 @@ def build(tree: Tree, field: list[Any], layer: str, size: float, on_faces: bool)
             _cut(tree, shape, level), _LEVEL, "FLOAT", tree.math("MINIMUM", level, 0)
         )
         band = _cut(tree, tree.node("SeparateComponents", {0: shape}), behind)
-        for name in (_GLOW, layer):
-            band = tree.store(band, name, "FLOAT_COLOR", color)
+        band = tree.store(band, _GLOW, "FLOAT_COLOR", color)
+        # The objects that share this group may not all have the layer.
+        tinted = tree.store(band, layer, "FLOAT_COLOR", color)
+        band = tree.switch(
+            "GEOMETRY", anywhere(tree, tree.attribute(layer, "FLOAT_COLOR")[1]), tinted, band
+        )
         band = tree.node("SetMaterial", {"Geometry": band, "Material": _material()})
         sides = [lifted(tree, band, side * _LIFT * size) for side in (1, -1)]
         shape = tree.joined(shape, *sides)
     else:
         shape = tree.without(shape, tree.math("SUBTRACT", 1, tree.math("LESS_THAN", level, 0)))
-        own = tree.attribute(layer, "FLOAT_COLOR")[0]
+        own = colors(tree, layer, GREY)
         glowing = tree.switch("RGBA", tree.math("LESS_THAN", behind, 0), color, own)
         shape = tree.store(shape, layer, "FLOAT_COLOR", glowing)
     shape = discarded(tree, shape, _LEVEL)
