@@ -34,8 +34,7 @@ def _check_finite(operator: Operator, *names: str) -> None:
 
 def _layers(operator: Any, context: Context, text: str) -> list[str]:
     obj = context.object
-    made = (each.node_group[display_modifier.USE] for each in display_modifier.uses(obj, "CHANNEL"))
-    return list(dict.fromkeys([*store.own_colors(obj), *(tag["layer"] for tag in made), "Mask"]))
+    return list(dict.fromkeys([*store.own_colors(obj), *display_modifier.mask_layers(obj), "Mask"]))
 
 
 class PIM_OT_to_color_channel(OnResult):

@@ -3,7 +3,7 @@
 from bpy.types import Context
 
 from ..operators import background
-from ..scene.data import session
+from ..scene.data import display_modifier, session
 from ..scene.stored import handles, store
 from .widgets import Panel, paragraph, progress
 
@@ -39,7 +39,11 @@ class PIM_PT_start(Panel):
 
     @classmethod
     def poll(cls, context: Context) -> bool:
-        begun = super().poll(context) and store.settings(context.object).results
+        obj = context.object
+        settings = store.settings(obj) if super().poll(context) else None
+        begun = settings and (
+            settings.results or settings.boundaries or display_modifier.style(obj)
+        )
         return context.mode == "OBJECT" and not begun
 
     def draw(self, context: Context) -> None:

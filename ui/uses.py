@@ -43,7 +43,10 @@ class PIM_MT_use_result(bpy.types.Menu):
         if not display_modifier.style(obj):
             layout.operator("pim.show_in_renders", icon="RESTRICT_RENDER_OFF")
         layout.separator()
-        layout.operator("pim.export_gltf", icon="EXPORT")
+        button(layout, "pim.export_gltf", "Export glTF: These Colors", "EXPORT")
+        if "io_scene_gltf2" in context.preferences.addons:
+            text = "Export glTF: Materials and Masks"
+            button(layout, "export_scene.gltf", text, "EXPORT", **gltf_arguments(obj))
         layout.operator("pim.export_results", icon="EXPORT")
 
 
@@ -55,6 +58,16 @@ class PIM_MT_decal_images(bpy.types.Menu):
     def draw(self, context: Context) -> None:
         for image in _images():
             button(self.layout, "pim.decal_image", image.name, "IMAGE_DATA", image=image.name)
+
+
+def gltf_arguments(obj: Object) -> dict[str, Any]:
+    """For Blender's own exporter, whose defaults leave out our modifiers and any mask."""
+    masked = store.own_colors(obj) or display_modifier.mask_layers(obj)
+    return {
+        "use_selection": True,
+        "export_apply": bool(display_modifier.uses(obj)),
+        "export_vertex_color": "ACTIVE" if masked else "NONE",
+    }
 
 
 def draw_image_picker(layout: UILayout, obj: Object, decal: Any) -> None:
@@ -99,7 +112,7 @@ def swinging_mode(obj: Object, result: Any) -> int:
 def _title(tag: Any) -> str:
     if tag["kind"] == "DECAL":
         return f"Decal: {getattr(tag.get('image'), 'name', 'its image is gone')}"
-    return f"{tag['slot'] or tag['kind'].title()}: {tag['result']}"
+    return f"{tag['slot'].removesuffix(' GREY') or tag['kind'].title()}: {tag['result']}"
 
 
 def _images() -> list[Any]:

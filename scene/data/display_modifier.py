@@ -34,6 +34,11 @@ def uses(obj: Object, kind: str = "") -> list[Any]:
     return [each for each in found if kind in ("", each.node_group[USE]["kind"])]
 
 
+def mask_layers(obj: Object) -> list[str]:
+    """The color attributes that Color Channel's modifiers write."""
+    return [each.node_group[USE]["layer"] for each in uses(obj, "CHANNEL")]
+
+
 def decal_image(obj: Object, decal: Any) -> Any:
     """The image on this result; None if it has none."""
     tags = (each.node_group[USE] for each in uses(obj, "DECAL"))

@@ -75,6 +75,7 @@ HEADLINES = {
     "floating": "Some parts are not held",
     "mirrored": "It is a mirror image",
     "landmarks": "Landmarks were missed",
+    "folded": "It folds over itself",
     "stretch": "It is stretched or torn",
     SCENE: "",
     "astray": "Some lie off the shape",

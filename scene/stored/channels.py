@@ -7,7 +7,7 @@ from bpy.types import Object
 
 from ...core.errors import InputError
 from ...core.support.arrays import Floats
-from ..data import attributes, kinds, result_modifier
+from ..data import attributes, display_modifier, kinds, result_modifier
 from ..data.effects.channel import BLANK, CHANNELS
 from . import recipes, store, uses
 from .edits import Edit
@@ -27,7 +27,8 @@ def write(change: Outcome, result: Any, layer: str, channel: str, shares: Floats
         if member.obj.type == "MESH":
             layers = member.obj.data.color_attributes
             layers.active_color_name = layer
-            if layers.default_color_name not in set(layers.keys()) - {*recipes.previews(part.obj)}:
+            kept = [*store.own_colors(part.obj), *display_modifier.mask_layers(part.obj)]
+            if layers.default_color_name not in kept:
                 layers.default_color_name = layer
     slot = f"{layer} {channel}"
     uses.add(change.lead, drawn, result, "CHANNEL", slot, layer=layer, channel=channel)

@@ -6,7 +6,7 @@ import numpy as np
 from bpy.types import Object
 
 from ...core.fields import colormaps
-from ..data import attributes, result_modifier
+from ..data import attributes, display_modifier, result_modifier
 from . import fellows, holders, outputs, samples, store
 from .transaction import Transaction
 
@@ -45,7 +45,10 @@ def wear(change: Transaction, result: Any) -> None:
     if obj.type == "MESH":
         layers = obj.data.color_attributes
         ours = {other.layer for other in change.settings.results}
-        if layers.default_color_name in ours or layers.default_color_name not in layers:
+        if (
+            layers.default_color_name
+            not in {*layers.keys(), *display_modifier.mask_layers(obj)} - ours
+        ):
             layers.default_color_name = result.layer
         layers.active_color_name = result.layer
     for holder in result_modifier.holders(obj):

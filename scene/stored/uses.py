@@ -129,8 +129,7 @@ def _take_off(change: Transaction, modifier: Any) -> None:
     def take_off() -> None:
         if name in obj.modifiers:
             obj.modifiers.remove(obj.modifiers[name])
-        layers = [each.node_group[USE].get("layer") for each in display_modifier.uses(obj)]
-        if tag.get("layer") not in layers:
+        if tag.get("layer") not in display_modifier.mask_layers(obj):
             color_layers.take_off(change, tag.get("layer", ""))
 
     change.on_commit(take_off)

@@ -6,10 +6,12 @@ import pytest
 import shapes
 import staged
 from objects import add, disk, in_fresh_blender, pim, put, read, refused, solve
+from scipy.spatial import cKDTree
 from staged import SEEN, drawn, three_sleeves, whole_state
 
 from point_integral import scene
 from point_integral.scene.data import attributes, display_modifier, node_trees
+from point_integral.ui.uses import gltf_arguments
 
 
 def control(obj, name):
@@ -90,6 +92,24 @@ class TestColorChannel:
         assert layers.keys() == ["Mask", "distance_color"] and layers.active_color_name == "Mask"
         pim.remove_use(), pim.remove_use(), pim.colorize()
         assert whole_state() == before
+
+
+@pytest.mark.parametrize("make", [sheet, held])
+def test_a_mask_and_a_decal_reach_a_gltf_file(make, tmp_path):
+    obj = make()
+    obj.data.materials.append(node_trees.new_material("Own")[0])
+    pim.to_color_channel(channel="A")
+    pim.log_map(source="CURSOR", show=True, **SEEN)
+    pim.decal_image(image=flag())
+    places, mask = drawn(obj), drawn(obj, "Mask")[:, 3]
+    bpy.ops.export_scene.gltf(filepath=str(path := tmp_path / "a.glb"), **gltf_arguments(obj))
+    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+    bpy.ops.import_scene.gltf(filepath=str(path))
+    back = bpy.context.object
+    nearest = cKDTree(places).query(scene.points(back))[1]
+    found = read(back, back.data.color_attributes[0].name)[:, 3]
+    assert np.abs(found - mask[nearest]).max() < 0.01
+    assert back.data.materials.keys() == ["Own", "Decal Flag"] and len(bpy.data.images) == 1
 
 
 class TestReveal:
