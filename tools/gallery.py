@@ -67,32 +67,29 @@ def skin() -> None:
         wear(obj, weights.T @ PAINTS[np.arange(len(bones)) % len(PAINTS)])
 
 
-def fill_in() -> None:
-    pim.add_example(shape="VASE")
-    obj = bpy.context.object
-    points = scene.points(obj)
-    paint = np.ones((len(points), 4))
-    dabs = [(0.2, -0.35, 0.85), (-0.55, -0.35, 0.1), (0.7, -0.5, -0.35), (-0.3, -0.6, -0.95)]
-    for dab, color in zip(dabs, PAINTS):
-        gaps = np.linalg.norm(points - dab, axis=1)
-        paint[np.linalg.norm(points - points[gaps.argmin()], axis=1) < 0.24, :3] = color
-    before = obj.copy()
-    before.data, before.location.x = obj.data.copy(), -2
-    bpy.context.collection.objects.link(before)
-    scene.write_result(obj, "paint", paint)
-    pim.fill_in(attribute="paint", source="PAINTED", show=True)
-    pim.show_in_renders()
-    bpy.context.view_layer.objects.active = before
-    wear(before, paint[:, :3])
-
-
 def decal() -> None:
+    pim.add_example(shape="VASE")
+    plain(bpy.context.object, (0.5, 0.14, 0.05))
+    bpy.context.scene.cursor.location = 0, -1, -0.25
+    x, y = np.meshgrid(*[np.linspace(-1, 1, 256)] * 2)
+    reach, turn = np.hypot(x, y), np.arctan2(y, x)
+    petals = reach < 0.62 + 0.18 * np.cos(8 * turn)
+    colors = np.where((reach < 0.25)[..., None], [1, 0.75, 0.1], [1, 0.97, 0.9])
+    image = bpy.data.images.new("Flower", 256, 256, alpha=True)
+    image.pixels[:] = np.dstack([colors, petals | (abs(reach - 0.93) < 0.03)]).ravel()
+    image.pack()
+    pim.log_map(source="CURSOR", radius=0.55)
+    pim.decal_image(image=image.name)
+
+
+def reveal() -> None:
     rays = ball(30_000)
     x, y, z = rays.T
     add_points(rays * (1 + 0.12 * np.sin(5 * x + 1) * np.cos(4 * z + 2 * y))[:, None] * [1.3, 1, 1])
-    bpy.context.scene.cursor.location = 0, -2, 0
-    pim.log_map(radius=0.8, turn=0.3, show=True)
+    bpy.context.scene.cursor.location = -2, 0.9, -1
+    pim.geodesic_distance(source="CURSOR", show=True)
     pim.show_points()
+    pim.reveal(amount=0.68)
 
 
 def comb() -> None:
@@ -134,8 +131,8 @@ def modes() -> None:
 TILES = {
     "Gradients and contours": gradient,
     "Armature weights": skin,
-    "Paint, filled in": fill_in,
-    "A decal on bare points": decal,
+    "A decal, with no unwrapping": decal,
+    "A growth on bare points": reveal,
     "Combed directions": comb,
     "Vibration modes": modes,
 }

@@ -11,8 +11,8 @@ from .frames import cross, principal_axes
 MOST_DISCS = 500_000
 #: Enough neighbours for a plane to span two scan lines, and to average some noise out.
 _NEIGHBOURS = 16
-#: A radius as a share of the distance to the farthest of them. It leaves few gaps at random points.
-_RADIUS = 0.55
+#: A radius as a share of the distance to the farthest of them. Squares then cover 6.5 times over.
+_RADIUS = 0.8
 _AT_ONCE = 50_000
 
 

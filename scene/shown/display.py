@@ -8,6 +8,7 @@ It is made of Blender's own nodes, so it keeps working without the extension. It
     SURFACE  the faces as they are, with a material
 """
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import bpy
@@ -29,8 +30,12 @@ _NAME = "Point Integral Display"
 
 
 def survey(obj: bpy.types.Object) -> "Call":
-    """The task whose answer `add` takes."""
-    return scene.inputs.call("surveys.dots", scene.inputs.local_cloud(obj), most_balls=MAX_BALLS)
+    """The task whose answer `add` takes. Discs lie in the shape as it is bent now."""
+    cloud = scene.inputs.local_cloud(obj)
+    if len(cloud.points) > MAX_BALLS:
+        bent = scene.readings.points(obj, scene.readings.Reading("DEFORMED", cage=True))[0]
+        cloud = replace(cloud, points=bent.astype(float))
+    return scene.inputs.call("surveys.dots", cloud, most_balls=MAX_BALLS)
 
 
 def add(change: "Edit", radii: "Floats | None", discs: "Floats | None" = None) -> None:

@@ -162,10 +162,13 @@ def _show_points(change: "Edit") -> None:
     data, display = change.obj.data, scene.display
     sized = display.RADIUS in data.attributes
     radii = scene.attributes.read(data, display.RADIUS) if sized else None
+    discs = None
+    if display.DISC in data.attributes:  # they now all face up
+        discs = (scene.attributes.read(data, display.DISC) ** 2).sum(1)[:, None] ** 0.5 * [0, 0, 1]
     for name in [each.name for each in data.attributes if each.name.startswith("pim_")]:
         scene.attributes.remove(data, name)
     if sized:
-        display.add(change, radii)
+        display.add(change, radii, discs)
         display.follow(change, data.color_attributes.active_color_name)
 
 
