@@ -1,8 +1,6 @@
 """A second shape from a file of its own, for a task whose --other names one."""
 
 import argparse
-import shutil
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,7 +8,7 @@ from pathlib import Path
 import bpy
 
 from ..core.errors import InputError, PIMError
-from ..core.files.safe_writing import unique_name
+from ..core.files.safe_writing import replacing, scratch_folder
 from . import steps
 
 
@@ -33,15 +31,14 @@ def brought_in(options: argparse.Namespace, notes: list[str]) -> Iterator[dict[s
         raise InputError(f"--other {path}: {error}") from None
     notes += [f"{path.name}: {note}" for note in said]
     # Opening a file closes the last, so the shape waits in a library.
-    folder, name = Path(tempfile.gettempdir(), unique_name("point_integral_")), other.name
-    folder.mkdir(0o700)
-    try:
-        bpy.data.libraries.write(str(folder / "other.blend"), {other}, path_remap="ABSOLUTE")
+    name = other.name
+    with scratch_folder() as folder:
+        library = str(folder / "other.blend")
+        with replacing(Path(library)) as scratch:
+            bpy.data.libraries.write(str(scratch), {other}, path_remap="ABSOLUTE")
         yield changes
-        with bpy.data.libraries.load(str(folder / "other.blend")) as (_, wanted):
+        with bpy.data.libraries.load(library) as (_, wanted):
             wanted.objects = [name]
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)
     bpy.context.scene.collection.objects.link(wanted.objects[0])
     bpy.context.view_layer.update()
     changes["other"] = wanted.objects[0].name
