@@ -67,7 +67,8 @@ class ConeCloud(Cloud):
         self._creased = self.sectors > 1
         self.pointed |= self._creased
         self._fewer = (self.sectors.max() - self.sectors).astype(np.int8)
-        self._table = np.vstack([cones.planes, cones.axes, cones.halves]).T.copy()
+        # Rows of 32 bytes are gathered fastest.
+        self._table = np.vstack([cones.planes, cones.axes, cones.halves, cones.halves]).T.copy()
 
     def foreign(self, i: Indices, j: Indices) -> Mask:
         unit = normalised(self.offsets(i, j)).reshape(3, -1)

@@ -96,7 +96,7 @@ def _near_faces(surface: Surface, slack: float) -> Indices:
         lifted = surface.apart(points, label >> (bit + 1))
         halves = [np.flatnonzero((label >> bit) & 1 == half) for half in (0, 1)]
         for own, others in (halves, halves[::-1]):
-            tree = cKDTree(lifted[others], balanced_tree=False)
+            tree = cKDTree(lifted[others], 32, compact_nodes=False, balanced_tree=False)
             gap, near = search(tree, lifted[own], NEAREST, size + slack)
             row, rank = np.nonzero(np.isfinite(gap))
             one, other = own[row], others[near[row, rank]]

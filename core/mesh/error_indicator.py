@@ -109,7 +109,10 @@ class ErrorIndicator:
             return {}
         pairs = np.array([end[air] for end in ends])
         lengths = np.sqrt(geometry.square)
-        ways = Detours(geometry.i, geometry.j, lengths, air, geometry.weights)
+        used = geometry.adjacent | air  # the other pairs only repeat two steps of these
+        ways = Detours(
+            geometry.i[used], geometry.j[used], lengths[used], air[used], geometry.weights
+        )
         detour, extent = ways.of_pairs(), ways.extent
         energy, length = geometry.w[air] * detour**2 / self.total, lengths[air]
         short_cut, crossing = SHORT_CUT * detour / extent, cut_through(self.samples, pairs)
