@@ -32,7 +32,8 @@ def vibration(obj: Object, result: Any, choices: Any) -> dict[str, Any]:
     if not (moving := values > _STILL * values.max()).any():
         raise InputError("All these modes are constant, and do not swing. Find more of them.")
     names, members = store.attribute_names(result), fellows.of(obj, result)
-    peaks = [max(np.abs(outputs.column(each, name)).max() for each in members) for name in names]
+    columns = ([outputs.column(each, name) for each in members] for name in names)
+    peaks = [np.abs(np.concatenate(shares)).max(initial=0) for shares in columns]
     ramp = colormaps.colors(np.linspace(0, 1, _STOPS), result.colormap, 0, 1)
     return {
         "names": names,
@@ -101,6 +102,7 @@ def _shape(obj: Object, result: Any) -> dict[str, Any]:
     for each in members:
         holder = result_modifier.holder(each, store.attribute_names(result)[0])
         points = geometry.to_world(each, geometry.local_positions(holder.data))
-        corners += [np.nanquantile(points[:: len(points) // 10_000 + 1], [0.01, 0.99], axis=0)]
+        some = points[:: len(points) // 10_000 + 1] if len(points) else [each.location]
+        corners.append(np.nanquantile(some, [0.01, 0.99], axis=0))
     size = float(np.linalg.norm(np.ptp(np.vstack(corners), axis=0)))
     return {"size": float(f"{size:.2g}"), "on_faces": any(map(store.draws_faces, members))}

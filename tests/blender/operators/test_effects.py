@@ -311,3 +311,59 @@ class TestDirections:
             assert np.abs(read(obj, "direction") - [-1, 0, 0]).max() < 0.2
         scene.write_result(obj, "flat", np.ones(100))
         refused("are level", pim.transport, attribute="flat")
+
+
+def text():
+    bpy.ops.object.text_add()
+
+
+def tube():
+    bpy.ops.curve.primitive_bezier_curve_add()
+    bpy.context.object.data.bevel_depth = 0.3
+
+
+def twins():
+    first = staged.sleeve(0, 1, rings=4, around=8)
+    bpy.ops.object.duplicate(linked=True)
+    bpy.context.object.location.z = 1.01
+    staged.choose(first, bpy.context.object)
+
+
+def pinned():
+    staged.mirrored().modifiers.new("Last", "WEIGHTED_NORMAL").use_pin_to_last = True
+
+
+def edited():
+    staged.sleeve(0, 1, rings=4, around=8)
+    bpy.ops.object.mode_set(mode="EDIT")
+
+
+@pytest.mark.parametrize("make", [text, tube, twins, pinned, edited])
+def test_all_uses_work_together_on_any_shape_and_go_with_their_results(make):
+    make()
+    obj, counts = bpy.context.object, [len(bpy.data.node_groups), len(bpy.data.materials)]
+    modifiers = obj.modifiers.keys()
+    pim.solve_eigenmodes(count=6, **SEEN)
+    pim.log_map(source="CURSOR", **SEEN)
+    pim.geodesic_distance(source="CURSOR", show=True, **SEEN)
+    pim.reveal(edge_width=0)
+    pim.to_color_channel(channel="R")
+    pim.vibrate(result="mode")
+    pim.decal_image(result="decal", image=flag())
+    bpy.ops.object.mode_set(mode="OBJECT")
+    assert 0 < drawn(obj, "Mask")[:, 0].max() < 0.9, "the far end is not there yet"
+    assert not scene.has_moved(obj, "distance")
+    for name in scene.results(obj):
+        pim.remove_result(result=name)
+    assert obj.modifiers.keys() == modifiers
+    assert [len(bpy.data.node_groups), len(bpy.data.materials)] == counts
+
+
+def test_a_duplicate_keeps_its_reveal_when_the_original_is_solved_anew():
+    first = sheet()
+    pim.reveal(edge_width=0)
+    bpy.ops.object.duplicate()
+    second = bpy.context.object
+    staged.choose(first)
+    scene.write_result(first, "x", 5 + read(first, "x"))
+    assert [area(first), area(second)] == pytest.approx([2, 2], 0.02)

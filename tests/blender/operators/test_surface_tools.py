@@ -181,9 +181,9 @@ def test_colors_and_groups_are_carried_to_another_pose(count, options):
 
 
 def test_a_match_that_fits_warns_only_of_what_is_still_in_doubt():
-    bpy.ops.mesh.primitive_monkey_add(location=(4, 0, 0))
-    bpy.ops.mesh.primitive_monkey_add()
-    pim.match_shapes()
+    for place in (4, 0):
+        bpy.ops.mesh.primitive_monkey_add(location=(place, 0, 0))
+    pim.match_shapes(fill_faces=False)
     details = scene.details(bpy.context.object, "match")
     assert details["quality"] > 0.93 and details["warning_keys"] == ["unguided"]
-    assert any("cuts through itself" in note for note in details["notes"])
+    assert any(note.startswith('"Suzanne":') for note in details["notes"])
