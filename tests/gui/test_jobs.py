@@ -104,7 +104,7 @@ def test_smooth_changes_the_weights_being_painted_and_is_undone(window):
         bpy.ops.paint.weight_paint_toggle('EXEC_DEFAULT', True)
     """)
     before = values(window, "Paint")
-    window.click_tool("smooth_attribute")
+    window.click_tool("smooth_attribute", 150)
     window.until(lambda: 0.2 < np.abs(values(window, "Paint") - before).max() < 0.5, "a blur")
     assert window.ask(f"{OBJECT}.vertex_groups.keys(), {OBJECT}.mode") == [
         ["Paint"],

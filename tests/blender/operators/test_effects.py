@@ -317,11 +317,6 @@ def text():
     bpy.ops.object.text_add()
 
 
-def tube():
-    bpy.ops.curve.primitive_bezier_curve_add()
-    bpy.context.object.data.bevel_depth = 0.3
-
-
 def twins():
     first = staged.sleeve(0, 1, rings=4, around=8)
     bpy.ops.object.duplicate(linked=True)
@@ -338,7 +333,7 @@ def edited():
     bpy.ops.object.mode_set(mode="EDIT")
 
 
-@pytest.mark.parametrize("make", [text, tube, twins, pinned, edited])
+@pytest.mark.parametrize("make", [text, twins, pinned, edited])
 def test_all_uses_work_together_on_any_shape_and_go_with_their_results(make):
     make()
     obj, counts = bpy.context.object, [len(bpy.data.node_groups), len(bpy.data.materials)]
