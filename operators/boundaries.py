@@ -17,10 +17,10 @@ from .subjects import ShapeJob
 from .tools.sources import named_points
 
 if TYPE_CHECKING:
-    from ..scene.stored.edits import Edit
-    from ..scene.stored.outcomes import Outcome
     from ..scene.stored.readings import Reading
     from ..scene.stored.subject import Subject
+    from ..scene.written.edits import Edit
+    from ..scene.written.outcomes import Outcome
     from ..worker.calls import Call
 
 SOURCES = (

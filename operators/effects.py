@@ -9,7 +9,7 @@ from bpy.types import Context, Event, Object
 
 from .. import scene
 from ..core.errors import InputError
-from ..scene.data import display_modifier, node_trees, result_modifier
+from ..scene.data.modifiers import display_modifier, node_trees, result_modifier
 from ..scene.stored import store
 from ..scene.stored.options import ONCE, PATH, choice
 from .base import Job, Operator
@@ -67,7 +67,7 @@ class PIM_OT_to_color_channel(OnResult):
         self.layout.prop(self, "layer", icon="GROUP_VCOL")
 
     def run(self, context: Context) -> str:
-        from ..scene.stored import channels
+        from ..scene.written import channels
 
         obj, result = context.object, scene.outputs.find(context.object, self.result)
         with (
@@ -108,7 +108,7 @@ class PIM_OT_reveal(OnResult):
         self.layout.label(text="Its sliders are in the Point Integral tab.")
 
     def run(self, context: Context) -> str:
-        from ..scene.stored import uses
+        from ..scene.written import uses
 
         _check_finite(self, "amount", "edge_width")
         with scene.edits.edit(context.object) as change:
@@ -157,7 +157,7 @@ class PIM_OT_vibrate(OnResult, Job):
 
     def finish(self, objects: list[Object], replies: "list[Reply]") -> str:
         from ..scene.data.effects.vibration import NORMAL
-        from ..scene.stored import uses
+        from ..scene.written import uses
 
         with scene.edits.edit(objects[0]) as change:
             for obj, reply in zip(self._bare, replies):
@@ -189,7 +189,7 @@ class PIM_OT_decal_image(OnResult):
         return {"RUNNING_MODAL"}
 
     def run(self, context: Context) -> str:
-        from ..scene.stored import uses
+        from ..scene.written import uses
 
         with scene.edits.edit(context.object) as change:
             shown = scene.outputs.find(change.obj, self.result)
@@ -234,7 +234,7 @@ class PIM_OT_remove_use(Operator):
         return "" if display_modifier.uses(obj) else "Use As has added no modifier to this object."
 
     def run(self, context: Context) -> None:
-        from ..scene.stored import uses
+        from ..scene.written import uses
 
         listed = display_modifier.uses(context.object)
         found = [each for each in listed if self.modifier in ("", each.name)]

@@ -10,7 +10,7 @@ from ..scene.stored import store
 from .base import Job, Operator
 
 if TYPE_CHECKING:
-    from ..scene.stored.edits import Edit
+    from ..scene.written.edits import Edit
     from ..worker.calls import Call, Reply
 
 

@@ -13,7 +13,7 @@ from ..scene.stored.options import ONCE, choice
 from .base import Operator
 
 if TYPE_CHECKING:
-    from ..scene.stored.edits import Edit
+    from ..scene.written.edits import Edit
 
 
 class PIM_OT_colorize(Operator):

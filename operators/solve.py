@@ -13,8 +13,8 @@ from .base import Operator
 from .subjects import Solve
 
 if TYPE_CHECKING:
-    from ..scene.stored.outcomes import Outcome
     from ..scene.stored.subject import Subject
+    from ..scene.written.outcomes import Outcome
     from ..worker.calls import Call, Formula
 
 

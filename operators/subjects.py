@@ -15,9 +15,9 @@ from ..scene.stored.options import ONCE, ShapeOptions
 from .base import Job, sharing, warned, warnings_of
 
 if TYPE_CHECKING:
-    from ..scene.stored.outcomes import Outcome
     from ..scene.stored.readings import Reading
     from ..scene.stored.subject import Subject
+    from ..scene.written.outcomes import Outcome
     from ..worker.calls import Call, Reply
 
 #: The calm findings whose points the panel offers to select.

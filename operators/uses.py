@@ -8,7 +8,8 @@ from bpy.types import Context, Event, Object
 
 from .. import scene
 from ..core.errors import InputError
-from ..scene.data import mode_switch, result_modifier, session
+from ..scene.data import mode_switch, session
+from ..scene.data.modifiers import result_modifier
 from ..scene.stored import store
 from ..scene.stored.options import ONCE, PATH, choice
 from .results import OnResult

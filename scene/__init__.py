@@ -3,7 +3,7 @@
 The names in ``__all__`` are public; the submodules are not. Both load on first use, so enabling
 the extension imports neither numpy nor SciPy. The folders build on each other:
 
-    data -> stored -> shown
+    data -> stored -> written -> shown
 
 May import `core` and `worker`.
 """
@@ -37,16 +37,16 @@ if TYPE_CHECKING:
     from .shown import shading as shading
     from .shown import watch as watch
     from .stored import choosing as choosing
-    from .stored import edits as edits
     from .stored import fellows as fellows
     from .stored import inputs as inputs
     from .stored import marks as marks
-    from .stored import outcomes as outcomes
     from .stored import outputs as outputs
     from .stored import readings as readings
     from .stored import reports as reports
     from .stored import store as store
     from .stored import subject as subject
+    from .written import edits as edits
+    from .written import outcomes as outcomes
 
 _NAMES = lazy.declared(__file__)
 __all__ = sorted(name for name, module in _NAMES.items() if module == ".api")

@@ -16,8 +16,9 @@ from ..core.errors import InputError
 from ..core.support.arrays import Floats, Indices
 from ..worker import cache
 from .data import mode_switch, session
-from .stored import choosing, fellows, inputs, outcomes, outputs, store, subject
+from .stored import choosing, fellows, inputs, outputs, store, subject
 from .stored.subject import Subject
+from .written import outcomes
 
 if TYPE_CHECKING:
     from ..core import Finding, Manifold

@@ -8,7 +8,8 @@ from bpy.types import Object
 from mathutils import Matrix, Vector
 
 from ..core.errors import InputError
-from .data import display_modifier, poses
+from .data import poses
+from .data.modifiers import display_modifier
 from .data.poses import rest_matrices as rest_matrices
 
 #: A B-Bone that strays from its axis by less than this share of its length is straight.

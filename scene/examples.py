@@ -12,7 +12,8 @@ from ..core.support.arrays import Floats, Indices
 from . import figures
 from .data import geometry
 from .shown import display
-from .stored import edits, inputs, marks, store
+from .stored import inputs, marks, store
+from .written import edits
 
 #: Every example fits within this distance of its origin, with a little room around it.
 _REACH = 1.7

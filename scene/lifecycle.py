@@ -9,7 +9,7 @@ from bpy.app.handlers import persistent
 from . import properties
 from .data import session
 from .shown import watch
-from .stored import history
+from .written import history
 
 _OWNERS = (bpy.types.Mesh, bpy.types.PointCloud, bpy.types.Curve)
 

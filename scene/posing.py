@@ -18,11 +18,12 @@ from ..core.support.arrays import Floats, Indices
 from ..core.support.dense import product
 from ..worker.calls import Call, digest
 from .data import attributes, evaluation, geometry, keys, kinds, session, splat_columns
-from .stored import edits, inputs, moves
+from .stored import inputs
 from .stored import subject as subjects
-from .stored.edits import Edit
 from .stored.handles import SHOWN, Rig
 from .stored.subject import Subject
+from .written import edits, moves
+from .written.edits import Edit
 
 
 @dataclass

@@ -18,7 +18,7 @@ from .data import geometry, groups, mode_switch
 from .stored import readings, store
 
 if TYPE_CHECKING:
-    from .stored.edits import Edit
+    from .written.edits import Edit
 
 #: Weights go on a mesh's own vertices, and the bones fit those where keys and modifiers put them.
 _AT_REST = readings.Reading("REST", cage=True)

@@ -11,8 +11,8 @@ from ..core.files.safe_writing import replacing
 from ..core.files.writers import splats as writer
 from . import files, posing
 from .data import geometry, mode_switch, splat_columns
-from .stored import moves
 from .stored.handles import Rig
+from .written import moves
 
 
 def export(obj: Object, path: Path) -> None:

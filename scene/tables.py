@@ -9,14 +9,16 @@ from bpy.types import Object
 from ..core.fields import colormaps
 from ..core.files.table import MOST_SIDES, Field, Table
 from ..core.support.arrays import Floats, Indices
-from .data import attributes, geometry, result_modifier
+from .data import attributes, geometry
 from .data.effects import vibration
+from .data.modifiers import result_modifier
 from .files import NORMAL, as_in_file, local_frame
 from .shown import display
-from .stored import choosing, holders, inputs, members, outputs, store
+from .stored import choosing, inputs, members, outputs, store
 from .stored import subject as subjects
 from .stored.members import Member
 from .stored.subject import Subject
+from .written import holders
 
 #: The column that numbers several objects, in the order of their names.
 OBJECT = "object"

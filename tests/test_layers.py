@@ -40,7 +40,12 @@ PARTS = {
         "analysis": f"{POINTS} solvers conditions mesh diagnostics prepare manifold modes",
         "files": f"{BASE} fields manifold",
     },
-    "scene": {"data": "", "stored": "data", "shown": "data stored"},
+    "scene": {
+        "data": "",
+        "stored": "data",
+        "written": "data stored",
+        "shown": "data stored written",
+    },
 }
 NUMERIC = {"numpy", "scipy"}
 BLENDER = {"bpy", "bpy_extras", "bmesh", "mathutils", "addon_utils", "blf", "gpu", "gpu_extras"}

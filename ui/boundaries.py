@@ -8,7 +8,7 @@ from bpy.types import Context, Object, UILayout
 from ..operators.boundaries import SOURCES
 from ..scene.shown import watch
 from ..scene.stored import fellows, store
-from . import overlay
+from .viewport import overlay
 from .widgets import List, Panel, button, paragraph, shortened, value_picker
 
 #: In Blender's units of 20 pixels.

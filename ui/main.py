@@ -3,7 +3,8 @@
 from bpy.types import Context
 
 from ..operators import background
-from ..scene.data import display_modifier, session
+from ..scene.data import session
+from ..scene.data.modifiers import display_modifier
 from ..scene.stored import handles, store
 from .widgets import Panel, paragraph, progress
 

@@ -5,7 +5,8 @@ from typing import Any
 
 from bpy.types import Context, Object, UILayout
 
-from ..scene.data import display_modifier, remedies, session
+from ..scene.data import remedies, session
+from ..scene.data.modifiers import display_modifier
 from ..scene.shown import display, shading, watch
 from ..scene.stored import store
 from . import uses

@@ -6,14 +6,14 @@ import bpy
 from bpy.props import PointerProperty
 from bpy.types import Context, UILayout
 
-from ..operators.skinning import (
+from ..operators.rigs.skinning import (
     PIM_OT_skin_weights,
     PIM_OT_smooth_weights,
     PIM_OT_transfer_weights,
     rig_in,
     selected_meshes,
 )
-from ..operators.skinning_inputs import SkinInputs, SmoothInputs, TransferInputs
+from ..operators.rigs.skinning_inputs import SkinInputs, SmoothInputs, TransferInputs
 from ..scene.data import session
 from .widgets import Panel, button, labelled, paragraph
 

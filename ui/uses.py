@@ -5,8 +5,9 @@ from typing import Any
 import bpy
 from bpy.types import Context, Object, UILayout
 
-from ..scene.data import display_modifier, node_trees, session
-from ..scene.data.display_modifier import USE
+from ..scene.data import session
+from ..scene.data.modifiers import display_modifier, node_trees
+from ..scene.data.modifiers.display_modifier import USE
 from ..scene.stored import store
 from .widgets import button, labelled, paragraph
 

@@ -15,9 +15,9 @@ from ..base import Operator, Tool
 from ..subjects import ShapeJob
 
 if TYPE_CHECKING:
-    from ...scene.stored.outcomes import Outcome
     from ...scene.stored.readings import Reading
     from ...scene.stored.subject import Subject
+    from ...scene.written.outcomes import Outcome
     from ...worker.calls import Call
 
 _RESULTS = ("position", "normal", "outlier", "noise")

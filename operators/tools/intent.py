@@ -86,7 +86,7 @@ def retouch(obj: Object, mode: str, given: Arguments) -> Arguments:
 
 def fill_in(subject: "Subject", mode: str, given: Arguments) -> Arguments:
     """Fill the blank canvas; or a masked place that has none, from its surroundings."""
-    from ...scene.stored import canvas
+    from ...scene.written import canvas
 
     guessed = retouch(subject.obj, mode, given)
     if "source" in given:

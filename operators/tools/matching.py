@@ -16,8 +16,8 @@ from ..base import Operator, Tool
 from ..subjects import Solve
 
 if TYPE_CHECKING:
-    from ...scene.stored.outcomes import Outcome
     from ...scene.stored.subject import Subject
+    from ...scene.written.outcomes import Outcome
     from ...worker.calls import Call
 
 _NO_VERTICES = "A match goes by vertices, which a curve or a text lacks. Select a mesh."
@@ -80,7 +80,7 @@ class PIM_OT_match_shapes(Matching, Solve):
         return True
 
     def plan(self, subject: "Subject") -> "Call":
-        from ...scene.stored import matches
+        from ...scene.written import matches
 
         obj = subject.obj
         if self.is_given("objects") and self.objects == "SELECTED":
@@ -105,7 +105,7 @@ class PIM_OT_match_shapes(Matching, Solve):
             )
 
     def write(self, change: "Outcome", answer: Any) -> str:
-        from ...scene.stored import matches
+        from ...scene.written import matches
 
         name, marks = self.output, self._details["landmarks"]
         summary = (
@@ -162,7 +162,7 @@ class PIM_OT_carry_across(Carrying, Operator):
         return self.execute(context)
 
     def run(self, context: Context) -> str:
-        from ...scene.stored import matches
+        from ...scene.written import matches
 
         match = matches.find(context.object, self.match)
         with (

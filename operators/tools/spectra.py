@@ -13,9 +13,9 @@ from . import inputs
 from .values import write_groups
 
 if TYPE_CHECKING:
-    from ...scene.stored.outcomes import Outcome
     from ...scene.stored.readings import Reading
     from ...scene.stored.subject import Subject
+    from ...scene.written.outcomes import Outcome
     from ...worker.calls import Call, Reply
 
 #: Each scale is an attribute, and a series numbers them with three digits.

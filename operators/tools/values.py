@@ -11,15 +11,15 @@ from ...core.errors import InputError
 from ...scene import armatures
 from ...scene.stored import options, store
 from ..base import Tool, sharing, warned
-from ..skinning import smoothing_call
+from ..rigs.skinning import smoothing_call
 from ..subjects import Solve
 from . import inputs, intent
 from .sources import named_points, named_regions
 
 if TYPE_CHECKING:
     from ...core.support.arrays import Floats, Indices
-    from ...scene.stored.outcomes import Outcome
     from ...scene.stored.subject import Subject
+    from ...scene.written.outcomes import Outcome
     from ...worker.calls import Call, Reply
 
 
@@ -123,7 +123,7 @@ class _OnValues(Solve):
         return armatures.moving(obj, self._input) if wanted else None
 
     def given(self, subject: "Subject", in_place: bool = False) -> "Floats":
-        from ...scene.stored import canvas
+        from ...scene.written import canvas
 
         if not (name := self.recalled(subject.obj)[0]):
             raise InputError("There is no result to use. Solve first, or choose an input.")
@@ -151,7 +151,7 @@ class _OnValues(Solve):
         self, change: "Outcome", values: "Floats", title: str, **details: Any
     ) -> None:
         from ...scene import skinning
-        from ...scene.stored import canvas
+        from ...scene.written import canvas
 
         if getattr(self, "in_place", False):
             for member, part, own in change.on_meshes(change.shares(values)):
@@ -197,7 +197,7 @@ class PIM_OT_fill_in(inputs.FillIn, _OnValues):
         return not scene.choosing.is_held(obj, self.recalled(obj)[0])
 
     def plan(self, subject: "Subject") -> "Call":
-        from ...scene.stored import canvas
+        from ...scene.written import canvas
 
         values, blank = self.given(subject, self.in_place), None
         share = canvas.share(subject, self.within)
@@ -262,7 +262,7 @@ class PIM_OT_smooth_attribute(inputs.Smooth, _OnValues):
 
     def plan(self, subject: "Subject") -> "Call":
         from ...core.support.arrays import as_positive
-        from ...scene.stored import canvas
+        from ...scene.written import canvas
 
         length = as_positive(options.typed(self.distance), "The distance", or_zero=True)
         values = self.finite(self.given(subject, self.in_place))

@@ -7,7 +7,7 @@ from bpy.types import Object
 from numpy.typing import NDArray
 
 from ...core.errors import InputError
-from . import result_modifier
+from .modifiers import result_modifier
 
 #: Blender's type: its field, numpy's type, and components.
 _LAYOUTS = {

@@ -9,7 +9,8 @@ import numpy as np
 from bpy.types import Object
 
 from ...core.support.arrays import Floats, norms
-from . import attributes, display_modifier, geometry, kinds, stack
+from . import attributes, geometry, kinds
+from .modifiers import display_modifier, stack
 
 
 def positions(obj: Object, modifiers: list[Any]) -> Floats:

@@ -11,8 +11,9 @@ from bpy.types import Object
 
 from ...core.errors import InputError
 from ...core.support.arrays import Floats, Indices, Mask
-from . import attributes, display_modifier, mode_switch, result_modifier
+from . import attributes, mode_switch
 from .kinds import has_faces, has_points
+from .modifiers import display_modifier, result_modifier
 
 _corners: dict[tuple[int, ...], Indices] = {}
 

@@ -10,7 +10,8 @@ from bpy.types import Object
 
 from ...core.errors import InputError
 from ...core.support.arrays import Floats, Indices, Mask
-from . import attributes, evaluation, node_trees
+from . import attributes, evaluation
+from .modifiers import node_trees
 
 # Groups read in one evaluation: a million points then take 128 MB.
 _AT_ONCE = 32

@@ -7,7 +7,8 @@ from bpy.types import Object
 from ...core.errors import InputError
 from ...core.fields import contours
 from ...core.support.arrays import Floats, Indices
-from . import evaluation, geometry, kinds, stack
+from . import evaluation, geometry, kinds
+from .modifiers import stack
 
 
 def lines(obj: Object) -> list[Floats]:

@@ -13,7 +13,8 @@ from bpy.types import Object
 
 from ...core.errors import InputError
 from ...core.support.arrays import Floats
-from . import attributes, geometry, kinds, node_trees
+from . import attributes, geometry, kinds
+from .modifiers import node_trees
 
 #: The custom property that marks our node groups, with the name of their key.
 TAG = "point_integral_key"

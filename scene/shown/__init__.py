@@ -1,4 +1,4 @@
 """What the viewport and the panel show of an object: colors, the display, and its status.
 
-May import `stored` and `data`.
+May import `written`, `stored` and `data`.
 """

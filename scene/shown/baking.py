@@ -13,7 +13,8 @@ from ...core.files.writers import images
 from ...core.support.arrays import Floats
 from ...core.support.threads import slices
 from ..data import attributes, geometry
-from ..stored import color_layers, fellows, outputs, samples, store, subject
+from ..stored import fellows, outputs, samples, store, subject
+from ..written import color_layers
 
 #: The custom property of our images: whose they are, and a checksum that shows later painting.
 TAG = "point_integral_bake"

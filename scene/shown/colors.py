@@ -7,14 +7,15 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.fields import colormaps
 from ...core.support.arrays import Floats
-from ..data import display_modifier, result_modifier
-from ..stored import color_layers, fellows, outputs, recipes, store
-from ..stored.color_layers import paint as paint
+from ..data.modifiers import display_modifier, result_modifier
+from ..stored import fellows, outputs, store
+from ..written import color_layers, recipes
+from ..written.color_layers import paint as paint
 from . import display, shading
 
 if TYPE_CHECKING:
-    from ..stored.edits import Edit
     from ..stored.subject import Subject
+    from ..written.edits import Edit
 
 
 def entry(change: "Edit", name: str) -> Any:

@@ -14,13 +14,14 @@ from typing import TYPE_CHECKING, Any
 import bpy
 
 from ... import scene
-from ..data import node_trees, result_modifier, session
-from ..data.display_modifier import TAG, modifier, style, uses
+from ..data import session
+from ..data.modifiers import node_trees, result_modifier
+from ..data.modifiers.display_modifier import TAG, modifier, style, uses
 
 if TYPE_CHECKING:
     from ...core.support.arrays import Floats
     from ...worker.calls import Call
-    from ..stored.edits import Edit
+    from ..written.edits import Edit
 
 RADIUS, DISC = ATTRIBUTES = "pim_radius", "pim_disc"
 #: Each ball has 20 faces and a copy of every attribute; more would make the viewport crawl.
@@ -43,7 +44,7 @@ def add(change: "Edit", radii: "Floats | None", discs: "Floats | None" = None) -
 
     discs: for the viewport to draw in place of balls, as `core.geometry.discs` gives them.
     """
-    from ..stored import holders
+    from ..written import holders
 
     obj = change.obj
     if radii is None:

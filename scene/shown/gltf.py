@@ -14,7 +14,8 @@ from bpy.types import Mesh, Object
 
 from ...core.errors import InputError
 from ...core.files.gltf import Gltf
-from ..data import attributes, display_modifier, geometry, gltf_export, result_modifier
+from ..data import attributes, geometry, gltf_export
+from ..data.modifiers import display_modifier, result_modifier
 from ..stored import store
 
 _COLORS = "_PIM_COLORS"

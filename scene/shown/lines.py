@@ -11,7 +11,8 @@ from ...core.fields import colormaps, contours
 from ...core.support.arrays import Floats
 from ...worker.calls import digest
 from ..data import attributes, geometry
-from ..stored import color_layers, fellows, outputs, samples, store
+from ..stored import fellows, outputs, samples, store
+from ..written import color_layers
 
 #: A curve's radius as a share of its object's diagonal: a fine line in a render of the whole.
 _THICKNESS = 0.0015

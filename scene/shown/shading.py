@@ -9,7 +9,8 @@ from typing import Any
 
 from bpy.types import Object
 
-from ..data import display_modifier, session
+from ..data import session
+from ..data.modifiers import display_modifier
 
 #: The studio light that Blender has for painting. Its default halves a color that faces the eye.
 _LIGHT = "paint.sl"

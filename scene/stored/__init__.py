@@ -1,4 +1,4 @@
-"""What we keep on an object, and the transactions that change it. See docs/stored-data.md.
+"""What we keep on an object, and reading objects as one shape. See docs/stored-data.md.
 
 May import `data`.
 """

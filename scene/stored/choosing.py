@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from bpy.types import Object
 
-from ..data import display_modifier, evaluation, geometry, kinds, result_modifier, stack
+from ..data import evaluation, geometry, kinds
+from ..data.modifiers import display_modifier, result_modifier, stack
 from . import fellows, readings, store
 from .members import Member
 from .readings import Reading

@@ -6,7 +6,7 @@ from typing import Any
 import bpy
 from bpy.types import Object
 
-from ..data import result_modifier
+from ..data.modifiers import result_modifier
 from . import store
 
 

@@ -13,7 +13,8 @@ from ...core.fields import expression
 from ...core.results import Finding
 from ...core.support.arrays import Floats
 from ...worker.calls import Call, Formula, Inside, ObjectShape, Rule
-from ..data import geometry, kinds, remedies, result_modifier, stack
+from ..data import geometry, kinds, remedies
+from ..data.modifiers import result_modifier, stack
 from . import fellows, marks, options, samples, store
 from .members import Member
 from .subject import Subject

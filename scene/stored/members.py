@@ -9,7 +9,8 @@ from bpy.types import Object
 
 from ...core.errors import InputError
 from ...core.support.arrays import Floats, Indices, Mask
-from ..data import attributes, evaluation, geometry, groups, kinds, poses, result_modifier, stack
+from ..data import attributes, evaluation, geometry, groups, kinds, poses
+from ..data.modifiers import result_modifier, stack
 from . import marks, readings, store
 from .readings import Reading
 

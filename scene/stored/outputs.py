@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from ...core.errors import InputError
 from ...core.support.arrays import Floats, norms
-from ..data import attributes, geometry, result_modifier
+from ..data import attributes, geometry
+from ..data.modifiers import result_modifier
 from . import fellows, readings, store
 
 #: A world matrix is recomputed when a file opens, to within a few float32 steps.

@@ -7,7 +7,8 @@ import numpy as np
 from bpy.types import Object
 
 from ...core.support.arrays import Floats
-from ..data import attributes, evaluation, geometry, kinds, poses, result_modifier, stack
+from ..data import attributes, evaluation, geometry, kinds, poses
+from ..data.modifiers import result_modifier, stack
 from . import store
 
 

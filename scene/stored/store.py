@@ -8,11 +8,11 @@ import bpy
 from bpy.types import Object
 
 from ...core.errors import InputError
-from ..data import result_modifier
 from ..data.kinds import attributes_of
 from ..data.kinds import has_faces as has_faces
 from ..data.kinds import has_points as has_points
 from ..data.kinds import is_supported as is_supported
+from ..data.modifiers import result_modifier
 
 #: The version of the stored data. See docs/stored-data.md before changing what is stored.
 FORMAT = 1

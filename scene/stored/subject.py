@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from ...core.errors import InputError
 from ...core.support.arrays import Floats, Indices, Mask, norms, unit
-from ..data import geometry, kinds, mode_switch, result_modifier
+from ..data import geometry, kinds, mode_switch
+from ..data.modifiers import result_modifier
 from . import fellows, marks, readings, store
 from .members import Member
 from .readings import Reading

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...core.errors import InputError
 from ...core.support.arrays import as_floats
-from ..data import attributes, geometry, groups, kinds, mode_switch, result_modifier
+from ..data import attributes, geometry, groups, kinds, mode_switch
+from ..data.modifiers import result_modifier
 from . import store
 
 #: What we make on face corners: UV maps, and the colors of some results.

@@ -7,7 +7,7 @@ from objects import add, pim, select, state
 from point_integral import scene
 from point_integral.scene import figures
 from point_integral.scene.data import attributes
-from point_integral.scene.data.node_trees import Tree
+from point_integral.scene.data.modifiers.node_trees import Tree
 
 #: What a button takes.
 SEEN = {"objects": "SELECTED", "positions": "REST", "join": "NEEDED"}

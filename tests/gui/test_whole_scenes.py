@@ -118,7 +118,7 @@ def test_the_cursor_picks_a_posed_point_and_posing_outdates_nothing(window):
 )
 def test_a_shape_with_no_vertices_of_its_own_shows_its_colors(window, making):
     window.ask(f"""
-        Tree = importlib.import_module(f"{{PACKAGE}}.scene.data.node_trees").Tree
+        Tree = importlib.import_module(f"{{PACKAGE}}.scene.data.modifiers.node_trees").Tree
         space.overlay.show_outline_selected = space.overlay.show_object_origins = False
         {making}
         None

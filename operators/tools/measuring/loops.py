@@ -19,8 +19,8 @@ from ..sources import named_points
 from ..tangents.shared import name_property
 
 if TYPE_CHECKING:
-    from ....scene.stored.outcomes import Outcome
     from ....scene.stored.subject import Subject
+    from ....scene.written.outcomes import Outcome
     from ....worker.calls import Call
 
 #: The title of its results, by which the panel knows them.

@@ -16,7 +16,7 @@ from ...subjects import scene_options
 from .paths import MAX_STOPS, Tape
 
 if TYPE_CHECKING:
-    from ....core.geometry.rays import Ray
+    from ....core.mesh.rays import Ray
 
 _KEYS = "Enter: measure | C, or the first point: close the loop | Backspace: one less | Esc: cancel"
 #: Events whose type starts so move the view, and are left to Blender.
@@ -100,7 +100,7 @@ class PIM_OT_pick_path(Tape, Operator):
         return {"RUNNING_MODAL"}
 
     def _hit(self, ray: "Ray") -> Any:
-        from ....core.geometry import rays
+        from ....core.mesh import rays
 
         if len(self._triangles):
             return rays.on_faces(ray, self._points, self._triangles)
@@ -134,7 +134,7 @@ def _region_under(context: Context, event: Event) -> Region | None:
 def _ray(region: Region, pointer: Vector) -> "Ray":
     import numpy as np
 
-    from ....core.geometry.rays import Ray
+    from ....core.mesh.rays import Ray
 
     # A pixel's width is measured over many, as Blender's vectors have single precision.
     span = 100 * bpy.context.preferences.system.ui_scale

@@ -25,9 +25,9 @@ from ..tangents.shared import name_property
 
 if TYPE_CHECKING:
     from ....core.support.arrays import Floats, Indices
-    from ....scene.stored.outcomes import Outcome
     from ....scene.stored.readings import Reading
     from ....scene.stored.subject import Subject
+    from ....scene.written.outcomes import Outcome
     from ....worker.calls import Call
 
 #: An empty is as large as its region, within these shares of the shape's diagonal.
@@ -120,7 +120,7 @@ class PIM_OT_deform(Deform, OnOwnPoints):
         from ....core.analysis.shaping.deformation import checked_stiffness
         from ....scene import posing
         from ....scene.data import keys
-        from ....scene.stored import moves
+        from ....scene.written import moves
 
         checked_stiffness(self.stiffness)
         self._moves, self._turns = _triples(self.move, "Move"), _triples(self.turn, "Turn")
@@ -158,7 +158,7 @@ class PIM_OT_deform(Deform, OnOwnPoints):
 
         from ....scene import posing
         from ....scene.data import keys
-        from ....scene.stored import moves
+        from ....scene.written import moves
 
         (binding, numbers), obj, key, old = answer, change.obj, self._key, Rig.of(change.obj)
         names = self._names + [

@@ -11,8 +11,8 @@ from ..tangents.shared import name_property
 from .deform import Applied, OnOwnPoints
 
 if TYPE_CHECKING:
-    from ....scene.stored.outcomes import Outcome
     from ....scene.stored.subject import Subject
+    from ....scene.written.outcomes import Outcome
     from ....worker.calls import Call
 
 
@@ -31,7 +31,7 @@ class PIM_OT_fair(Fair, OnOwnPoints):
     tool = Tool(76, "Fair", "Smooth away the selected bump or scar.", Fair, ("source", "apply"))
 
     def plan(self, subject: "Subject") -> "Call":
-        from ....scene.stored import moves
+        from ....scene.written import moves
 
         moves.check_free(subject, self.output)
         shape = scene.inputs.cloud(subject, self.chosen(subject.obj))
@@ -39,7 +39,7 @@ class PIM_OT_fair(Fair, OnOwnPoints):
 
     def write(self, change: "Outcome", answer: Any) -> str:
         from ....core.support.arrays import norms
-        from ....scene.stored import moves
+        from ....scene.written import moves
 
         lengths = norms(answer)
         where = moves.write(change, self.output, answer, self.apply, adding=True)

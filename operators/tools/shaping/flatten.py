@@ -15,10 +15,10 @@ from ..sources import named_points, part_selected
 from ..tangents.shared import Sided, facing, name_property
 
 if TYPE_CHECKING:
-    from ....scene.stored.edits import Edit
-    from ....scene.stored.outcomes import Outcome
     from ....scene.stored.readings import Reading
     from ....scene.stored.subject import Subject
+    from ....scene.written.edits import Edit
+    from ....scene.written.outcomes import Outcome
     from ....worker.calls import Call
 
 #: The stretch that is reported holds on this share of the points. A few on a ragged rim have more.
@@ -93,13 +93,13 @@ class PIM_OT_flatten(Flatten, Solve):
 
     def reading(self, obj: Object) -> "Reading":
         """A shape key comes before the modifiers, and a second run must not flatten the first."""
-        from ....scene.stored import moves
+        from ....scene.written import moves
 
         keyed = store.has_points(obj) and moves.is_ours(obj, self.output)
         return scene.readings.BASE if keyed or self.make == "SHAPE_KEY" else super().reading(obj)
 
     def plan(self, subject: "Subject") -> "Call":
-        from ....scene.stored import moves
+        from ....scene.written import moves
         from ..intent import is_a_boundary
 
         for name in (self.output, f"{self.output}_stretch"):
@@ -130,7 +130,7 @@ class PIM_OT_flatten(Flatten, Solve):
     def write(self, change: "Outcome", answer: Any) -> str:
         import numpy as np
 
-        from ....scene.stored import flats, moves
+        from ....scene.written import flats, moves
 
         name, inside, on = self.output, change.samples, answer.patch >= 0
         width, height = answer.coordinates.max(axis=0).tolist()

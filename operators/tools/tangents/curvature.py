@@ -14,8 +14,8 @@ from .shared import Sided, facing, length_property, name_property, size
 
 if TYPE_CHECKING:
     from ....core.support.arrays import Floats
-    from ....scene.stored.outcomes import Outcome
     from ....scene.stored.subject import Subject
+    from ....scene.written.outcomes import Outcome
     from ....worker.calls import Call
 
 #: The share of the points whose curvature lies within the range of the colors.

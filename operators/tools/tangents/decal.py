@@ -13,8 +13,8 @@ from ..sources import cursor, named_points, part_selected
 from .shared import Sided, facing, length_property, name_property, size
 
 if TYPE_CHECKING:
-    from ....scene.stored.outcomes import Outcome
     from ....scene.stored.subject import Subject
+    from ....scene.written.outcomes import Outcome
     from ....worker.calls import Call
 
 
@@ -91,7 +91,7 @@ class PIM_OT_log_map(Decal, Solve):
         )
 
     def write(self, change: "Outcome", answer: Any) -> str:
-        from ....scene.stored import decals
+        from ....scene.written import decals
 
         (uv, radius, large), name, inside = answer, self.output, change.samples
         change.result(name, uv, "Decal", radius=radius, turn=self.turn)

@@ -8,7 +8,7 @@ from bpy.types import Object
 
 from .... import scene
 from ....core.errors import InputError
-from ....scene.data import result_modifier
+from ....scene.data.modifiers import result_modifier
 from ....scene.stored import store
 from ....scene.stored.options import ONCE, choice
 from ...base import Tool
@@ -18,8 +18,8 @@ from .shared import name_property, size
 
 if TYPE_CHECKING:
     from ....core.support.arrays import Floats
-    from ....scene.stored.outcomes import Outcome
     from ....scene.stored.subject import Subject
+    from ....scene.written.outcomes import Outcome
     from ....worker.calls import Call
 
 _AXES = ("X", "Y", "Z", "MINUS_X", "MINUS_Y", "MINUS_Z")

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..node_trees import Tree
+from ..modifiers.node_trees import Tree
 from .shared import anywhere, colors, discarded, finish, fraction
 
 #: For each choice, the channels that it fills.

@@ -7,8 +7,8 @@ from typing import Any
 
 import bpy
 
-from ..display_modifier import USE
-from ..node_trees import GREY, Tree, new_material
+from ..modifiers.display_modifier import USE
+from ..modifiers.node_trees import GREY, Tree, new_material
 from .shared import colors, finish, lifted, mixed
 
 #: Marks the faces of decals, which later decals do not copy.

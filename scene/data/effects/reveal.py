@@ -4,8 +4,8 @@ from typing import Any
 
 import bpy
 
-from ..display_modifier import USE
-from ..node_trees import GREY, Tree, feed, new_material
+from ..modifiers.display_modifier import USE
+from ..modifiers.node_trees import GREY, Tree, feed, new_material
 from .shared import anywhere, colors, discarded, finish, fraction, lifted
 
 _LEVEL, _GLOW = "pim_level", "pim_edge"

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..node_trees import Tree
+from ..modifiers.node_trees import Tree
 
 
 def fraction(

@@ -3,7 +3,7 @@
 from math import tau
 from typing import Any
 
-from ..node_trees import Tree
+from ..modifiers.node_trees import Tree
 from .shared import along, finish
 
 #: The attribute with the normals of bare points.

@@ -12,7 +12,8 @@ from objects import add, guessed, mark, pim, put, read, refused, select, solve, 
 
 from point_integral import operators, scene
 from point_integral.operators.tools import intent
-from point_integral.ui import analysis, legend, menus, results
+from point_integral.ui import analysis, menus, results
+from point_integral.ui.viewport import legend
 
 RED, BLUE = np.array([1.0, 0, 0, 1]), np.array([0.0, 0, 1, 1])
 

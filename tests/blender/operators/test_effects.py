@@ -10,7 +10,8 @@ from scipy.spatial import cKDTree
 from staged import SEEN, drawn, three_sleeves, whole_state
 
 from point_integral import scene
-from point_integral.scene.data import attributes, display_modifier, node_trees
+from point_integral.scene.data import attributes
+from point_integral.scene.data.modifiers import display_modifier, node_trees
 from point_integral.ui.uses import gltf_arguments
 
 

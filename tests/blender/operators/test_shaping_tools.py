@@ -10,7 +10,8 @@ from objects import HAS_POINT_CLOUDS, activate, add, mark, pim, put, read, refus
 from scipy.spatial.transform import Rotation
 
 from point_integral import cli, core, scene
-from point_integral.scene.data import evaluation, stack
+from point_integral.scene.data import evaluation
+from point_integral.scene.data.modifiers import stack
 from point_integral.scene.stored.handles import Rig
 
 GRID = shapes.grid(25, 9, (2.0, 0.6))

@@ -9,7 +9,7 @@ from objects import HAS_POINT_CLOUDS, add, disk, mark, pim, put, read, refused, 
 from point_integral import core, scene
 from point_integral.core.fields import colormaps
 from point_integral.scene import properties
-from point_integral.scene.data import node_trees
+from point_integral.scene.data.modifiers import node_trees
 
 
 def entry(obj, name="u"):

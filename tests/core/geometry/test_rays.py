@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import shapes
 
-from point_integral.core.geometry import rays
+from point_integral.core.mesh import rays
 
 DOWN = np.array([0, 0, -1.0])
 

@@ -17,9 +17,10 @@ import numpy as np
 from bpy.types import Object
 
 from ...core.support.arrays import Floats, Indices
-from ..data import attributes, display_modifier, evaluation, geometry, kinds, poses, stack
-from ..data.node_trees import Tree
-from ..data.result_modifier import (
+from ..data import attributes, evaluation, geometry, kinds, poses
+from ..data.modifiers import display_modifier, stack
+from ..data.modifiers.node_trees import Tree
+from ..data.modifiers.result_modifier import (
     ANCHORS,
     NAMES,
     RESULTS,
@@ -30,11 +31,11 @@ from ..data.result_modifier import (
     role,
     sources,
 )
-from . import readings, store
-from .transaction import Transaction
+from ..stored import readings, store
+from ..stored.transaction import Transaction
 
 if TYPE_CHECKING:
-    from .members import Member
+    from ..stored.members import Member
 
 ANCHOR = "pim_anchor"
 #: The node group's custom property for the attributes that it was built for.

@@ -7,9 +7,11 @@ from bpy.types import Object
 
 from ...core.errors import InputError
 from ...core.fields import colormaps
-from ..data import display_modifier, geometry, kinds, result_modifier
-from ..data.display_modifier import USE
-from . import color_layers, fellows, outputs, store
+from ..data import geometry, kinds
+from ..data.modifiers import display_modifier, result_modifier
+from ..data.modifiers.display_modifier import USE
+from ..stored import fellows, outputs, store
+from . import color_layers
 
 #: As many colors as a Color Ramp needs to pass for a color map.
 _STOPS = 17

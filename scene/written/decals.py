@@ -7,7 +7,7 @@ import numpy as np
 from ...core.support.arrays import Floats, Indices
 from ..data import attributes
 from ..data.effects.decal import TORN
-from .members import Member
+from ..stored.members import Member
 from .outcomes import Outcome
 
 if TYPE_CHECKING:

@@ -1,11 +1,11 @@
-"""Finding what `stored.holders` makes: the hidden meshes that hold results, and their modifiers."""
+"""Finding what `written.holders` makes: hidden meshes that hold results, and their modifiers."""
 
 from typing import Any
 
 import bpy
 from bpy.types import Object
 
-from .kinds import attributes_of
+from ..kinds import attributes_of
 
 #: The custom property that marks our node groups and hidden objects.
 TAG = "point_integral_results"

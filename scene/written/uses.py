@@ -13,11 +13,12 @@ import bpy
 from bpy.types import Object
 
 from ...core.errors import PIMError
-from ..data import display_modifier, node_trees
-from ..data.display_modifier import USE
 from ..data.effects import channel, decal, reveal, vibration
-from . import color_layers, fellows, holders, recipes
-from .transaction import Transaction
+from ..data.modifiers import display_modifier, node_trees
+from ..data.modifiers.display_modifier import USE
+from ..stored import fellows
+from ..stored.transaction import Transaction
+from . import color_layers, holders, recipes
 
 #: The node group's custom property for the recipe that it was built from.
 _BUILT = "point_integral_recipe"

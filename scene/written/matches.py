@@ -9,7 +9,7 @@ from bpy.types import Object
 from ...core.errors import InputError
 from ...core.support.arrays import Indices
 from ..data import attributes, geometry, groups
-from . import marks, outputs, store, subject
+from ..stored import marks, outputs, store, subject
 from .outcomes import Outcome
 
 TITLE, CARRIED = "Match", "Carried across"

@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING, Any
 from bpy.types import Object
 
 from ...core.errors import InputError
-from ..data import attributes, geometry, kinds, mode_switch, result_modifier, session
-from . import color_layers, history, holders, samples, store, uses
-from .transaction import Transaction
+from ..data import attributes, geometry, kinds, mode_switch, session
+from ..data.modifiers import result_modifier
+from ..stored import samples, store
+from ..stored.transaction import Transaction
+from . import color_layers, history, holders, uses
 
 if TYPE_CHECKING:
-    from .members import Member
+    from ..stored.members import Member
 
 
 class Edit(Transaction):

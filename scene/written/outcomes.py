@@ -11,12 +11,14 @@ from numpy.typing import ArrayLike
 
 from ...core.errors import InputError
 from ...core.support.arrays import Floats, Indices
-from ..data import attributes, remedies, stack
-from . import color_layers, edits, marks, store
+from ..data import attributes, remedies
+from ..data.modifiers import stack
+from ..stored import marks, store
+from ..stored.members import Member
+from ..stored.subject import Subject, turned
+from ..stored.transaction import checked
+from . import color_layers, edits
 from .edits import Edit
-from .members import Member
-from .subject import Subject, turned
-from .transaction import checked
 
 _TYPES = {(): "FLOAT", (2,): "FLOAT2", (3,): "FLOAT_VECTOR", (4,): "FLOAT_COLOR"}
 #: Weights on two copies of a vertex that differ by more than this are plain to see.

@@ -9,18 +9,18 @@ import bpy
 from bpy.types import Context, Event, Object
 from mathutils import Matrix
 
-from .. import scene
-from ..core.errors import InputError
-from ..scene import armatures
-from ..scene.data import session
-from ..scene.stored import store
-from .base import Job, sharing, warned
+from ... import scene
+from ...core.errors import InputError
+from ...scene import armatures
+from ...scene.data import session
+from ...scene.stored import store
+from ..base import Job, sharing, warned
 from .skinning_inputs import SkinInputs, SmoothInputs, TransferInputs
 
 if TYPE_CHECKING:
-    from ..core.support.arrays import Mask
-    from ..scene.skinning import Meshes
-    from ..worker.calls import Call, Reply
+    from ...core.support.arrays import Mask
+    from ...scene.skinning import Meshes
+    from ...worker.calls import Call, Reply
 
 #: Bones that a message names before it counts the rest.
 _NAMED = 4
@@ -95,7 +95,7 @@ class _Weighting(Job):
         return message
 
     def recall(self) -> "tuple[Object, Meshes]":
-        from ..scene.skinning import Meshes
+        from ...scene.skinning import Meshes
 
         other, *meshes = found = [session.find(uid) for uid in self._uids]
         if None in found:
@@ -133,7 +133,7 @@ class _Weighting(Job):
         *sources: Object,
     ) -> None:
         """Write the answer to the `free` groups, and bind the meshes to `rig`."""
-        from ..scene import mirrors
+        from ...scene import mirrors
 
         meshes, entries = self.recall()[1], replies[0].answer.entries
         added = names if self.adds_groups else []
@@ -191,8 +191,8 @@ class PIM_OT_skin_weights(SkinInputs, _Weighting):
     def plan(self, obj: Object) -> "Call":
         import numpy as np
 
-        from ..scene import skinning
-        from ..worker.calls import Call
+        from ...scene import skinning
+        from ...worker.calls import Call
 
         rig, meshes = self.recall()
         meshes.check(rig)
@@ -256,8 +256,8 @@ class PIM_OT_transfer_weights(TransferInputs, _Weighting):
         return (rig, names) if set(names) & set(present) else (None, present)
 
     def plan(self, obj: Object) -> "Call":
-        from ..scene import skinning
-        from ..worker.calls import Call
+        from ...scene import skinning
+        from ...worker.calls import Call
 
         source, meshes = self.recall()
         (rig, names), giver = self._groups(source), skinning.Meshes([source])
@@ -341,9 +341,9 @@ def smoothing_call(
     rig: Object, meshes: "Meshes", chosen: "Mask", distance: float, max_influences: int | None
 ) -> "Call":
     """Without `max_influences`, the limit is the one that the weights keep to now."""
-    from ..core.support.arrays import as_positive
-    from ..scene import skinning
-    from ..worker.calls import Call
+    from ...core.support.arrays import as_positive
+    from ...scene import skinning
+    from ...worker.calls import Call
 
     frame = skinning.frame_of(rig)
     bones, (shape, origins) = skinning.bones_at_rest(rig, frame), meshes.shape(frame)

@@ -4,7 +4,7 @@ from typing import Any
 
 from bpy.props import BoolProperty, FloatProperty, IntProperty, StringProperty
 
-from ..scene.stored.options import ONCE
+from ...scene.stored.options import ONCE
 
 
 def _flag(name: str, description: str, default: bool = False) -> Any:

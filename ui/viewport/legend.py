@@ -6,13 +6,13 @@ from typing import Any
 import blf
 import bpy
 
-from .. import scene
-from ..scene.data import result_modifier
-from ..scene.shown import shading
-from ..scene.stored import store
-from .results import caption
-from .uses import swinging_mode
-from .widgets import figure
+from ... import scene
+from ...scene.data.modifiers import result_modifier
+from ...scene.shown import shading
+from ...scene.stored import store
+from ..results import caption
+from ..uses import swinging_mode
+from ..widgets import figure
 
 #: Pixels at a UI scale of 1.
 _WIDTH, _HEIGHT, _MARGIN, _FONT = 16, 180, 24, 12

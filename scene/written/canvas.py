@@ -6,10 +6,12 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...core.support.arrays import Floats, Indices, Mask
-from ..data import attributes, geometry, groups, result_modifier
-from . import color_layers, store
-from .members import Member
-from .subject import Subject
+from ..data import attributes, geometry, groups
+from ..data.modifiers import result_modifier
+from ..stored import store
+from ..stored.members import Member
+from ..stored.subject import Subject
+from . import color_layers
 
 if TYPE_CHECKING:
     from .edits import Edit

@@ -6,9 +6,11 @@ import numpy as np
 from bpy.types import Object
 
 from ...core.fields import colormaps
-from ..data import attributes, display_modifier, result_modifier
-from . import fellows, holders, outputs, samples, store
-from .transaction import Transaction
+from ..data import attributes
+from ..data.modifiers import display_modifier, result_modifier
+from ..stored import fellows, outputs, samples, store
+from ..stored.transaction import Transaction
+from . import holders
 
 SUFFIX = "_color"
 #: What the objects that share a result have in common.

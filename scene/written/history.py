@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING, Any
 
 import bpy
 
-from ..data import kinds, mode_switch, result_modifier
-from . import store
+from ..data import kinds, mode_switch
+from ..data.modifiers import result_modifier
+from ..stored import store
 
 if TYPE_CHECKING:
-    from .transaction import Transaction
+    from ..stored.transaction import Transaction
 
 _PREFIX = ".pim_undo_"
 #: Blender keeps at most this many undo steps.

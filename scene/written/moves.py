@@ -8,11 +8,11 @@ from bpy.types import Object
 from ...core.errors import InputError
 from ...core.support.arrays import Floats
 from ..data import attributes, geometry, keys
-from . import handles
+from ..stored import handles
+from ..stored.inputs import NORMALS_NAMES
+from ..stored.subject import Subject
 from .edits import Edit
-from .inputs import NORMALS_NAMES
 from .outcomes import Outcome
-from .subject import Subject
 
 
 def check_free(subject: Subject, name: str, posing: bool = False) -> None:

@@ -5,9 +5,9 @@ from typing import Any
 import bpy
 from mathutils import Matrix, Vector
 
-from ..scene.data import session
-from ..scene.shown import watch
-from ..scene.stored import fellows, store
+from ...scene.data import session
+from ...scene.shown import watch
+from ...scene.stored import fellows, store
 
 #: sRGB, by place in the list. None is near the ends of Viridis, or Blender's orange for selected.
 _PALETTE = (

@@ -7,9 +7,11 @@ from bpy.types import Object
 
 from ...core.errors import InputError
 from ...core.support.arrays import Floats
-from ..data import attributes, display_modifier, kinds, result_modifier
+from ..data import attributes, kinds
 from ..data.effects.channel import BLANK, CHANNELS
-from . import recipes, store, uses
+from ..data.modifiers import display_modifier, result_modifier
+from ..stored import store
+from . import recipes, uses
 from .edits import Edit
 from .outcomes import Outcome
 

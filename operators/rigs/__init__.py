@@ -1,0 +1,4 @@
+"""Skin, Transfer and Smooth Weights.
+
+May import what `operators` may.
+"""

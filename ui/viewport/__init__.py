@@ -1,0 +1,4 @@
+"""What is drawn over the viewport.
+
+May import what `ui` may.
+"""
