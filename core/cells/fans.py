@@ -99,11 +99,11 @@ class _Builder:
 
     def _piece(self, size: int, nodes: Indices) -> Piece:
         cloud = self.cloud
-        near = cloud.neighbours(nodes, size)
+        near, flatten = cloud.flat_neighbours(nodes, size)
         if not self.passes and not cloud.noisy:
             cloud.spacing[nodes] = near.spacing(2)
             self.thin[nodes] = cloud.fit_frames(nodes, near)
-        xy, level = cloud.flatten(nodes, near.index, near.offsets)
+        xy, level = flatten()
         if not self.passes:
             self.thick[nodes] = level[:FIT_CLEAN].min(0) < THICK
             apart = np.minimum(near.distance[:12] / (CLOSE * cloud.spacing[nodes]), 1) ** 2

@@ -1,5 +1,7 @@
 """A shape's nodes with their tangent spaces: where each one's neighbours lie along the shape."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..support.arrays import Floats, Indices, Mask
@@ -16,6 +18,8 @@ from .search import CHUNK, FACING_AWAY, Neighbours, Sites
 SEARCH_CHUNK = 300_000
 # Few neighbours follow a coarse mesh best; noise needs many to average out.
 FIT_CLEAN, FIT_NOISY = 8, 48
+
+Flatten = Callable[[], tuple[Floats, Floats]]
 
 
 class Cloud(Sites):
@@ -58,19 +62,34 @@ class Cloud(Sites):
 
     def neighbours(self, nodes: Indices, count: int) -> Neighbours:
         """Up to `count` others of each node, on its own part and side; itself for one missing."""
+        return self._own_side(nodes, *self._nearest(nodes, count))[0]
+
+    def flat_neighbours(self, nodes: Indices, count: int) -> tuple[Neighbours, Flatten]:
+        """`neighbours`, and a function that will `flatten` them once the frames are fitted."""
+        near = self.neighbours(nodes, count)
+        return near, lambda: self.flatten(nodes, near.index, near.offsets)
+
+    def _nearest(self, nodes: Indices, count: int) -> tuple[Indices, Floats]:
         found = min(count + 1, self.count)
         distance, index = self.query(self.tree.data[nodes], found, self.apart * 0.75)
         reach = distance[:, -1] if found < self.count else np.full(len(nodes), np.inf)
         index = np.ascontiguousarray(index[:, 1:].T)
         if not np.isfinite(distance[:, -1]).all():
             index = np.where(index < self.count, index, nodes)
+        return index, reach
+
+    def _own_side(
+        self, nodes: Indices, index: Indices, reach: Floats, away: Mask | None = None
+    ) -> tuple[Neighbours, Indices]:
+        """The neighbours that are not `away` come first. Also gives the rank that each had."""
+        order = index[:0]
         if self.normals is not None:
-            away = self.foreign(nodes, index)
+            away = self.foreign(nodes, index) if away is None else away
             order = np.argsort(away, axis=0, kind="stable")
             index = np.take_along_axis(np.where(away, nodes, index), order, 0)
         offsets = self.offsets(nodes, index)
         distance = np.sqrt(dot(offsets, offsets))
-        return Neighbours(index, distance, offsets, distance > 0, reach)
+        return Neighbours(index, distance, offsets, distance > 0, reach), order
 
     def foreign(self, i: Indices, j: Indices) -> Mask:
         """Whether the normals put nodes j, (k, n), on another sheet than nodes i, (n,)."""
@@ -156,6 +175,9 @@ class Cloud(Sites):
             offsets = self._folds(i, j, offsets).unfolded()
         elif self.normals is not None and not self.noisy:
             offsets = self.over_creases(i, j, offsets, self.normals)
+        return self._in_frames(i, j, offsets)
+
+    def _in_frames(self, i: Indices, j: Indices, offsets: Floats) -> tuple[Floats, Floats]:
         local = np.stack([dot(axis, offsets) for axis in self._frames_like(i, j)])
         level = (dot(local, local) + TINY) / (dot(offsets, offsets) + TINY)
         # A neighbour straight along the normal has no direction, and stays at the origin.

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from ..support.arrays import Floats, Indices, Mask
-from .cloud import Cloud
+from .cloud import Cloud, Flatten
 from .frames import cross, dot, normalised
 from .merging import Merged
+from .search import Neighbours
 
 # The cosine of 127 degrees: planes that differ by more have a whole row of points between them.
 SAME_SHEET = -0.6
@@ -70,7 +71,21 @@ class ConeCloud(Cloud):
         # Rows of 32 bytes are gathered fastest.
         self._table = np.vstack([cones.planes, cones.axes, cones.halves, cones.halves]).T.copy()
 
+    def flat_neighbours(self, nodes: Indices, count: int) -> tuple[Neighbours, Flatten]:
+        """The planes that tell which neighbours are foreign serve to flatten the others."""
+        index, reach = self._nearest(nodes, count)
+        away, *planes = self._foreign(nodes, index)
+        near, ranks = self._own_side(nodes, index, reach, away)
+        rows = self._at_creases(nodes, near.index)
+        was = ranks.ravel()[rows] * len(nodes) + rows % len(nodes)
+        here, there = (each.take(was, axis=1) for each in planes)
+        turned = self._turned(nodes[rows % len(nodes)], rows, near.offsets, here, there)
+        return near, lambda: self._in_frames(nodes, near.index, turned)
+
     def foreign(self, i: Indices, j: Indices) -> Mask:
+        return self._foreign(i, j)[0]
+
+    def _foreign(self, i: Indices, j: Indices) -> tuple[Mask, Floats, Floats]:
         unit = normalised(self.offsets(i, j)).reshape(3, -1)
         shape, i, j = j.shape, np.broadcast_to(i, j.shape).ravel(), j.ravel()
         here, there, missed = self._planes(i, j, unit)
@@ -84,7 +99,7 @@ class ConeCloud(Cloud):
         if foreign.ndim == 2:
             steep = (np.maximum(abs(rise), abs(far_rise)) > STEEP).reshape(shape)
             foreign |= steep & (np.cumsum(~foreign, axis=0) > NEAR)
-        return foreign
+        return foreign, here, there
 
     def shield(self, i: Indices, j: Indices, kernel: Floats) -> None:
         assert self.normals is not None
@@ -94,11 +109,21 @@ class ConeCloud(Cloud):
 
     def over_creases(self, i: Indices, j: Indices, offsets: Floats, normals: Floats) -> Floats:
         """Turn the offsets that have an end on a crease into the tangent plane."""
-        shape, i, j = offsets.shape, np.broadcast_to(i, j.shape).ravel(), j.ravel()
-        offsets = offsets.reshape(3, -1).copy()
-        rows = np.flatnonzero((self._creased[i] | self._creased[j]) & (i != j))
-        i, j, step = i[rows], j[rows], offsets.take(rows, axis=1)
-        here, there, _ = self._planes(i, j, normalised(step))
+        rows = self._at_creases(i, j)
+        i, j = np.broadcast_to(i, j.shape).ravel()[rows], j.ravel()[rows]
+        here, there, _ = self._planes(i, j, normalised(offsets.reshape(3, -1).take(rows, axis=1)))
+        return self._turned(i, rows, offsets, here, there)
+
+    def _at_creases(self, i: Indices, j: Indices) -> Indices:
+        return np.flatnonzero((self._creased[i] | self._creased[j]) & (i != j))
+
+    def _turned(
+        self, i: Indices, rows: Indices, offsets: Floats, here: Floats, there: Floats
+    ) -> Floats:
+        """`offsets`, of which these `rows` lead from nodes i, in the planes `here`, to `there`."""
+        assert self.normals is not None
+        shape, offsets = offsets.shape, offsets.reshape(3, -1).copy()
+        step = offsets.take(rows, axis=1)
 
         # First about the line where the two ends' planes meet, if that lies between them.
         crease = normalised(cross(here, there))
@@ -111,10 +136,11 @@ class ConeCloud(Cloud):
         step = np.where(folded, lengthwise + across, step)
 
         # Then with the sector. Two reflections make the shortest turn of one normal into another.
-        normal = normals.take(i, axis=1)
+        normal = self.normals.take(i, axis=1)
         halfway = normalised(here + normal)
         step -= 2 * dot(step, halfway) * halfway
-        offsets[:, rows] = step - 2 * dot(step, normal) * normal
+        for axis, turned in zip(offsets, step - 2 * dot(step, normal) * normal):
+            axis[rows] = turned
         return offsets.reshape(shape)
 
     def _planes(self, i: Indices, j: Indices, unit: Floats) -> tuple[Floats, Floats, Mask]:

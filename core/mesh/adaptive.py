@@ -22,7 +22,7 @@ from .contacts import contacts, joined
 from .error_indicator import ErrorIndicator, Fault
 from .geodesic_neighbours import facing_away
 from .patching import rebuilt
-from .sampling.samples import Samples, along_marks, sample, vertices_of
+from .sampling.samples import Samples, along_marks, resampled, sample, vertices_of
 from .sampling.sectors import cones_of
 from .sampling.spacing import (
     MOST_PIECES,
@@ -155,12 +155,12 @@ class Refiner:
     def _refined(self, progress: Progress) -> tuple[ErrorIndicator, Spacing]:
         samples, spacing = self._first
         tried: list[ErrorIndicator] = []
-        spacings = []
+        spacings: list[Spacing] = []
         for number in range(REFINEMENTS + 1):
             report = span(progress, 1 - 0.4**number, 1 - 0.4 ** (number + 1))
             report(0.0, "Sampling the faces")
             if tried:
-                samples, spacing = sample(spacing, self._budget)
+                samples, spacing = resampled(samples, spacings[-1], spacing, self._budget)
                 if samples.added == tried[-1].samples.added:
                     break
             last = tried[-1].nodes if tried else None

@@ -1,6 +1,7 @@
 """Where a surface's pieces touch or cut into each other or themselves, and joining them there."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -90,6 +91,10 @@ def _near_faces(surface: Surface, slack: float) -> Indices:
     found = cut(surface, large, lambda points, _: np.full(len(points), size), 30 * FRAGMENTS)
     face = np.r_[small, found.face]
     points = np.vstack([surface.points[surface.triangles[small]].mean(axis=1), found.points])
+    mixed = _near_others(points, pieces[face], size + slack)
+    face, points = face[mixed], points[mixed]
+    if not len(face):
+        return np.zeros((2, 0), np.intp)
     label, radius, keys = pieces[face], np.minimum(longest[face], size), []
     # Two labels differ first in one bit, so each pair of pieces is met in one of these rounds.
     for bit in range(int(label.max()).bit_length()):
@@ -104,6 +109,22 @@ def _near_faces(surface: Surface, slack: float) -> Indices:
             low, high = np.sort([face[one[close]], face[other[close]]], axis=0)
             keys.append(low.astype(np.int64) * count + high)
     return np.array(np.divmod(np.unique(np.concatenate(keys)), count))
+
+
+def _near_others(points: Floats, labels: Indices, reach: float) -> Mask:
+    """The points that may have one of another label within `reach`, told by a grid of that size."""
+    cells = ((points - points.min(axis=0)) / reach).astype(np.int64) + 1
+    strides = np.cumprod(np.r_[1, cells.max(axis=0)[:2] + 2])
+    keys, cell = np.unique((cells * strides).sum(axis=1), return_inverse=True)
+    one = np.zeros(len(keys), np.intp)
+    one[cell] = labels
+    one[cell[one[cell] != labels]] = -1
+    mixed = one < 0
+    for step in product((-1, 0, 1), repeat=3):
+        wanted = keys + (strides * step).sum()
+        slot = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+        mixed |= (keys[slot] == wanted) & (one[slot] != one)
+    return np.asarray(mixed[cell])
 
 
 def _meetings(surface: Surface, faces: Indices, slack: Floats) -> tuple[Indices, Floats, Floats]:

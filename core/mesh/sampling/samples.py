@@ -28,6 +28,8 @@ COVERED = 1.5
 FINEST_STRETCH = 2.0**-12
 # Samples that are over the budget are drawn again, at least this many times as far apart.
 LEAST_WIDENING = 1.05
+# If the spacing changes on more than this share of the faces, all are sampled again.
+MOSTLY_CHANGED = 0.4
 _PER_POINT = ("points", "interpolation", "normals", "face", "edge")
 
 
@@ -155,6 +157,22 @@ def sample(spacing: Spacing, budget: int) -> tuple[Samples, Spacing]:
         spacing = replace(spacing, finest=finest, widest=widest)
 
 
+def resampled(samples: Samples, old: Spacing, new: Spacing, budget: int) -> tuple[Samples, Spacing]:
+    """`sample` for a spacing that is `finer` than the one of `samples`. Most of those may stay."""
+    surface = samples.surface
+    changed = new.differs_from(old)
+    if changed.mean() < MOSTLY_CHANGED:
+        edges = flags(surface.edge_of[changed].ravel(), len(surface.edges)) & samples.rows
+        kept = ~np.where(samples.edge < 0, changed[samples.face], edges[samples.edge])
+        kept[: samples.count] = True
+        found = _with_rows(_only(samples, kept), new, edges, budget)
+        uncovered = _uncovered(new)
+        found = _with_pattern(found, new, uncovered[changed[uncovered]], budget)
+        if found.added <= budget:
+            return found, new
+    return sample(new, budget)
+
+
 def along_marks(samples: Samples, spacing: Spacing, marked: Mask, budget: int) -> Samples:
     """With rows on the `marked` edges too. The pattern makes way for them, and closes up."""
     surface, known = samples.surface, len(samples.points)
@@ -169,9 +187,13 @@ def along_marks(samples: Samples, spacing: Spacing, marked: Mask, budget: int) -
     wanted = spacing.at(more.points[darts], more.face[darts])
     rows = places[known:], more.normals[known:]
     gone = darts[crowded((places[darts], more.normals[darts]), wanted, rows)]
-    kept = ~flags(gone, len(places))
-    fields: dict[str, Any] = {name: getattr(more, name)[kept] for name in _PER_POINT}
-    return _with_pattern(replace(more, **fields), spacing, np.unique(more.face[gone]), budget)
+    rest = _only(more, ~flags(gone, len(places)))
+    return _with_pattern(rest, spacing, np.unique(more.face[gone]), budget)
+
+
+def _only(samples: Samples, kept: Mask) -> Samples:
+    fields: dict[str, Any] = {name: getattr(samples, name)[kept] for name in _PER_POINT}
+    return replace(samples, **fields)
 
 
 def _with_rows(samples: Samples, spacing: Spacing, edges: Mask, budget: int) -> Samples:

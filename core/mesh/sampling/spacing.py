@@ -85,6 +85,14 @@ class Spacing:
             sizes=np.r_[self.sizes, sizes],
         )
 
+    def differs_from(self, coarser: "Spacing") -> Mask:
+        """The triangles on which the places that `finer` added to `coarser` may count."""
+        surface, known = self.surface, len(coarser.places)
+        added = surface.apart(self.places[known:], self.pieces[known:])
+        middles = surface.apart(surface.points[surface.triangles].mean(axis=1), surface.face_pieces)
+        reach = coarser.at_centroids() / GRADING + surface.longest
+        return search(cKDTree(added, balanced_tree=False), middles, 1, reach.max())[0] < reach
+
     @cached_property
     def _trees(self) -> list[tuple[float, cKDTree]]:
         top = self.widest.max()
