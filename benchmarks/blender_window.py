@@ -5,8 +5,7 @@
 
 It needs numpy, and what `tools/dev.py test-gui` needs. A block is the time between two turns of
 Blender's event loop. Xvfb draws in software, so a bare redraw is measured too, and the solve is
-repeated with the cloud drawn as its bounding box. The solves stay in Solid mode. Material Preview,
-in which such a cloud shows its colours, is timed after them.
+repeated with the cloud drawn as its bounding box.
 """
 
 import os
@@ -20,7 +19,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests" / "gui")
 from window import open_window
 
 #: Where the Solve button is expected, in pixels below the sidebar's top.
-SOLVE = 365
+SOLVE = 208
 #: Runs in Blender, and notes the longest call that Blender makes into the operator.
 STOPWATCH = """
 Job = importlib.import_module(f"{PACKAGE}.operators.base").Job
@@ -34,11 +33,6 @@ def timed(method):
     return call
 Job.invoke, Job.modal = timed(Job.invoke), timed(Job.modal)
 None
-"""
-PREVIEW = """
-bpy.context.scene.render.engine = engine
-for space in scene.session.viewports():
-    space.shading.type = "MATERIAL"
 """
 
 
@@ -87,8 +81,6 @@ def main(archive: str, count: int) -> None:
         window.ask(STOPWATCH)
         window.ask(f"add_cloud({count}), bpy.ops.ed.undo_push(message='Cloud')")
         print(f"Blender {window.ask('bpy.app.version_string')}, {count:,} points")
-        window.ask("engine = bpy.context.scene.render.engine\nNone")
-        window.ask("bpy.context.scene.render.engine = 'BLENDER_WORKBENCH'\nNone")
         window.redraw()
         redraw(window, "A redraw with nothing running")
         cancel(window)
@@ -101,8 +93,8 @@ def main(archive: str, count: int) -> None:
         window.redraw()
         solve(window, "New points, drawn as a box")
         window.ask("bpy.context.object.display_type = 'TEXTURED'\nNone")
-        redraw(window, "Switching to Material Preview", PREVIEW)
-        redraw(window, "A redraw in it")
+        window.redraw()
+        redraw(window, "A redraw of the colored discs")
 
 
 if __name__ == "__main__":
