@@ -161,7 +161,7 @@ def _warm() -> None:
             worker = Worker()
             _forget_idle_timer()
             bpy.app.timers.register(stop_worker, first_interval=_IDLE, persistent=True)
-            for module in ("stored.edits", "stored.inputs", "shown.colors"):
+            for module in ("written.outcomes", "stored.inputs", "stored.choosing", "shown.colors"):
                 import_module(f"..scene.{module}", __package__)
             _can_warm = True
 
