@@ -88,7 +88,7 @@ def measure_character(window: Any, path: Path) -> None:
     window.reset()
     window.ask(STOPWATCH)
     window.ask(f"""
-        file = np.load({str(path.resolve())!r})
+        file, spans = np.load({str(path.resolve())!r}), []
         points, faces, owner = file["points"], file["faces"], file["object"]
         for number in np.unique(owner):
             own, mesh = owner == number, bpy.data.meshes.new("Part")

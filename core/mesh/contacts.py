@@ -58,7 +58,7 @@ def joined(
     """
     apart = samples.surface.apart
     tree = cKDTree(apart(samples.points, samples.pieces), balanced_tree=False)
-    pairs = np.array([tree.query(apart(places, piece))[1] for piece in pieces])
+    pairs = np.array([search(tree, apart(places, piece), 1, np.inf)[1] for piece in pieces])
     pairs = pairs[:, ~nodes.stray[pairs].any(axis=0)]
     geometry = tied(nodes.geometry, nodes.of_point[pairs])
     return replace(nodes, geometry=geometry, method=Calibrated(geometry)), np.unique(pairs)

@@ -131,9 +131,11 @@ def _spliced(
         for name, values in {**fields, "node": number, "normals": nodes.given_normals}.items():
             at_nodes.setdefault(name, []).append(values[..., mine])
         # A pair with an end in the patch is the patch's.
-        taken = (np.logical_and if nodes is old else np.logical_or)(mine[solved.i], mine[solved.j])
-        taken &= number[solved.i] != number[solved.j]
-        ends = {"i": number[solved.i], "j": number[solved.j]}
+        taken = (np.logical_and if nodes is old else np.logical_or)(
+            mine.take(solved.i), mine.take(solved.j)
+        )
+        ends = {"i": number.take(solved.i), "j": number.take(solved.j)}
+        taken &= ends["i"] != ends["j"]
         for name, values in {**{n: getattr(solved, n) for n in _AT_PAIRS}, **ends}.items():
             at_pairs.setdefault(name, []).append(values[taken])
         edge = mine[solved.rim.corners[0]]
@@ -151,7 +153,8 @@ def _spliced(
     order = np.argsort(found.pop("node"))
     found = {name: values[..., order] for name, values in found.items()}
     pairs: dict[str, Any] = {name: np.concatenate(arrays) for name, arrays in at_pairs.items()}
-    low, high = np.sort([pairs.pop("i"), pairs.pop("j")], axis=0)
+    one, other = pairs.pop("i"), pairs.pop("j")
+    low, high = np.minimum(one, other), np.maximum(one, other)
     order = np.unique(low.astype(np.int64) * size + high, return_index=True)[1]
     i, j = low[order].astype(np.int32), high[order].astype(np.int32)
     normals, centre = found.pop("normals"), old.refinement.points[old.first[0]]
