@@ -12,7 +12,6 @@ from ..scene.data import session
 from ..scene.stored import fellows, store
 from . import background
 from .solve import Poisson
-from .subjects import scene_options
 
 #: Seconds between looks at the settings. A script's change of a property calls no handler.
 _TICK = 0.03
@@ -43,7 +42,7 @@ class PIM_OT_auto_solve(Poisson):
         return [store.settings(obj).gradient_name]
 
     def reading(self, obj: Object) -> Any:
-        last, unsaid = _last(self._lead), scene_options(self._lead).unsaid
+        last, unsaid = _last(self._lead), scene.inputs.settings_in_force(self._lead, {}).unsaid
         return scene.readings.of(last) if last and "positions" in unsaid else super().reading(obj)
 
     def refuse(self, obj: Object | None, message: str, level: str = "ERROR") -> set[str]:

@@ -80,7 +80,7 @@ class ShapeJob(ShapeOptions, Job):
 
     def invoke(self, context: Context, event: Event) -> set[str]:
         """A button takes what is seen."""
-        chosen = scene_options(context.object)
+        chosen = scene.inputs.settings_in_force(context.object, {})
         for name in chosen.unsaid - {"objects"} if self.takes_others else chosen.unsaid:
             if not self.is_given(name) and (name != "join" or chosen.automatic):
                 setattr(self, name, options.SEEN[name])
@@ -180,10 +180,6 @@ class Solve(ShapeJob):
                     scene.display.add(change, *reply.answer)
                     scene.colors.show_active(change)
         return message
-
-
-def scene_options(obj: Object) -> SimpleNamespace:
-    return options.resolve(store.settings(obj).options, {})
 
 
 def _sharing(subject: "Subject", written: list[str]) -> list[str]:

@@ -94,7 +94,8 @@ def add_points(
         mesh = bpy.data.meshes.new(name)
         mesh.vertices.add(len(cloud.points))
         if len(cloud.face_sizes):
-            _add_faces(mesh, cloud)
+            geometry.add_faces(mesh, cloud.corners, cloud.face_sizes)
+            mesh.validate()  # a face that names a vertex twice would crash Blender's tools
         obj = bpy.data.objects.new(name, mesh)
         said = fill(context, obj, cloud, recenter)
         notes += [f"{name}: {note}" for note in said] if len(clouds) > 1 else said
@@ -158,16 +159,6 @@ def _check_size(name: str, cloud: PointList) -> None:
         reach = reach * max(abs(cloud.units.height_unit), 1) + cloud.units.semi_major
     if reach > float(np.finfo(np.float32).max) / 4:
         raise InputError(f"{name}: the coordinates are too large for Blender. Scale them down.")
-
-
-def _add_faces(mesh: Any, cloud: PointList) -> None:
-    mesh.loops.add(len(cloud.corners))
-    mesh.polygons.add(len(cloud.face_sizes))
-    starts = np.cumsum(cloud.face_sizes) - cloud.face_sizes
-    mesh.polygons.foreach_set("loop_start", starts.astype(np.int32))
-    mesh.loops.foreach_set("vertex_index", cloud.corners.astype(np.int32))
-    mesh.update(calc_edges=True)
-    mesh.validate()  # a face that names a vertex twice would crash Blender's tools
 
 
 def _add_attribute(obj: Object, wanted: str, values: Any) -> list[str]:

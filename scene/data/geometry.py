@@ -116,6 +116,15 @@ def _triangle_corners(data: Any, vertex: Indices) -> Indices:
     return _corners[key]
 
 
+def add_faces(mesh: Any, corners: Indices, sizes: Indices) -> None:
+    """Give a mesh of bare vertices faces of these `sizes`, and their edges."""
+    mesh.loops.add(len(corners))
+    mesh.polygons.add(len(sizes))
+    mesh.polygons.foreach_set("loop_start", (np.cumsum(sizes) - sizes).astype(np.int32))
+    mesh.loops.foreach_set("vertex_index", corners.astype(np.int32))
+    mesh.update(calc_edges=True)
+
+
 def polygons(data: Any) -> Indices:
     """The face that each of `triangles` was cut from."""
     if not has_faces(data):

@@ -105,13 +105,13 @@ def _results(obj: Object, names: Iterable[str]) -> list[Any]:
 def _why_not(obj: Object, lead: Object) -> str:
     if store.obstacle(obj):
         return "as it is linked from another file or saved by a newer version. Deselect it."
-    if _is_surface(obj) == _is_surface(lead):
+    if (faced := _is_surface(obj)) == _is_surface(lead):
         return ""
-    return f'as it has {"" if _is_surface(obj) else "no "}faces, unlike "{lead.name}". Deselect it.'
+    return f'as it has {"" if faced else "no "}faces, unlike "{lead.name}". Deselect it.'
 
 
 def _is_surface(obj: Object) -> bool:
-    if kinds.has_faces(obj.data) or not (obj.modifiers or not kinds.has_points(obj)):
+    if kinds.has_faces(obj.data) or (kinds.has_points(obj) and not obj.modifiers):
         return kinds.has_faces(obj.data)
     if display_modifier.style(obj) in display_modifier.OF_POINTS:
         return False

@@ -16,7 +16,7 @@ import bpy
 import numpy as np
 from bpy.types import Object
 
-from ...core.support.arrays import Floats, Indices
+from ...core.support.arrays import Floats
 from ..data import attributes, evaluation, geometry, kinds, poses
 from ..data.modifiers import display_modifier, stack
 from ..data.modifiers.node_trees import Tree
@@ -59,7 +59,8 @@ def add(change: Transaction, member: "Member", name: str) -> Object:
     made[_CONTENTS] = {"anchored": places is not None, "names colors": not member.is_traced}
     for material in () if member.is_traced else member.data.materials:
         made.data.materials.append(material)
-    _add_faces(made.data, geometry.triangles(member.data))
+    triangles = geometry.triangles(member.data)
+    geometry.add_faces(made.data, triangles.ravel(), np.full(len(triangles), 3))
     _install(change, [*holders(change.obj), made])
     place(change, modifier(change.obj), _end(change.obj, member.reading))
     return made
@@ -132,14 +133,6 @@ def _hidden(change: Transaction, name: str, points: Floats) -> Object:
     mesh.vertices.add(len(points))
     attributes.write(mesh, "position", "FLOAT_VECTOR", points)
     return made
-
-
-def _add_faces(mesh: Any, triangles: Indices) -> None:
-    mesh.loops.add(triangles.size)
-    mesh.polygons.add(len(triangles))
-    mesh.polygons.foreach_set("loop_start", np.arange(0, triangles.size, 3, dtype=np.int32))
-    mesh.loops.foreach_set("vertex_index", triangles.ravel().astype(np.int32))
-    mesh.update(calc_edges=True)
 
 
 def _install(change: Transaction, held: list[Object]) -> None:

@@ -16,7 +16,7 @@ from ...results import OnResult
 from ...subjects import Solve
 from .. import intent
 from ..sources import named_points
-from ..tangents.shared import name_property
+from ..tangents.shared import Named, name_property
 
 if TYPE_CHECKING:
     from ....scene.stored.subject import Subject
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 TITLE = "Signed distance"
 
 
-class Loop:
+class Loop(Named):
     source: choice(
         "Loop",
         ("SELECTION", "Selection", "The selected points, as a line or a band"),
@@ -35,12 +35,6 @@ class Loop:
         ("VERTEX_GROUP", "Vertex Group", "The points with any weight in a vertex group"),
         ("CURVE", "Curve", "A curve object near the surface, such as a measured girth"),
         description="What marks the loop",
-    )
-    boundary: StringProperty(
-        name="Boundary", description="For Boundary: its name, or the active one", options=ONCE
-    )
-    vertex_group: StringProperty(
-        name="Group", description="For Vertex Group: its name", options=ONCE
     )
     other: StringProperty(
         name="Curve",

@@ -6,13 +6,14 @@ import bpy
 from bpy.props import BoolProperty, StringProperty
 from bpy.types import Context, Event, Object
 
+from .... import scene
 from ....core.errors import InputError
 from ....scene.data import remedies
 from ....scene.shown import tapes
 from ....scene.stored import store
 from ....scene.stored.options import ONCE
 from ...base import Operator, Tool, warnings_of
-from ...subjects import ShapeJob, scene_options
+from ...subjects import ShapeJob
 
 if TYPE_CHECKING:
     from ....core.support.arrays import Floats
@@ -63,7 +64,9 @@ class PIM_OT_geodesic_path(Tape, ShapeJob):
         if not (self.points or bpy.app.background or _has_picked(context)):
             bpy.ops.pim.pick_path("INVOKE_DEFAULT", closed=self.closed, output=self.output)
             return {"CANCELLED"}
-        if "positions" in scene_options(context.object).unsaid and not self.is_given("positions"):
+        if "positions" in scene.inputs.settings_in_force(
+            context.object, {}
+        ).unsaid and not self.is_given("positions"):
             self.positions = "DEFORMED"
         return super().invoke(context, event)
 

@@ -12,7 +12,6 @@ from .... import scene
 from ....core.errors import InputError
 from ....scene.data import session
 from ...base import Operator
-from ...subjects import scene_options
 from .paths import MAX_STOPS, Tape
 
 if TYPE_CHECKING:
@@ -52,7 +51,7 @@ class PIM_OT_pick_path(Tape, Operator):
         global _active
         if _active is not None:
             raise InputError("Points are already being picked. Press Enter or Esc there first.")
-        chosen = scene_options(context.object)
+        chosen = scene.inputs.settings_in_force(context.object, {})
         if "objects" in chosen.unsaid:
             chosen.objects = "SELECTED"
         objects = scene.choosing.objects(context.object, chosen)

@@ -12,7 +12,7 @@ from ....scene.stored.options import ONCE, choice
 from ...base import Tool
 from ...subjects import Solve
 from ..sources import named_points, part_selected
-from ..tangents.shared import Sided, facing, name_property
+from ..tangents.shared import Named, Sided, facing, name_property
 
 if TYPE_CHECKING:
     from ....scene.stored.readings import Reading
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 _NEARLY_ALL = 0.95
 
 
-class Flatten(Sided):
+class Flatten(Named, Sided):
     source: choice(
         "Part",
         ("AUTO", "Automatic", "The selection, unless it is empty or left from marking; else all"),
@@ -34,12 +34,6 @@ class Flatten(Sided):
         ("BOUNDARY", "Boundary", "The points of a boundary"),
         ("VERTEX_GROUP", "Vertex Group", "The points with any weight in a vertex group"),
         description="What is laid flat",
-    )
-    boundary: StringProperty(
-        name="Boundary", description="For Boundary: its name, or the active one", options=ONCE
-    )
-    vertex_group: StringProperty(
-        name="Group", description="For Vertex Group: its name", options=ONCE
     )
     keep: choice(
         "Keep",

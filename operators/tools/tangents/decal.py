@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from bpy.props import BoolProperty, FloatProperty, StringProperty
+from bpy.props import BoolProperty, FloatProperty
 
 from .... import scene
 from ....scene.stored import store
@@ -10,7 +10,7 @@ from ....scene.stored.options import ONCE, choice
 from ...base import Tool
 from ...subjects import Solve
 from ..sources import cursor, named_points, part_selected
-from .shared import Sided, facing, length_property, name_property, size
+from .shared import Named, Sided, facing, length_property, name_property, size
 
 if TYPE_CHECKING:
     from ....scene.stored.subject import Subject
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ....worker.calls import Call
 
 
-class Decal(Sided):
+class Decal(Named, Sided):
     source: choice(
         "Around",
         ("AUTO", "Automatic", "The selection, unless it is all or nothing; else the 3D cursor"),
@@ -27,12 +27,6 @@ class Decal(Sided):
         ("BOUNDARY", "Boundary", "The middle of a boundary's points"),
         ("VERTEX_GROUP", "Vertex Group", "The middle of a vertex group's points"),
         description="Where the decal's centre is",
-    )
-    boundary: StringProperty(
-        name="Boundary", description="For Boundary: its name, or the active one", options=ONCE
-    )
-    vertex_group: StringProperty(
-        name="Group", description="For Vertex Group: its name", options=ONCE
     )
     radius: length_property("Radius", "Half of the decal's width, along the surface. 0 picks one")
     turn: FloatProperty(

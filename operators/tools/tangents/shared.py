@@ -26,6 +26,17 @@ def length_property(name: str, description: str) -> Any:
     )
 
 
+class Named:
+    """For a `source` that is a boundary or a vertex group."""
+
+    boundary: StringProperty(
+        name="Boundary", description="For Boundary: its name, or the active one", options=ONCE
+    )
+    vertex_group: StringProperty(
+        name="Group", description="For Vertex Group: its name", options=ONCE
+    )
+
+
 class Sided:
     flip: BoolProperty(
         name="Other Side", description="Take the inside of the surface as its outside", options=ONCE
