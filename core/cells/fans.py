@@ -40,6 +40,8 @@ ROUGH, CLOSE = 0.94, 0.8
 SCATTERED = 0.79
 # Nearer neighbours than this rank may be steep: they lie across a crease.
 FAR = 14
+# In degrees: triangles that cover a known border's angle to within this leave none to be found.
+FILLED = 10
 LARGEST = np.float32(1e30)
 
 
@@ -71,7 +73,7 @@ class _Builder:
         self.cloud, count = cloud, cloud.count
         self.thin = cloud.survey() if cloud.noisy else np.zeros(count, bool)
         self.guessing = cloud.normals is None and not cloud.noisy
-        self.thick, self.rough = np.zeros((2, count), bool)
+        self.thick, self.rough, self.filled = np.zeros((3, count), bool)
         self.usual, self.evenness, self.widest, self.reach, self.wanted = np.zeros(
             (5, count), np.float32
         )
@@ -116,6 +118,10 @@ class _Builder:
         sides, to, corners, radius, angle = wrap(xy, near.index)
         self.usual[nodes], self.evenness[nodes], self.widest[nodes] = _radii(sides, radius, angle)
         self.reach[nodes] = near.searched
+        if cloud.openings is not None:
+            certain = 2 * radius < self.reach[nodes].repeat(sides)
+            covered = np.add.reduceat(angle * certain, np.cumsum(sides) - sides)
+            self.filled[nodes] = np.abs(covered - cloud.openings[nodes]) < FILLED
         return np.repeat(nodes.astype(np.int32), sides), to, corners, radius
 
     def separate_sheets(self, progress: Progress) -> None:
@@ -147,7 +153,8 @@ class _Builder:
 
     def unsettled(self) -> Indices:
         """The nodes whose cells more neighbours could change."""
-        doubtful = (2 * self.widest > self.reach) | (self.thin & np.isfinite(self.reach))
+        doubtful = (2 * self.widest > self.reach) & ~self.filled
+        doubtful |= self.thin & np.isfinite(self.reach)
         # A coarse cell that closes on a fine point asks that point to look as far.
         for owner, to, xy, _ in self.passes[-1]:
             asks = np.flatnonzero(doubtful[to] & (to != GHOST))

@@ -35,6 +35,8 @@ class Cloud(Sites):
     folded = estimated = False
     #: Whether noise is left in the points, or in their given normals. Folds would see creases.
     raw = False
+    #: In degrees, the shape's angle at each node that is known to lie on a border; else infinite.
+    openings: Floats | None = None
 
     def __init__(self, merged: Merged, dim: int, noisy: bool, normals: Floats | None) -> None:
         count, ambient = merged.points.shape
@@ -81,15 +83,15 @@ class Cloud(Sites):
     def _own_side(
         self, nodes: Indices, index: Indices, reach: Floats, away: Mask | None = None
     ) -> tuple[Neighbours, Indices]:
-        """The neighbours that are not `away` come first. Also gives the rank that each had."""
-        order = index[:0]
+        """The neighbours that are not `away` come first. Also gives the slot that each had."""
+        slots = index[:0]
         if self.normals is not None:
             away = self.foreign(nodes, index) if away is None else away
-            order = np.argsort(away, axis=0, kind="stable")
-            index = np.take_along_axis(np.where(away, nodes, index), order, 0)
+            slots = np.argsort(away, axis=0, kind="stable") * len(nodes) + np.arange(len(nodes))
+            index = np.where(away, nodes, index).take(slots)
         offsets = self.offsets(nodes, index)
         distance = np.sqrt(dot(offsets, offsets))
-        return Neighbours(index, distance, offsets, distance > 0, reach), order
+        return Neighbours(index, distance, offsets, distance > 0, reach), slots
 
     def foreign(self, i: Indices, j: Indices) -> Mask:
         """Whether the normals put nodes j, (k, n), on another sheet than nodes i, (n,)."""

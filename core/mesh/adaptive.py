@@ -23,7 +23,7 @@ from .error_indicator import ErrorIndicator, Fault
 from .geodesic_neighbours import facing_away
 from .patching import rebuilt
 from .sampling.samples import Samples, along_marks, resampled, sample, vertices_of
-from .sampling.sectors import cones_of
+from .sampling.sectors import Sectors
 from .sampling.spacing import (
     MOST_PIECES,
     Spacing,
@@ -201,7 +201,7 @@ class Refiner:
         # Open scraps cannot be turned to agree with their neighbours.
         normals = samples.normals * self._labelled[samples.pieces, None]
         used = self.shape.use_normals is not False and normals.any()
-        cones = cones_of(samples, normals) if used else None
+        cones = self._sectors.cones(samples, normals) if used else None
         shape, report = (
             self._on(samples, cones, self._parts(samples), marks),
             span(progress, 0, 0.8),
@@ -246,6 +246,10 @@ class Refiner:
     @cached_property
     def _first(self) -> tuple[Samples, Spacing]:
         return sample(first_spacing(self.surface, self.shape.samples), self._budget)
+
+    @cached_property
+    def _sectors(self) -> Sectors:
+        return Sectors(self.surface)
 
     @cached_property
     def _vertices(self) -> Samples:

@@ -45,7 +45,7 @@ def closest_on_others(
     """
     more, count = scatter(surface, MARKS // 2), len(points)
     face = np.r_[np.zeros(count, np.intp), np.arange(len(surface.triangles)), more.face]
-    marks = np.vstack([points, surface.points[surface.triangles].mean(axis=1), more.points])
+    marks = np.vstack([points, surface.centroids, more.points])
     asking, labels = np.arange(len(marks)) < count, np.r_[pieces, surface.face_pieces[face[count:]]]
     slack = 4 * np.sqrt(surface.areas.sum() / MARKS)
     rough, near = nearest_of_others(marks, labels, asking, reach + slack, TRIED, ~asking)

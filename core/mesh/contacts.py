@@ -90,7 +90,7 @@ def _near_faces(surface: Surface, slack: float) -> Indices:
     small, large = np.flatnonzero(longest <= size), np.flatnonzero(longest > size)
     found = cut(surface, large, lambda points, _: np.full(len(points), size), 30 * FRAGMENTS)
     face = np.r_[small, found.face]
-    points = np.vstack([surface.points[surface.triangles[small]].mean(axis=1), found.points])
+    points = np.vstack([surface.centroids[small], found.points])
     mixed = _near_others(points, pieces[face], size + slack)
     face, points = face[mixed], points[mixed]
     if not len(face):

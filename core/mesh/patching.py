@@ -89,13 +89,10 @@ def _patch(old: Nodes, target: Indices, tree: cKDTree, marked: Indices) -> tuple
 def _within(shape: Shape, rows: Indices, chosen: Mask) -> Shape:
     cones, number = shape.normals, np.cumsum(chosen) - 1
     assert isinstance(cones, Cones)
-    own: Any = replace(
-        cones, normals=cones.normals[rows], first=cones.first[rows], count=cones.count[rows]
-    )
     return replace(
         shape,
         points=shape.points[rows],
-        normals=own,
+        normals=cones.take(rows),
         parts=None if shape.parts is None else shape.parts[rows],
         marks=tuple(number[mark[chosen[mark]]] for mark in shape.marks),
     )

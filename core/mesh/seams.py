@@ -33,21 +33,14 @@ def seams(surface: Surface, step: Floats) -> tuple[Floats, Indices]:
     places, own, share = surface.on_edges(edges[row], where), piece[row], (lengths / counts)[row]
     gap, face = closest_on_others(surface, places, own, OF_WIDTH * np.sort(widths)[-2])
     beside = gap < OF_WIDTH * np.minimum(widths[own], widths[pieces[face]])
-    beside &= ~_stacked(places, own, _inward(surface, edges)[row], beside, gap + share)
+    inward = surface.inward(edges, surface.faces_at[0, edges])[row]
+    beside &= ~_stacked(places, own, inward, beside, gap + share)
     sewn = np.zeros(len(places), bool)
     for run in _runs(surface, edges)[:, row]:
         length = np.bincount(run, share)
         narrow = beside & (gap < OF_LENGTH * length[run])
         sewn |= narrow & (np.bincount(run, share * narrow) > MOSTLY * length)[run]
     return places[sewn], np.stack([own, pieces[face]])[:, sewn]
-
-
-def _inward(surface: Surface, edges: Indices) -> Floats:
-    """The direction from each of the open `edges` into its face."""
-    start, end = surface.points[surface.edges[edges].T]
-    middle = surface.points[surface.triangles[surface.faces_at[0, edges]]].mean(axis=1) - start
-    along = unit(end - start)
-    return unit(middle - inner(middle, along)[:, None] * along)
 
 
 def _stacked(places: Floats, own: Indices, inward: Floats, asking: Mask, near: Floats) -> Mask:

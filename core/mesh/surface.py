@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.spatial import cKDTree
 
-from ..support.arrays import Floats, Indices, Mask, Sparse, norms, unit
+from ..support.arrays import Floats, Indices, Mask, Sparse, inner, norms, unit
 from ..support.graphs import components, flags, pattern, ranges, sums
 from ..support.threads import thread_count
 
@@ -51,6 +51,10 @@ class Surface:
     @cached_property
     def areas(self) -> Floats:
         return norms(self._doubled) / 2
+
+    @cached_property
+    def centroids(self) -> Floats:
+        return np.asarray(self.points.take(self.triangles.T, axis=0).mean(axis=0))
 
     @cached_property
     def lengths(self) -> Floats:
@@ -107,8 +111,8 @@ class Surface:
             signs, patch = np.ones(count, np.intp), components(near, far, count)
         areas, doubled = self.areas, self._doubled * signs[:, None]
         total = np.maximum(np.bincount(patch, areas), 1e-300)
-        middles = self.points.take(self.triangles.T, axis=0).mean(axis=0)
-        middles -= (sums(patch, middles * areas[:, None]) / total[:, None])[patch]
+        centres = sums(patch, self.centroids * areas[:, None]) / total[:, None]
+        middles = self.centroids - centres[patch]
         volume = np.bincount(patch, np.einsum("ij,ij->i", middles, doubled))
         encloses = norms(sums(patch, doubled)) < 2 * ENCLOSING * total
         vote = np.where(encloses, volume, np.bincount(patch, signs * areas))
@@ -159,6 +163,12 @@ class Surface:
         """The points of `edges` that lie this share of the way along them."""
         start, end = self.points[self.edges[edges].T]
         return np.asarray(start + where[:, None] * (end - start))
+
+    def inward(self, edges: Indices, faces: Indices) -> Floats:
+        """The direction at right angles from each of `edges` into one of its `faces`."""
+        start, end = self.points.take(self.edges.take(edges, axis=0).T, axis=0)
+        along, middle = unit(end - start), self.centroids.take(faces, axis=0) - start
+        return unit(middle - inner(middle, along)[:, None] * along)
 
     @cached_property
     def size(self) -> float:

@@ -2,51 +2,63 @@
 
 import numpy as np
 
-from ...geometry.cones import Cones
-from ...support.arrays import Floats, Indices, norms, unit
+from ...geometry.cones import MOST_SECTORS, Cones
+from ...support.arrays import Floats, Indices, inner, norms, unit
 from ...support.graphs import components, flags, sums
 from ..surface import Surface
 from .samples import Samples
 
 # Faces whose normals average to less than this, the cosine of 30 degrees, are no one plane.
 PLANAR = 0.87
-# A corner with more sectors than this is left without any.
-MOST_SECTORS = 12
 
 
-def cones_of(samples: Samples, normals: Floats) -> Cones:
-    """`normals` (N, 3) with their sectors. A point whose normal is zero gets none."""
-    surface, count = samples.surface, len(normals)
-    owner, planes, axes, halves, sound = _at_vertices(surface)
-    at_vertex = np.bincount(owner, minlength=len(surface.points))
-    sound &= at_vertex <= MOST_SECTORS
+class Sectors:
+    """The sectors of a surface: those of its vertices, two for each crease, and a whole turn.
 
-    rows = np.flatnonzero(surface.creases[samples.edge] & (samples.edge >= 0))
-    edges = samples.edge[rows]
-    faces = surface.faces_at[:, edges].T.ravel()
-    start, end = surface.points[surface.edges[edges.repeat(2)].T]
-    inward = surface.points[surface.triangles[faces]].mean(axis=1) - start
-    along = unit(end - start)
-    inward -= along * np.einsum("ij,ij->i", inward, along)[:, None]
+    Every point off the creases uses the last with its own normal.
+    """
 
-    # The table ends with a whole turn, which every point off the creases uses with its own normal.
-    whole, vertex_of = len(owner) + len(faces), surface.vertex_of
-    first, sectors = np.full(count, whole), np.ones(count, np.intp)
-    first[rows], sectors[rows] = (
-        len(owner) + 2 * np.arange(len(rows)),
-        surface.faces_per_edge[edges],
-    )
-    starts = np.where(at_vertex > 0, np.cumsum(at_vertex) - at_vertex, whole)
-    first[: len(vertex_of)] = starts[vertex_of]
-    sectors[: len(vertex_of)] = (np.maximum(at_vertex, 1) * sound)[vertex_of]
-    return Cones(
-        normals,
-        first,
-        sectors * normals.any(axis=1),
-        np.vstack([planes, surface.normals[faces], np.zeros(3)]).T.astype(np.float32, order="C"),
-        np.vstack([axes, unit(inward), np.zeros(3)]).T.astype(np.float32, order="C"),
-        np.r_[halves, np.full(len(faces), np.pi / 2), 4].astype(np.float32),
-    )
+    def __init__(self, surface: Surface) -> None:
+        owner, planes, axes, halves, sound = _at_vertices(surface)
+        at_vertex = np.bincount(owner, minlength=len(surface.points))
+        edges = np.flatnonzero(surface.creases)
+        faces = surface.faces_at[:, edges].T.ravel()
+        self._whole = len(owner) + len(faces)
+        starts = np.where(at_vertex > 0, np.cumsum(at_vertex) - at_vertex, self._whole)
+        counts = np.maximum(at_vertex, 1) * (sound & (at_vertex <= MOST_SECTORS))
+        self._at_vertices = np.stack([starts, counts])[:, surface.vertex_of]
+        # The last column serves the samples that lie on no edge.
+        self._at_edges = np.tile([[self._whole], [1]], len(surface.edges) + 1)
+        self._at_edges[0, edges] = len(owner) + 2 * np.arange(len(edges))
+        self._at_edges[1, edges] = np.minimum(surface.faces_per_edge[edges], 2)
+        planes = np.vstack([planes, surface.normals[faces], np.zeros(3)])
+        axes = np.vstack([axes, surface.inward(edges.repeat(2), faces), np.zeros(3)])
+        halves = np.r_[halves, np.full(len(faces), np.pi / 2), 4]
+        self._table = [each.T.astype(np.float32, order="C") for each in (planes, axes, halves)]
+        self._ripples = _ripples(surface)
+
+    def cones(self, samples: Samples, normals: Floats) -> Cones:
+        """`normals` (N, 3) with their sectors. A point whose normal is zero gets none."""
+        first, count = np.hstack(
+            [self._at_vertices, self._at_edges.take(samples.edge[samples.count :], axis=1)]
+        )
+        known = inner(normals, normals) > 0
+        # The two sides of a slit are told apart by little else than their shear.
+        ripples = self._ripples[samples.face] * ~samples.on_border
+        return Cones(normals, first, count * known, ripples, *self._table)
+
+
+def _ripples(surface: Surface) -> Floats:
+    """Per triangle, the lesser of the greatest outward and inward bends at its corners.
+
+    Over two such bends, neighbours lie on opposite sides of each other's planes, like two sheets.
+    """
+    edges, (first, last) = np.flatnonzero(~surface.creases), surface.faces_at[:, ~surface.creases]
+    outward = inner(surface.inward(edges, last), surface.normals[first]) < 0
+    greatest, bends = np.zeros((2, len(surface.points)), np.float32), surface.bends[edges]
+    slots = surface.edges[edges] + len(surface.points) * outward[:, None]
+    np.maximum.at(greatest.ravel(), slots.ravel(), bends.astype(np.float32).repeat(2))
+    return np.asarray(greatest.take(surface.triangles.T, axis=1).max(axis=1).min(axis=0))
 
 
 def _at_vertices(surface: Surface) -> tuple[Indices, Floats, Floats, Floats, np.ndarray]:

@@ -56,7 +56,7 @@ class Spacing:
         if self.centroids is not None:
             return self
         surface, unlimited = self.surface, replace(self, finest=0.0)
-        middles = surface.points[surface.triangles].mean(axis=1)
+        middles = surface.centroids
         return replace(self, centroids=unlimited.at(middles, np.arange(len(middles))))
 
     def at_centroids(self) -> Floats:
@@ -89,7 +89,7 @@ class Spacing:
         """The triangles on which the places that `finer` added to `coarser` may count."""
         surface, known = self.surface, len(coarser.places)
         added = surface.apart(self.places[known:], self.pieces[known:])
-        middles = surface.apart(surface.points[surface.triangles].mean(axis=1), surface.face_pieces)
+        middles = surface.apart(surface.centroids, surface.face_pieces)
         reach = coarser.at_centroids() / GRADING + surface.longest
         return search(cKDTree(added, balanced_tree=False), middles, 1, reach.max())[0] < reach
 

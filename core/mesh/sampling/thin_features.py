@@ -22,7 +22,7 @@ def on_limbs(
     amounts: the angle times the length that each place stands for. units: a length for each.
     """
     first, last = surface.faces_at[:, edges]
-    beyond = surface.points[surface.triangles[last]].mean(axis=1) - places
+    beyond = surface.centroids[last] - places
     found = np.einsum("ij,ij->i", beyond, surface.normals[first]) < 0
     if not found.any():
         return np.asarray(found)
