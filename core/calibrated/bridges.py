@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
+from ..geometry.search import may_reach
 from ..support.arrays import Floats, Indices, Mask, norms
 from ..support.graphs import groups
 
@@ -109,7 +110,8 @@ def nearest_of_others(
     for side, among in _halves(labels):
         for own, others in ((side, among & ~side), (among & ~side, side)):
             rows, candidates = np.flatnonzero(own & asking), np.flatnonzero(others & found)
-            if not len(rows) or not len(candidates):
+            near_by = may_reach(points.take(candidates, axis=0), points.take(rows, axis=0), reach)
+            if not len(candidates := candidates[near_by]):
                 continue
             # Unshrunk boxes make queries from far away many times quicker.
             tree = cKDTree(points[candidates], compact_nodes=False, balanced_tree=False)

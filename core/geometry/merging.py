@@ -18,6 +18,8 @@ PAST_COPIES = 32
 LARGEST_SIZE = 1e60
 # Up to this many short searches are done before a second thread has started.
 FEW_QUERIES = 20_000
+# Numbers of ten bits, with two zeros put between any two bits.
+_SPREAD = (((np.arange(1024)[:, None] >> np.arange(10)) & 1) << 3 * np.arange(10)).sum(1, np.int64)
 
 
 @dataclass(frozen=True)
@@ -85,13 +87,11 @@ def _distinct(points: Floats, parts: Indices | None) -> tuple[Indices, Indices]:
 def z_order(points: Floats) -> Indices:
     """Morton codes of the first three coordinates: near in the list means near in memory."""
     columns = np.ascontiguousarray(points[:, :3].T)
-    columns = columns - columns.min(1, keepdims=True)
-    cells = (columns / max(columns.max(), 1e-300) * (2**20 - 1)).astype(np.int64)
-    spread = sum(((np.arange(1024) >> bit) & 1).astype(np.int64) << (3 * bit) for bit in range(10))
-    table = np.asarray(spread)
+    columns = columns - columns.min(1, keepdims=True, initial=np.inf)
+    cells = (columns / columns.max(initial=1e-300) * (2**20 - 1)).astype(np.int64)
     key = np.zeros(len(points), np.int64)
     for axis, cell in enumerate(cells):
-        key |= (table[cell >> 10] << 30 | table[cell & 1023]) << axis
+        key |= (_SPREAD[cell >> 10] << 30 | _SPREAD[cell & 1023]) << axis
     return key
 
 

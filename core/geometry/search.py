@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..support.arrays import Floats, Indices, Mask
+from ..support.graphs import flags
 from ..support.progress import Progress
 from ..support.threads import Result, each, slices, thread_count
 from .frames import dot
@@ -173,3 +174,23 @@ class Sites:
             return np.asarray(np.take_along_axis(near.index, near.real.argmax(0)[None], 0)[0])
 
         return np.concatenate(self.visit(centres, np.arange(centres.count), 6, work))
+
+
+def may_reach(points: Floats, others: Floats, reach: float) -> Mask:
+    """True for all `points` within `reach` of one of the `others`, and for few that are far off.
+
+    It hashes a grid of that size (Teschner et al., 2003), and so costs far less than a search.
+    """
+    if not 0 < reach < np.inf or not len(points) or not len(others):
+        return np.full(len(points), len(others) > 0)
+    size = 1 << (16 * len(others)).bit_length()
+    strides = np.random.default_rng(0).integers(0, size, points.shape[1], np.int64)
+
+    def slots(rows: Floats) -> Indices:
+        cells = np.floor(np.clip((rows - others[0]) / reach, -1e9, 1e9)).astype(np.int64)
+        return np.asarray(np.einsum("nd,d->n", cells, strides) & (size - 1))
+
+    taken = flags(slots(others), size)
+    for stride in strides:
+        taken |= np.roll(taken, stride) | np.roll(taken, -stride)
+    return np.asarray(taken[slots(points)])

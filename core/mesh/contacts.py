@@ -1,13 +1,14 @@
 """Where a surface's pieces touch or cut into each other or themselves, and joining them there."""
 
 from dataclasses import replace
-from itertools import product
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from ..calibrated.method import Calibrated
 from ..calibrated.ties import tied
+from ..geometry.merging import z_order
+from ..geometry.search import may_reach
 from ..nodes import Nodes
 from ..support.arrays import Floats, Indices, Mask, norms, unit
 from .sampling.fragments import cut
@@ -91,40 +92,26 @@ def _near_faces(surface: Surface, slack: float) -> Indices:
     found = cut(surface, large, lambda points, _: np.full(len(points), size), 30 * FRAGMENTS)
     face = np.r_[small, found.face]
     points = np.vstack([surface.centroids[small], found.points])
-    mixed = _near_others(points, pieces[face], size + slack)
-    face, points = face[mixed], points[mixed]
-    if not len(face):
-        return np.zeros((2, 0), np.intp)
+    order = np.argsort(z_order(points), kind="stable")
+    face, points = face[order], points.take(order, axis=0)
     label, radius, keys = pieces[face], np.minimum(longest[face], size), []
     # Two labels differ first in one bit, so each pair of pieces is met in one of these rounds.
     for bit in range(int(label.max()).bit_length()):
-        lifted = surface.apart(points, label >> (bit + 1))
-        halves = [np.flatnonzero((label >> bit) & 1 == half) for half in (0, 1)]
-        for own, others in (halves, halves[::-1]):
-            tree = cKDTree(lifted[others], 32, compact_nodes=False, balanced_tree=False)
-            gap, near = search(tree, lifted[own], NEAREST, size + slack)
+        lifted, halves = surface.apart(points, label >> (bit + 1)), (label >> bit) & 1 == 1
+        sides = [np.flatnonzero(halves), np.flatnonzero(~halves)]
+        for k in (0, 1):
+            own, others = (lifted.take(sides[k - n], axis=0) for n in (0, 1))
+            sides[k] = sides[k][may_reach(own, others, size + slack)]
+        for own, others in (sides, sides[::-1]):
+            tree = cKDTree(lifted.take(others, axis=0), 32, False, balanced_tree=False)
+            gap, near = search(tree, lifted.take(own, axis=0), NEAREST, size + slack)
             row, rank = np.nonzero(np.isfinite(gap))
             one, other = own[row], others[near[row, rank]]
             close = gap[row, rank] < radius[one] + radius[other] + slack
             low, high = np.sort([face[one[close]], face[other[close]]], axis=0)
             keys.append(low.astype(np.int64) * count + high)
-    return np.array(np.divmod(np.unique(np.concatenate(keys)), count))
-
-
-def _near_others(points: Floats, labels: Indices, reach: float) -> Mask:
-    """The points that may have one of another label within `reach`, told by a grid of that size."""
-    cells = ((points - points.min(axis=0)) / reach).astype(np.int64) + 1
-    strides = np.cumprod(np.r_[1, cells.max(axis=0)[:2] + 2])
-    keys, cell = np.unique((cells * strides).sum(axis=1), return_inverse=True)
-    one = np.zeros(len(keys), np.intp)
-    one[cell] = labels
-    one[cell[one[cell] != labels]] = -1
-    mixed = one < 0
-    for step in product((-1, 0, 1), repeat=3):
-        wanted = keys + (strides * step).sum()
-        slot = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
-        mixed |= (keys[slot] == wanted) & (one[slot] != one)
-    return np.asarray(mixed[cell])
+    found = np.sort(np.concatenate(keys))
+    return np.array(np.divmod(found[np.diff(found, prepend=-1) > 0], count))
 
 
 def _meetings(surface: Surface, faces: Indices, slack: Floats) -> tuple[Indices, Floats, Floats]:

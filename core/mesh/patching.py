@@ -4,23 +4,26 @@ A point's cell and weights depend on its surroundings alone. So a build on a pat
 whole one, but for a margin along the patch's own edge, which is cut off.
 """
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.spatial import cKDTree
 
+from ..calibrated.discretisation import Discretisation
 from ..calibrated.method import Calibrated
 from ..cells.rim import Rim
 from ..discretise import discretise, shares_of
 from ..errors import InputError
 from ..geometry.cones import Cones
-from ..geometry.merging import z_order
 from ..geometry.refinement import Refinement
 from ..nodes import Nodes
 from ..shape import Shape
-from ..support.arrays import Indices, Mask
+from ..support.arrays import Floats, Indices, Mask, Sparse
 from ..support.graphs import components, flags
 from ..support.progress import Progress
 from .sampling.samples import Samples
@@ -36,6 +39,25 @@ _AT_NODES = ("frames", "weights", "border_weights", "spacing")
 _AT_PAIRS = ("w", "square", "adjacent")
 
 
+@dataclass(frozen=True, eq=False)
+class _Share:
+    """A build, the new number of each of its points or -1, and the new points that it serves."""
+
+    nodes: Nodes
+    numbers: Indices
+    serves: Mask
+
+    @cached_property
+    def points(self) -> Indices:
+        """A new point for each of its nodes."""
+        return self.numbers[self.nodes.first]
+
+    @cached_property
+    def used(self) -> Mask:
+        """The nodes that it gives."""
+        return (self.points >= 0) & self.serves[self.points]
+
+
 def rebuilt(old: Nodes, samples: Samples, shape: Shape, progress: Progress) -> Nodes:
     """The operator of `shape`, which `samples` make. `old` had no marks, and many of its points."""
     before = old.refinement
@@ -46,12 +68,12 @@ def rebuilt(old: Nodes, samples: Samples, shape: Shape, progress: Progress) -> N
         target = _matches(before, samples, tree)
         inner, outer = _patch(old, target, tree, shape.boundary[samples.on_border[shape.boundary]])
         if not inner.any():
-            return _spliced(old, target, old, np.zeros(0, np.intp), inner, shape)
+            return _spliced([_Share(old, target, ~inner)], shape)
         if outer.mean() < LARGEST:
             rows = np.flatnonzero(outer)
             try:
                 patch = discretise(_within(shape, rows, outer), progress, measure=False)[0]
-                return _spliced(old, target, patch, rows, inner, shape)
+                return _spliced([_Share(old, target, ~inner), _Share(patch, rows, inner)], shape)
             except InputError:  # the patch alone is no surface
                 pass
     return discretise(shape, progress, measure=False)[0]
@@ -98,75 +120,28 @@ def _within(shape: Shape, rows: Indices, chosen: Mask) -> Shape:
     )
 
 
-def _spliced(
-    old: Nodes, target: Indices, patch: Nodes, rows: Indices, inner: Mask, shape: Shape
-) -> Nodes:
-    """`patch` at the `inner` points and `old` elsewhere. Their points are `target` and `rows`."""
-    points, count = shape.points, len(shape.points)
-    parts = [(old, target, ~inner), *[(patch, rows, inner)] * bool(len(rows))]
-    leader, stray = np.full(count, -1), np.zeros(count, bool)
-    for nodes, numbers, own in parts:
-        used = (numbers >= 0) & own[numbers]
-        leader[numbers[used]] = numbers[nodes.first[nodes.of_point[used]]]
-        stray[numbers[used]] = nodes.stray[used]
-    first = np.flatnonzero(leader == np.arange(count))
-    first = first[np.argsort(z_order(points[first]), kind="stable")]
-    size, node = len(first), np.full(count + 1, -1)
-    node[first] = np.arange(size)
-    of_point = node[leader]
-    if (lost := of_point < 0).any():  # they went with a node that the other build does not have
-        of_point[lost] = cKDTree(points[first]).query(points[lost])[1]
+def _spliced(shares: list[_Share], shape: Shape) -> Nodes:
+    """The old build's share, whose nodes keep their order, and after those any patch's."""
+    points, old = shape.points, shares[0].nodes
+    first = np.concatenate([share.points[share.used] for share in shares])
+    of_point, stray = _nodes_of(shares, first, points)
 
-    at_nodes: dict[str, list[Any]] = {}
-    at_pairs: dict[str, list[Any]] = {}
-    rims, links = [], None
-    for nodes, numbers, own in parts:
-        solved, point = nodes.geometry, numbers[nodes.first]
-        number, mine = of_point[point], (point >= 0) & own[point]
-        assert nodes.given_normals is not None
-        fields = {name: getattr(solved, name) for name in _AT_NODES}
-        for name, values in {**fields, "node": number, "normals": nodes.given_normals}.items():
-            at_nodes.setdefault(name, []).append(values[..., mine])
-        # A pair with an end in the patch is the patch's.
-        taken = (np.logical_and if nodes is old else np.logical_or)(
-            mine.take(solved.i), mine.take(solved.j)
-        )
-        ends = {"i": number.take(solved.i), "j": number.take(solved.j)}
-        taken &= ends["i"] != ends["j"]
-        for name, values in {**{n: getattr(solved, n) for n in _AT_PAIRS}, **ends}.items():
-            at_pairs.setdefault(name, []).append(values[taken])
-        edge = mine[solved.rim.corners[0]]
-        rim = solved.rim
-        rims.append((number[rim.corners[:, edge]], rim.size[edge], rim.normal[:, edge]))
-        if solved.links is not None:
-            entries = solved.links.tocoo()
-            links = sp.csr_matrix(
-                (entries.data, (number[entries.row], number[entries.col])), (size, size)
-            )
+    def at_nodes(field: Callable[[Nodes], Any]) -> Any:
+        return np.concatenate([np.compress(s.used, field(s.nodes), -1) for s in shares], axis=-1)
 
-    found: dict[str, Any] = {
-        name: np.concatenate(arrays, axis=-1) for name, arrays in at_nodes.items()
-    }
-    order = np.argsort(found.pop("node"))
-    found = {name: values[..., order] for name, values in found.items()}
-    pairs: dict[str, Any] = {name: np.concatenate(arrays) for name, arrays in at_pairs.items()}
-    one, other = pairs.pop("i"), pairs.pop("j")
-    low, high = np.minimum(one, other), np.maximum(one, other)
-    order = np.unique(low.astype(np.int64) * size + high, return_index=True)[1]
-    i, j = low[order].astype(np.int32), high[order].astype(np.int32)
-    normals, centre = found.pop("normals"), old.refinement.points[old.first[0]]
+    numbers = [of_point[share.points].astype(np.int32) for share in shares]
+    pairs, rims = _pairs(shares, numbers, len(first)), map(_rim, shares, numbers)
+    touching = np.flatnonzero(pairs["adjacent"])
+    centre = old.refinement.points[old.first[0]] - old.geometry.points[0]
     geometry = replace(
         old.geometry,
-        points=points[first] - (centre - old.geometry.points[0]),
-        i=i,
-        j=j,
-        parts=components(i, j, size),
+        points=points.take(first, axis=0) - centre,
+        parts=components(pairs["i"][touching], pairs["j"][touching], len(first)),
         rim=Rim(*(np.concatenate(arrays, axis=-1) for arrays in zip(*rims))),
-        links=links,
-        **found,
-        **{name: values[order] for name, values in pairs.items()},
+        links=_links(shares[-1].nodes.geometry, numbers[-1], len(first)),
+        **{name: at_nodes(attrgetter(f"geometry.{name}")) for name in _AT_NODES},
+        **pairs,
     )
-    shares = shares_of(of_point, stray)
     return Nodes(
         Refinement(points),
         shape.boundary,
@@ -175,6 +150,53 @@ def _spliced(
         of_point,
         first,
         stray,
-        shares,
-        given_normals=normals,
+        shares_of(of_point, stray),
+        given_normals=at_nodes(attrgetter("given_normals")),
     )
+
+
+def _nodes_of(shares: list[_Share], first: Indices, points: Floats) -> tuple[Indices, Mask]:
+    """Each point's node among those at the points `first`, and whether it is a stray."""
+    node = np.full(len(points) + 1, -1)
+    node[first] = np.arange(len(first))
+    of_point, stray = np.full(len(points), -1), np.zeros(len(points), bool)
+    for share in shares:
+        own = np.flatnonzero((share.numbers >= 0) & share.serves[share.numbers])
+        of_point[share.numbers[own]] = node[share.points[share.nodes.of_point[own]]]
+        stray[share.numbers[own]] = share.nodes.stray[own]
+    if (lost := of_point < 0).any():  # they went with a node that the other build does not have
+        of_point[lost] = cKDTree(points[first], balanced_tree=False).query(points[lost])[1]
+    return of_point, stray
+
+
+def _pairs(shares: list[_Share], numbers: list[Indices], count: int) -> dict[str, Any]:
+    """The fields of the pairs, in order. A pair with an end in the patch is the patch's."""
+
+    def chosen(which: int, needs: np.ufunc) -> dict[str, Any]:
+        used, solved = shares[which].used, shares[which].nodes.geometry
+        rows = np.flatnonzero(needs(used.take(solved.i), used.take(solved.j)))
+        found = {name: getattr(solved, name).take(rows) for name in ("i", "j", *_AT_PAIRS)}
+        return {**found, **{end: numbers[which].take(found[end]) for end in "ij"}}
+
+    old = chosen(0, np.logical_and)
+    if len(shares) == 1:
+        return old
+    new = chosen(1, np.logical_or)
+    new["i"], new["j"] = np.sort([new["i"], new["j"]], axis=0)
+    rows = np.unique(new["i"].astype(np.int64) * count + new["j"], return_index=True)[1]
+    rows = rows[new["i"][rows] != new["j"][rows]]
+    slots = np.searchsorted(old["i"], new["i"][rows], "right")
+    return {name: np.insert(values, slots, new[name][rows]) for name, values in old.items()}
+
+
+def _rim(share: _Share, number: Indices) -> tuple[Indices, Floats, Floats]:
+    rim = share.nodes.geometry.rim
+    own = share.used[rim.corners[0]]
+    return number[rim.corners[:, own]], rim.size[own], rim.normal[:, own]
+
+
+def _links(solved: Discretisation, number: Indices, count: int) -> Sparse | None:
+    if solved.links is None:
+        return None
+    entries = solved.links.tocoo()
+    return sp.csr_matrix((entries.data, (number[entries.row], number[entries.col])), (count, count))

@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.spatial import cKDTree
 
+from ..geometry.merging import z_order
 from ..support.arrays import Floats, Indices, Mask, Sparse, inner, norms, unit
 from ..support.graphs import components, flags, pattern, ranges, sums
 from ..support.threads import thread_count
@@ -55,6 +56,11 @@ class Surface:
     @cached_property
     def centroids(self) -> Floats:
         return np.asarray(self.points.take(self.triangles.T, axis=0).mean(axis=0))
+
+    @cached_property
+    def by_place(self) -> Indices:
+        """The triangles in Z-order. Searches are much quicker if each is near the last."""
+        return np.argsort(z_order(self.centroids), kind="stable")
 
     @cached_property
     def lengths(self) -> Floats:

@@ -7,6 +7,7 @@ other only on their own sheet, so both sides of a thin wall get their share.
 import numpy as np
 from scipy.spatial import cKDTree
 
+from ...geometry.merging import z_order
 from ...support.arrays import Floats, Indices, Mask, inner
 from ...support.graphs import first_come, flags, groups
 from ...support.threads import each, slices
@@ -61,7 +62,7 @@ def poisson_disk(
             found.lots[:, 0] < DARTS * found.areas / (found.wanted / FRAGMENT) ** 2
         )
         # Searches are much quicker if one is near the last.
-        found = found.take(rows[np.argsort(found.face[rows], kind="stable")])
+        found = found.take(rows[np.argsort(z_order(found.points.take(rows, axis=0)))])
         return found if fixed is None else found.take(~crowded(*darts(found), fixed, tree))
 
     found = Fragments.joined(each(throw, [faces[part] for part in slices(len(faces), FACES)]))

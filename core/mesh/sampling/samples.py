@@ -239,7 +239,8 @@ def _with(
 
 def _uncovered(spacing: Spacing) -> Indices:
     """The faces that are too large for their corners to sample."""
-    return np.flatnonzero(spacing.surface.longest > COVERED * spacing.at_centroids())
+    surface = spacing.surface
+    return surface.by_place[(surface.longest > COVERED * spacing.at_centroids())[surface.by_place]]
 
 
 def _within(spacing: Spacing, budget: int) -> Spacing:

@@ -29,10 +29,8 @@ LEAST_BEND = 1e-3
 # With even samples, this many span the usual gap between creases: fewer cannot tell a rod from a
 # curve. They number between these, since nothing refines them.
 ACROSS, EVEN_SAMPLES = 5, (8_000, 60_000)
-# A search for the nearest place is much quicker if it may be off by this share.
-ROUGHLY = 0.1
-# Spacings are rounded to powers of this, each with a tree of the places that ask for it.
-STEP = 2**0.5
+# A search for the nearest place is much quicker if it may be off by this share. It rarely is.
+ROUGHLY = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +53,10 @@ class Spacing:
         """With `centroids`: at each triangle's, what is asked for, whatever `finest` is."""
         if self.centroids is not None:
             return self
-        surface, unlimited = self.surface, replace(self, finest=0.0)
-        middles = surface.centroids
-        return replace(self, centroids=unlimited.at(middles, np.arange(len(middles))))
+        surface, asked = self.surface, np.empty(len(self.surface.triangles))
+        faces = surface.by_place
+        asked[faces] = self._asked(surface.centroids.take(faces, axis=0), faces)
+        return replace(self, centroids=asked)
 
     def at_centroids(self) -> Floats:
         asked = self.on_faces().centroids
@@ -65,14 +64,23 @@ class Spacing:
         return np.minimum(np.maximum(asked, self.finest), self.widest[self.surface.face_pieces])
 
     def at(self, points: Floats, faces: Indices) -> Floats:
-        pieces = self.surface.face_pieces[faces]
-        wanted, lifted = self.widest[pieces], self.surface.apart(points, pieces)
-        for size, tree in self._trees:
-            rows = np.flatnonzero(wanted > size)
-            reach = (wanted.max(initial=size) - size) / GRADING
-            distance = search(tree, lifted[rows], 1, reach, ROUGHLY)[0]
-            wanted[rows] = np.minimum(wanted[rows], size + GRADING * distance)
-        return np.minimum(np.maximum(wanted, self.finest), self.widest[pieces])
+        widest = self.widest[self.surface.face_pieces[faces]]
+        return np.minimum(np.maximum(self._asked(points, faces), self.finest), widest)
+
+    def _asked(self, points: Floats, faces: Indices) -> Floats:
+        """The least of the sizes, each grown over its distance. One search finds about that place.
+
+        For it, a place is lifted off the surface by the distance over which its size grows from 0.
+        """
+        pieces, tree = self.surface.face_pieces[faces], self._tree
+        wanted = self.widest[pieces]
+        lifted = np.column_stack([self.surface.apart(points, pieces), np.zeros(len(points))])
+        gap, near = search(tree, lifted, 1, self.widest.max() / GRADING, ROUGHLY)
+        rows = np.flatnonzero(near < tree.n)
+        sizes = self.sizes[near[rows]]
+        grown = sizes + np.sqrt(np.maximum((GRADING * gap[rows]) ** 2 - sizes**2, 0))
+        wanted[rows] = np.minimum(wanted[rows], grown)
+        return wanted
 
     def finer(self, places: Floats, pieces: Indices, sizes: Floats) -> "Spacing":
         """With more places that ask for a spacing."""
@@ -94,14 +102,9 @@ class Spacing:
         return search(cKDTree(added, balanced_tree=False), middles, 1, reach.max())[0] < reach
 
     @cached_property
-    def _trees(self) -> list[tuple[float, cKDTree]]:
-        top = self.widest.max()
-        levels = np.rint(np.log(top / np.maximum(self.sizes, self.finest)) / np.log(STEP))
-        lifted = self.surface.apart(self.places, self.pieces)
-        return [
-            (top / STEP**level, cKDTree(lifted[levels == level], balanced_tree=False))
-            for level in np.unique(levels[levels > 0])[::-1]
-        ]
+    def _tree(self) -> cKDTree:
+        places = self.surface.apart(self.places, self.pieces)
+        return cKDTree(np.column_stack([places, self.sizes / GRADING]), balanced_tree=False)
 
 
 def needy_pieces(surface: Surface) -> Mask:
@@ -130,7 +133,7 @@ def widest_spacing(surface: Surface, samples: int = LEAST_SAMPLES) -> Floats:
 def first_spacing(surface: Surface, samples: int = 0) -> Spacing:
     """What the pieces' sizes and the surface's bends ask for. `samples` is that of `Shape`."""
     least, turn = (
-        (max(samples, 2 * LEAST_SAMPLES), TURN / STEP) if samples else (LEAST_SAMPLES, TURN)
+        (max(samples, 2 * LEAST_SAMPLES), TURN / 2**0.5) if samples else (LEAST_SAMPLES, TURN)
     )
     widest = widest_spacing(surface, least)
     pieces = surface.pieces[surface.edges[:, 0]]
