@@ -13,6 +13,7 @@ from scipy.spatial import cKDTree
 
 from ..discretise import discretise
 from ..errors import InputError
+from ..geometry.merging import z_order
 from ..nodes import Nodes
 from ..shape import Shape
 from ..support.arrays import Floats, Indices, Mask
@@ -268,6 +269,8 @@ class Refiner:
         kinds = [contacts] if self.shape.joining == "never" else [contacts, seams]
         found = each(lambda kind: kind(self.surface, step), kinds)
         places, meeting = np.vstack([at for at, _ in found]), np.hstack([of for _, of in found])
+        order = np.argsort(z_order(places), kind="stable")
+        places, meeting = places[order], meeting[:, order]
         if self.shape.parts is None:
             return places, meeting
         label = np.zeros(len(self._labelled) + 1, np.intp)

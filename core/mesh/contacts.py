@@ -7,6 +7,7 @@ from scipy.spatial import cKDTree
 
 from ..calibrated.method import Calibrated
 from ..calibrated.ties import tied
+from ..geometry.frames import cross, dot
 from ..geometry.merging import z_order
 from ..geometry.search import may_reach
 from ..nodes import Nodes
@@ -116,14 +117,17 @@ def _near_faces(surface: Surface, slack: float) -> Indices:
 
 def _meetings(surface: Surface, faces: Indices, slack: Floats) -> tuple[Indices, Floats, Floats]:
     """Segments that both faces of a pair hold: each one's pair, start and end."""
-    corners = surface.points[surface.triangles[faces]]
-    heights = np.einsum(
-        "fpkd,fpd->fpk", corners - corners[::-1, :, :1], surface.planes[faces[::-1]]
-    )
-    straddle = (heights.min(axis=2) <= slack) & (heights.max(axis=2) >= -slack)
+    # The pair is the last axis here, and the coordinate the first.
+    numbers = surface.triangles.take(faces, axis=0).transpose(0, 2, 1)
+    corners = surface.points.T.copy().take(numbers, axis=1)
+    planes = surface.planes.T.copy().take(faces, axis=1)
+    heights = dot(corners - corners[:, ::-1, :1], planes[:, ::-1, None])
+    straddle = (heights.min(axis=1) <= slack) & (heights.max(axis=1) >= -slack)
     rows = np.flatnonzero(straddle.all(axis=0))
-    corners, planes = corners[:, rows], surface.planes[faces[:, rows]]
-    parts = [_clipped(corners[k], corners[1 - k], planes[1 - k], slack[rows]) for k in (0, 1)]
+    corners, planes = corners.take(rows, axis=-1), planes.take(rows, axis=-1)
+    parts = [
+        _clipped(corners[:, k], corners[:, 1 - k], planes[:, 1 - k], slack[rows]) for k in (0, 1)
+    ]
     pair, start, end = (np.concatenate(arrays) for arrays in zip(*parts))
     # Faces that cut through each other share the line between two such crossings.
     order = np.argsort(pair, kind="stable")
@@ -136,19 +140,17 @@ def _meetings(surface: Surface, faces: Indices, slack: Floats) -> tuple[Indices,
 def _clipped(
     own: Floats, other: Floats, plane: Floats, slack: Floats
 ) -> tuple[Indices, Floats, Floats]:
-    """The stretches of the edges of triangles `own` that lie within `slack` of `other`."""
-    along = unit(np.roll(other, -1, axis=1) - other)
-    across = np.cross(along, plane[:, None])
+    """The stretches of the edges of triangles `own`, (3, 3, k), within `slack` of `other`."""
+    start, corners = own - other[:, :1], other - other[:, :1]
+    along, step = unit((np.roll(other, -1, axis=1) - other).T).T, np.roll(own, -1, axis=1) - own
+    enter, leave = np.zeros(own.shape[1:]), np.ones(own.shape[1:])
     # The directions along the edges cut off the spikes that sharp corners would grow.
-    axes = np.concatenate([plane[:, None], across, along], axis=1)
-    bounds = np.einsum("pad,pkd->pak", axes, other - other[:, :1])
-    low, high = bounds.min(axis=2) - slack[:, None], bounds.max(axis=2) + slack[:, None]
-    start = np.einsum("pad,pkd->kpa", axes, own - other[:, :1])
-    rate = np.roll(start, -1, axis=0) - start
-    rate = np.copysign(np.maximum(np.abs(rate), 1e-9 * slack[:, None]), rate)
-    cuts = (low - start) / rate, (high - start) / rate
-    enter = np.maximum(np.minimum(*cuts).max(axis=2), 0)
-    leave = np.minimum(np.maximum(*cuts).min(axis=2), 1)
+    for axis in (plane, *cross(along, plane[:, None]).swapaxes(0, 1), *along.swapaxes(0, 1)):
+        bounds, at, rate = dot(axis, corners), dot(axis, start), dot(axis, step)
+        rate = np.copysign(np.maximum(np.abs(rate), 1e-9 * slack), rate)
+        cuts = (bounds.min(axis=0) - slack - at) / rate, (bounds.max(axis=0) + slack - at) / rate
+        np.maximum(enter, np.minimum(*cuts), out=enter)
+        np.minimum(leave, np.maximum(*cuts), out=leave)
     corner, pair = np.nonzero(enter <= leave)
-    first, step = own[pair, corner], own[pair, (corner + 1) % 3] - own[pair, corner]
-    return pair, first + enter[corner, pair, None] * step, first + leave[corner, pair, None] * step
+    first, step = own[:, corner, pair], step[:, corner, pair]
+    return pair, (first + enter[corner, pair] * step).T, (first + leave[corner, pair] * step).T

@@ -1,14 +1,16 @@
 """The geodesic neighbour test: which pairs are near in space, but not along the faces."""
 
 import numpy as np
+import scipy.sparse as sp
 from scipy.spatial import cKDTree
 
+from ..geometry.frames import dot
 from ..geometry.search import FACING_AWAY
-from ..support.arrays import Floats, Indices, Mask, inner, norms
-from ..support.graphs import flags, pattern, row_numbers
+from ..support.arrays import Floats, Indices, Mask, inner
+from ..support.graphs import pattern, row_numbers
 from ..support.threads import each, slices
 from .sampling.samples import Samples
-from .surface import Surface, along_segments, search
+from .surface import Surface, search
 
 # Two points are plainly on one sheet if their normals are within 37 degrees, and each lies as far
 # below the other's plane. The two sines may differ by this, and by this share of the normals' turn.
@@ -19,31 +21,35 @@ ROOM = 0.75
 STEPS = 40
 # Pairs followed at a time.
 CHUNK = 20_000
+# More than the ways in which a front can reach one edge.
+_MET = np.float32(1e6)
 
 
 def through_air(samples: Samples, i: Indices, j: Indices) -> Mask:
     """Per pair, whether its points are of one piece, but no short path on the faces joins them."""
+    surface = samples.surface
     start, end, border = samples.face[i], samples.face[j], samples.on_border
     points, normals = samples.points.T.copy(), samples.normals.T.astype(np.float32)
     step = (points.take(j, axis=1) - points.take(i, axis=1)).astype(np.float32)
     here, there = normals.take(i, axis=1), normals.take(j, axis=1)
-    turn = (here * there).sum(axis=0)
+    turn = dot(here, there)
     slack = SHEAR + SHEAR_OF_TURN * np.sqrt(np.abs(2 - 2 * turn))
-    shear = ((here + there) * step).sum(axis=0)
-    plain = (turn > ALIGNED) & (shear**2 <= slack**2 * (step**2).sum(axis=0))
+    shear = dot(here + there, step)
+    plain = (turn > ALIGNED) & (shear**2 <= slack**2 * dot(step, step))
     pieces = samples.pieces
     found = np.zeros(len(i), bool)
     doubted = (~plain | border[i] | border[j]) & (pieces[i] == pieces[j]) & (start != end)
     rows = np.flatnonzero(doubted)
-    rows = rows[~_are_edges(samples, i[rows], j[rows])]
+    given = np.flatnonzero(np.maximum(i[rows], j[rows]) < samples.count)
+    rows = np.delete(rows, given[_are_edges(surface, i[rows[given]], j[rows[given]])])
 
     def follow(piece: slice) -> None:
         chunk = rows[piece]
-        ends = samples.points[i[chunk]], samples.points[j[chunk]]
-        middles, radii = (ends[0] + ends[1]) / 2, ROOM * norms(ends[0] - ends[1])
-        apart = ~_share_a_corner(samples.surface, start[chunk], end[chunk], middles, radii)
-        chunk, middles, radii = chunk[apart], middles[apart], radii[apart]
-        found[chunk] = _blocked(samples.surface, start[chunk], end[chunk], middles, radii)
+        one, other = points.take(i[chunk], axis=1), points.take(j[chunk], axis=1)
+        balls = np.vstack([(one + other) / 2, ROOM**2 * dot(one - other, one - other)])
+        apart = np.flatnonzero(~_share_a_corner(surface, start[chunk], end[chunk], balls))
+        chunk = chunk[apart]
+        found[chunk] = _blocked(surface, start[chunk], end[chunk], balls.take(apart, axis=1))
 
     each(follow, slices(len(rows), CHUNK))
     return found
@@ -58,48 +64,51 @@ def facing_away(vertices: Samples) -> int:
     return int(through_air(vertices, first[rows], first[near[rows]]).sum())
 
 
-def _are_edges(samples: Samples, i: Indices, j: Indices) -> Mask:
-    """Whether each pair is the two vertices of an edge."""
-    surface, count = samples.surface, len(samples.surface.vertex_of)
-    ends = surface.vertex_of[np.minimum([i, j], count - 1)]
-    keys = ends.min(axis=0).astype(np.int64) * len(surface.points) + ends.max(axis=0)
-    edges = surface.edges[:, 0] * len(surface.points) + surface.edges[:, 1]
-    slots = np.minimum(np.searchsorted(edges, keys), len(edges) - 1)
-    return np.asarray((edges[slots] == keys) & (np.maximum(i, j) < count))
+def _are_edges(surface: Surface, i: Indices, j: Indices) -> Mask:
+    """Whether each pair of the mesh's vertices is an edge."""
+    ends, count = surface.vertex_of[np.stack([i, j])], len(surface.points)
+    keys = ends.min(axis=0).astype(np.int64) * count + ends.max(axis=0)
+    edges = surface.edges[:, 0] * count + surface.edges[:, 1]
+    return np.asarray(edges.take(np.searchsorted(edges, keys), mode="clip") == keys)
 
 
-def _share_a_corner(
-    surface: Surface, start: Indices, end: Indices, middles: Floats, radii: Floats
-) -> Mask:
-    """Whether the two faces have a common corner within the ball."""
-    own, other = surface.triangles[start].T, surface.triangles[end].T
-    corner, pair = np.nonzero((own == other[0]) | (own == other[1]) | (own == other[2]))
-    inside = norms(surface.points[own[corner, pair]] - middles[pair]) < radii[pair]
-    return flags(pair[inside], len(start))
+def _share_a_corner(surface: Surface, start: Indices, end: Indices, balls: Floats) -> Mask:
+    """Whether the two faces have a common corner in their ball: its centre, and radius squared."""
+    own, other = surface.triangles.take(start, axis=0).T, surface.triangles.take(end, axis=0).T
+    found = np.zeros(len(start), bool)
+    for corner in own:
+        offsets = surface.points.take(corner, axis=0).T - balls[:3]
+        found |= (corner == other).any(axis=0) & (dot(offsets, offsets) < balls[3])
+    return found
 
 
-def _blocked(
-    surface: Surface, start: Indices, end: Indices, middles: Floats, radii: Floats
-) -> Mask:
+def _blocked(surface: Surface, start: Indices, end: Indices, balls: Floats) -> Mask:
     """Whether a flood from face `start`, held within a ball, stops short of face `end`."""
-    shape = len(start), len(surface.edges)
-    blocked, goal = np.ones(len(start), bool), surface.edge_of[end].T.copy()
+    blocked, goal = np.ones(len(start), bool), surface.edge_of.take(end, axis=0).T.copy()
     pair: Indices = np.arange(len(start)).repeat(3)
-    edge, last = surface.edge_of[start].ravel(), pattern(pair[:0], pair[:0], shape)
+    edge = surface.edge_of.take(start, axis=0).ravel()
+    last = pattern(pair[:0], pair[:0], (len(start), len(surface.edges)))
     for _ in range(STEPS):
-        if not len(pair):
-            break
-        ends = surface.points.take(surface.edges.take(edge, axis=0).T, axis=0)
-        inside = along_segments(middles.take(pair, axis=0), *ends)[1] < radii[pair]
+        inside = np.flatnonzero(_meet(surface, edge, balls.take(pair, axis=1)))
         pair, edge = pair[inside], edge[inside]
-        blocked[
-            pair[(goal[0, pair] == edge) | (goal[1, pair] == edge) | (goal[2, pair] == edge)]
-        ] = False
-        going = blocked[pair]
+        blocked[pair[(goal.take(pair, axis=1) == edge).any(axis=0)]] = False
+        going = np.flatnonzero(blocked[pair])
+        if not len(going):
+            return blocked
+        starts = np.r_[0, np.cumsum(np.bincount(pair[going], minlength=len(start)))]
+        front = sp.csr_matrix((np.ones(len(going), np.float32), edge[going], starts), last.shape)
         # In a breadth-first search, only the last two fronts can be met again.
-        front = pattern(pair[going], edge[going], shape)
-        reached = front @ surface.edges_beside
-        reached = reached - reached.multiply((front + last).sign())
-        pair, edge, last = row_numbers(reached), reached.indices, front
+        reached = front @ surface.edges_beside - (front + last) * _MET
+        new = np.flatnonzero(reached.data > 0)
+        pair, edge = (x[new].astype(np.intp) for x in (row_numbers(reached), reached.indices))
+        last = front
     blocked[pair] = False
     return blocked
+
+
+def _meet(surface: Surface, edges: Indices, balls: Floats) -> Mask:
+    """Whether each of `edges` passes through its ball."""
+    start, step = surface.segments.take(edges, axis=2)
+    offset = balls[:3] - start
+    offset -= step * np.clip(dot(offset, step) / (dot(step, step) + 1e-300), 0, 1)
+    return np.asarray(dot(offset, offset) < balls[3])

@@ -6,8 +6,9 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.spatial import cKDTree
 
+from ..geometry.frames import dot
 from ..geometry.merging import z_order
-from ..support.arrays import Floats, Indices, Mask, Sparse, inner, norms, unit
+from ..support.arrays import Floats, Indices, Mask, Sparse, norms, unit
 from ..support.graphs import components, flags, pattern, ranges, sums
 from ..support.threads import thread_count
 
@@ -63,9 +64,14 @@ class Surface:
         return np.argsort(z_order(self.centroids), kind="stable")
 
     @cached_property
+    def segments(self) -> Floats:
+        """(2, 3, e) each edge's start, and the step from there to its end."""
+        start, end = self.points.T.copy().take(self.edges.T, axis=1).swapaxes(0, 1)
+        return np.stack([start, end - start])
+
+    @cached_property
     def lengths(self) -> Floats:
-        start, end = self.points.take(self.edges.T, axis=0)
-        return norms(end - start)
+        return np.sqrt(dot(self.segments[1], self.segments[1]))
 
     @cached_property
     def longest(self) -> Floats:
@@ -167,14 +173,14 @@ class Surface:
 
     def on_edges(self, edges: Indices, where: Floats) -> Floats:
         """The points of `edges` that lie this share of the way along them."""
-        start, end = self.points[self.edges[edges].T]
-        return np.asarray(start + where[:, None] * (end - start))
+        start, step = self.segments.take(edges, axis=2)
+        return np.ascontiguousarray((start + where * step).T)
 
     def inward(self, edges: Indices, faces: Indices) -> Floats:
         """The direction at right angles from each of `edges` into one of its `faces`."""
-        start, end = self.points.take(self.edges.take(edges, axis=0).T, axis=0)
-        along, middle = unit(end - start), self.centroids.take(faces, axis=0) - start
-        return unit(middle - inner(middle, along)[:, None] * along)
+        start, step = self.segments.take(edges, axis=2)
+        middle = self.centroids.take(faces, axis=0).T - start
+        return unit((middle - step * (dot(middle, step) / dot(step, step))).T)
 
     @cached_property
     def size(self) -> float:

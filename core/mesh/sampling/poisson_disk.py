@@ -27,6 +27,9 @@ ON_CREASE = -0.05
 RIVALS = 14
 # Darts whose spacings are within this ratio are searched for together.
 BAND = 1.3
+# This share of the darts is thrown first. Those that stay crowd out most of the rest, which is
+# quicker to find than the rivals among all.
+EARLY = 0.3
 # Faces that are cut at a time.
 FACES = 8_000
 
@@ -50,11 +53,6 @@ def poisson_disk(
     labels, normals: for each of the surface's triangles. most, least, known: as for `cut`.
     """
     known = None if known is None else FRAGMENT * known
-    tree = None if fixed is None else cKDTree(fixed[0], balanced_tree=False)
-
-    def darts(found: Fragments) -> tuple[Placed, Floats]:
-        places = surface.apart(found.points, labels[found.face])
-        return (places, normals[found.face]), found.wanted / FRAGMENT
 
     def throw(part: Indices) -> Fragments:
         found = cut(surface, part, lambda *at: FRAGMENT * spacing(*at), 12 * most, least, known)
@@ -62,16 +60,25 @@ def poisson_disk(
             found.lots[:, 0] < DARTS * found.areas / (found.wanted / FRAGMENT) ** 2
         )
         # Searches are much quicker if one is near the last.
-        found = found.take(rows[np.argsort(z_order(found.points.take(rows, axis=0)))])
-        return found if fixed is None else found.take(~crowded(*darts(found), fixed, tree))
+        return found.take(rows[np.argsort(z_order(found.points.take(rows, axis=0)))])
 
-    found = Fragments.joined(each(throw, [faces[part] for part in slices(len(faces), FACES)]))
-    return found.take(thinned(*darts(found), found.lots[:, 1]))
+    def placed(found: Fragments) -> Placed:
+        return surface.apart(found.points, labels[found.face]), normals.take(found.face, axis=0)
+
+    darts = Fragments.joined(each(throw, [faces[part] for part in slices(len(faces), FACES)]))
+    early, kept = darts.lots[:, 1] < EARLY, []
+    for found in darts.take(early), darts.take(~early):
+        if fixed is not None:
+            found = found.take(~crowded(placed(found), found.wanted / FRAGMENT, fixed))
+        kept.append(found.take(thinned(placed(found), found.wanted / FRAGMENT, found.lots[:, 1])))
+        more = placed(kept[-1])
+        fixed = (np.vstack([fixed[0], more[0]]), np.vstack([fixed[1], more[1]])) if fixed else more
+    return Fragments.joined(kept)
 
 
-def crowded(darts: Placed, spacing: Floats, fixed: Placed, tree: cKDTree | None = None) -> Mask:
-    """The `darts` that lie too near a `fixed` point. `tree` holds those."""
-    tree, (places, normals) = tree or cKDTree(fixed[0], balanced_tree=False), darts
+def crowded(darts: Placed, spacing: Floats, fixed: Placed) -> Mask:
+    """The `darts` that lie too near a `fixed` point."""
+    tree, (places, normals) = cKDTree(fixed[0], balanced_tree=False), darts
     # Mostly the nearest settles it: it crowds the dart, or is too far to.
     gap, near = search(tree, places, 1, CLEARANCE * spacing.max(initial=0))
     rows = np.flatnonzero(gap < CLEARANCE * spacing)
