@@ -26,7 +26,10 @@ ROW = 0.9
 COVERED = 1.5
 # A cell that holds less than this share of an edge may be missed.
 FINEST_STRETCH = 2.0**-12
-# Samples that are over the budget are drawn again, at least this many times as far apart.
+# A spacing that asks too much is widened to fit this share of the budget. That is judged by area,
+# and the rest leaves room for rows and slivers, which go by length.
+AIM = 0.8
+# Samples that are still over the budget are drawn again, at least this many times as far apart.
 LEAST_WIDENING = 1.05
 # If the spacing changes on more than this share of the faces, all are sampled again.
 MOSTLY_CHANGED = 0.4
@@ -150,7 +153,6 @@ def sample(spacing: Spacing, budget: int) -> tuple[Samples, Spacing]:
             found = _with_pattern(found, spacing, _uncovered(spacing), budget)
         if found.added <= budget:
             return found, spacing
-        # Rows and slivers go by length, so `_within` can be short of what they take.
         usual = float(np.median(spacing.at_centroids()[found.face[found.count :]]))
         finest = max(spacing.finest, usual) * max(found.added / budget, LEAST_WIDENING)
         widest = spacing.widest * max(1, finest / spacing.widest.max())
@@ -249,7 +251,7 @@ def _within(spacing: Spacing, budget: int) -> Spacing:
     faces, known = _uncovered(spacing), 3 * spacing.at_centroids()
     rough = cut(spacing.surface, faces, lambda *at: 3 * spacing.at(*at), 2 * budget, 0, known)
     wanted, finest = rough.wanted / 3, 0.0
-    while (rough.areas / np.maximum(wanted, finest) ** 2).sum() > budget:
+    while (rough.areas / np.maximum(wanted, finest) ** 2).sum() > budget * (AIM if finest else 1):
         finest = 1.1 * max(finest, wanted.min())
     return replace(spacing, finest=finest)
 
