@@ -39,9 +39,9 @@ None
 
 
 def click(window: Any, change: str, operator: str) -> tuple[float, float]:
-    window.ask(f"spans = []\n{change}\nNone")
+    window.ask(f"{change}\nNone")
     time.sleep(0.5)
-    window.ask(f"bpy.ops.pim.{operator}('INVOKE_DEFAULT')")
+    window.ask(f"spans = []\nbpy.ops.pim.{operator}('INVOKE_DEFAULT')")
     window.until("background.running is None", pause=0.2)
     if notice := window.ask("notice()"):
         sys.exit(notice)

@@ -26,6 +26,8 @@ REPLACED = "A newer request took its place."
 _TICK = 0.015
 #: Seconds before progress is shown, and between its steps. Redrawing would hold up a quick solve.
 _PROGRESS_PAUSE = 0.15
+#: Where redrawing is slow, the pause is this many redraws long, up to a second.
+_REDRAWS = 8
 #: Seconds after which an idle child ends, and gives back the memory of its operators.
 _IDLE = 600.0
 
@@ -62,7 +64,8 @@ class Task:
         if running is not None:
             raise PIMError(f"{running.label} is running. Wait for it, or press Esc.")
         self.label, self.unasked = label, unasked
-        self.started = self._shown_at = time.monotonic()
+        self.started = self._shown_at = self._polled_at = time.monotonic()
+        self._pause = _PROGRESS_PAUSE
         self.uids = [obj.session_uid for obj in objects]
         self.progress = (0.0, "Starting")
         self.replies: list[Reply] = []
@@ -121,8 +124,10 @@ class Task:
         # A redraw of a large scene is costly, so wait for a change that shows.
         fraction, stage = worker.progress
         shown, now = (round(fraction, 2), stage), time.monotonic()
-        if shown != self.progress and now - self._shown_at > _PROGRESS_PAUSE:
-            self.progress, self._shown_at = shown, now
+        self._pause = max(self._pause, min(_REDRAWS * (now - self._polled_at), 1.0))
+        self._polled_at = now
+        if shown != self.progress and now - self._shown_at > self._pause:
+            self.progress, self._shown_at, self._pause = shown, now, _PROGRESS_PAUSE
             _show_status(f"{self.label}: {stage}, {fraction:.0%}. Esc cancels.")
 
 
