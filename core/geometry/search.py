@@ -184,7 +184,7 @@ def may_reach(points: Floats, others: Floats, reach: float) -> Mask:
     if not 0 < reach < np.inf or not len(points) or not len(others):
         return np.full(len(points), len(others) > 0)
     size = 1 << (16 * len(others)).bit_length()
-    strides = np.random.default_rng(0).integers(0, size, points.shape[1], np.int64)
+    strides = np.random.default_rng(0).integers(0, size, points.shape[1:], np.int64)
 
     def slots(rows: Floats) -> Indices:
         cells = np.floor(np.clip((rows - others[0]) / reach, -1e9, 1e9)).astype(np.int64)

@@ -99,10 +99,10 @@ def _near_faces(surface: Surface, slack: float) -> Indices:
     # Two labels differ first in one bit, so each pair of pieces is met in one of these rounds.
     for bit in range(int(label.max()).bit_length()):
         lifted, halves = surface.apart(points, label >> (bit + 1)), (label >> bit) & 1 == 1
-        sides = [np.flatnonzero(halves), np.flatnonzero(~halves)]
+        sides: list[Indices] = [np.flatnonzero(halves), np.flatnonzero(~halves)]
         for k in (0, 1):
-            own, others = (lifted.take(sides[k - n], axis=0) for n in (0, 1))
-            sides[k] = sides[k][may_reach(own, others, size + slack)]
+            here, there = (lifted.take(sides[k - n], axis=0) for n in (0, 1))
+            sides[k] = sides[k][may_reach(here, there, size + slack)]
         for own, others in (sides, sides[::-1]):
             tree = cKDTree(lifted.take(others, axis=0), 32, False, balanced_tree=False)
             gap, near = search(tree, lifted.take(own, axis=0), NEAREST, size + slack)
@@ -111,8 +111,8 @@ def _near_faces(surface: Surface, slack: float) -> Indices:
             close = gap[row, rank] < radius[one] + radius[other] + slack
             low, high = np.sort([face[one[close]], face[other[close]]], axis=0)
             keys.append(low.astype(np.int64) * count + high)
-    found = np.sort(np.concatenate(keys))
-    return np.array(np.divmod(found[np.diff(found, prepend=-1) > 0], count))
+    met = np.sort(np.concatenate(keys))
+    return np.array(np.divmod(met[np.diff(met, prepend=-1) > 0], count))
 
 
 def _meetings(surface: Surface, faces: Indices, slack: Floats) -> tuple[Indices, Floats, Floats]:

@@ -129,7 +129,7 @@ def _spliced(shares: list[_Share], shape: Shape) -> Nodes:
     def at_nodes(field: Callable[[Nodes], Any]) -> Any:
         return np.concatenate([np.compress(s.used, field(s.nodes), -1) for s in shares], axis=-1)
 
-    numbers = [of_point[share.points].astype(np.int32) for share in shares]
+    numbers: list[Indices] = [of_point[share.points].astype(np.int32) for share in shares]
     pairs, rims = _pairs(shares, numbers, len(first)), map(_rim, shares, numbers)
     touching = np.flatnonzero(pairs["adjacent"])
     centre = old.refinement.points[old.first[0]] - old.geometry.points[0]
