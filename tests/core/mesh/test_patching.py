@@ -1,13 +1,17 @@
-"""A build that is redone only around a change is as good as a whole one."""
+"""A mesh is built no more often than it must be, and a patch is as good as a whole build."""
 
+import meshes
 import numpy as np
 import pytest
+import real
 import shapes
 from scipy.spatial import ConvexHull
 
 from point_integral import core
+from point_integral.core.cells import fans
 from point_integral.core.mesh import adaptive, patching
 from point_integral.core.mesh.polygons import as_shape
+from point_integral.core.mesh.sampling import samples
 from point_integral.core.prepare import Groundwork, prepare
 from point_integral.core.support.progress import span
 
@@ -79,3 +83,37 @@ def test_no_build_is_tried_on_vertices_that_must_leak(sizes):
     sizes.clear()
     m = core.Manifold(points * [1, 1, 0.01], faces=faces)
     assert 3000 not in sizes and m.weights.sum() == pytest.approx(2 * np.pi, rel=0.02)
+
+
+def calls(monkeypatch, owner, name):
+    """The arguments of each call of a function, which still runs."""
+    found, function = [], getattr(owner, name)
+    monkeypatch.setattr(owner, name, lambda *given: found.append(given) or function(*given))
+    return found
+
+
+@pytest.mark.parametrize("height", [0.1, 0.2, 0.3])
+def test_a_crumpled_sheet_has_its_area_at_the_first_build(height, sizes):
+    grid = shapes.grid(61)
+    sheet = np.c_[grid.points[:, :2], np.random.default_rng(0).normal(0, height / 60, 61**2)]
+    # The box needs samples, so the vertices are not tried alone.
+    points, faces = meshes.joined(
+        (sheet, grid.simplices), meshes.moved(meshes.box(1, 1, 1), 3, 0, 0)
+    )
+    area = meshes.scatter((sheet, grid.simplices), 1)[1]
+    m = core.Manifold(points, faces=faces).refined
+    assert m.weights[m.points[:, 0] < 2].sum() == pytest.approx(area, rel=0.01) and len(sizes) == 1
+
+
+def test_no_further_neighbours_are_sought_beyond_the_border_of_faces(monkeypatch):
+    passes = calls(monkeypatch, fans._Builder, "run")
+    points, faces = meshes.extruded([(0, 0), (4, 0)], 0.25)
+    assert core.Manifold(points, faces=faces).weights.sum() == pytest.approx(1, abs=1e-4)
+    assert sum(len(nodes) for _, nodes, *_ in passes[1:]) < 50
+
+
+def test_a_character_that_asks_for_too_many_samples_is_sampled_and_built_once(sizes, monkeypatch):
+    mesh, drawings = real.load("rigs/sintel"), calls(monkeypatch, samples, "_with_pattern")
+    core.Manifold(mesh.points, faces=mesh.faces)
+    assert len(drawings) == len(sizes) == 1
+    assert sizes[0] <= 1.5 * len(mesh.points) + adaptive.BUDGET
