@@ -29,8 +29,8 @@ LEAST_BEND = 1e-3
 # With even samples, this many span the usual gap between creases: fewer cannot tell a rod from a
 # curve. They number between these, since nothing refines them.
 ACROSS, EVEN_SAMPLES = 5, (8_000, 60_000)
-# A search for the nearest place is much quicker if it may be off by this share. It rarely is.
-ROUGHLY = 0.5
+# A search for the nearest place is much quicker if it may be off by this share.
+ROUGHLY = 0.1
 
 
 @dataclass(frozen=True, eq=False)
