@@ -26,8 +26,8 @@ REPLACED = "A newer request took its place."
 _TICK = 0.015
 #: Seconds before progress is shown, and between its steps. Redrawing would hold up a quick solve.
 _PROGRESS_PAUSE = 0.15
-#: Where redrawing is slow, the pause is this many redraws long, up to a second.
-_REDRAWS = 8
+#: Where redrawing is slow, the pause is this many redraws long, up to these seconds.
+_REDRAWS, _LONGEST_PAUSE = 8, 2.0
 #: Seconds after which an idle child ends, and gives back the memory of its operators.
 _IDLE = 600.0
 
@@ -124,7 +124,7 @@ class Task:
         # A redraw of a large scene is costly, so wait for a change that shows.
         fraction, stage = worker.progress
         shown, now = (round(fraction, 2), stage), time.monotonic()
-        self._pause = max(self._pause, min(_REDRAWS * (now - self._polled_at), 1.0))
+        self._pause = max(self._pause, min(_REDRAWS * (now - self._polled_at), _LONGEST_PAUSE))
         self._polled_at = now
         if shown != self.progress and now - self._shown_at > self._pause:
             self.progress, self._shown_at, self._pause = shown, now, _PROGRESS_PAUSE
