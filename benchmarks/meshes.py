@@ -96,7 +96,8 @@ def reference(points: np.ndarray, faces: np.ndarray) -> np.ndarray:
     slots = faces.repeat(3, axis=1).ravel(), np.tile(faces, 3).ravel()
     blocks = np.einsum("fad,fbd->fab", sides, sides) / (4 * areas), areas * (1 + np.eye(3)) / 12
     stiffness, mass = (sp.csc_matrix((block.ravel(), slots)) for block in blocks)
-    return np.sort(eigsh(stiffness, MODES, mass, sigma=-1 / area, tol=1e-6)[0])[1:]
+    # Asked for just enough, ARPACK can miss a copy of a repeated eigenvalue.
+    return np.sort(eigsh(stiffness, 2 * MODES, mass, sigma=-1 / area, tol=1e-6)[0])[1:MODES]
 
 
 def row(name: str) -> str:
