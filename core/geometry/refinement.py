@@ -46,9 +46,10 @@ class Refinement:
         """(N,) the vertex with the greatest share in each point."""
         if not self.added:
             return np.arange(self.count)
-        shares = self.interpolation
-        order = np.lexsort((-shares.data, row_numbers(shares)))
-        return np.asarray(shares.indices[order[shares.indptr[:-1]]])
+        shares, starts = self.interpolation, self.interpolation.indptr[:-1]
+        most = np.maximum.reduceat(shares.data, starts)
+        slots = np.flatnonzero(shares.data == most[row_numbers(shares)])
+        return np.asarray(shares.indices[slots[np.searchsorted(slots, starts)]])
 
     def lift(self, values: Floats) -> Floats:
         """Rows at the vertices, interpolated to every point. A constant stays exactly that."""
