@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from ..support.arrays import Floats, Indices, Mask
-from ..support.graphs import components, flags, pair_graph
+from ..support.graphs import components, flags, greatest, pair_graph
 
 # Landmarks that lie far apart on each part, and then ones that lie far apart among the suspects.
 LANDMARKS, AT_SUSPECTS = 3, 2
@@ -56,11 +56,3 @@ class Detours:
             passed = np.cumsum(self._sizes[main][order])
             most = max(most, spared[order[np.searchsorted(passed, share * passed[-1])]])
         return float(most)
-
-
-def greatest(labels: Indices, values: Floats) -> Indices:
-    """Per label, the position of a greatest value."""
-    top = np.full(labels.max() + 1, -np.inf)
-    np.maximum.at(top, labels, values)
-    rows = np.flatnonzero(values == top[labels])
-    return rows[np.unique(labels[rows], return_index=True)[1]]

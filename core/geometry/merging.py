@@ -68,7 +68,7 @@ def build_tree(points: Floats, parts: Indices | None) -> cKDTree:
 
 def _distinct(points: Floats, parts: Indices | None) -> tuple[Indices, Indices]:
     """One input point per distinct position, in Z-order, and each input point's number there."""
-    key = z_order(points)
+    key = morton_codes(points)
     order = np.argsort(key)
     tied = np.flatnonzero(np.diff(key[order]) == 0)
     new = np.ones(len(points), bool)
@@ -85,7 +85,12 @@ def _distinct(points: Floats, parts: Indices | None) -> tuple[Indices, Indices]:
 
 
 def z_order(points: Floats) -> Indices:
-    """Morton codes of the first three coordinates: near in the list means near in memory."""
+    """The rows in an order that keeps near points near. Searches are much quicker in it."""
+    return np.argsort(morton_codes(points), kind="stable")
+
+
+def morton_codes(points: Floats) -> Indices:
+    """Of the first three coordinates: near in the list means near in memory."""
     columns = np.ascontiguousarray(points[:, :3].T)
     columns = columns - columns.min(1, keepdims=True, initial=np.inf)
     cells = (columns / columns.max(initial=1e-300) * (2**20 - 1)).astype(np.int64)

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from scipy.spatial import cKDTree
 
 from ..support.arrays import Floats, Indices, Sparse
-from ..support.graphs import flags, row_numbers
+from ..support.graphs import flags, greatest, row_numbers
 
 # Shares that add up to this are all of a point, but for rounding.
 WHOLE = 1 - 1e-9
@@ -46,10 +46,8 @@ class Refinement:
         """(N,) the vertex with the greatest share in each point."""
         if not self.added:
             return np.arange(self.count)
-        shares, starts = self.interpolation, self.interpolation.indptr[:-1]
-        most = np.maximum.reduceat(shares.data, starts)
-        slots = np.flatnonzero(shares.data == most[row_numbers(shares)])
-        return np.asarray(shares.indices[slots[np.searchsorted(slots, starts)]])
+        shares = self.interpolation
+        return np.asarray(shares.indices[greatest(row_numbers(shares), shares.data)])
 
     def lift(self, values: Floats) -> Floats:
         """Rows at the vertices, interpolated to every point. A constant stays exactly that."""

@@ -6,7 +6,7 @@ from scipy.spatial import cKDTree
 from ..errors import InputError
 from ..support.arrays import Floats
 from ..support.threads import thread_count
-from .merging import merge, z_order
+from .merging import merge, morton_codes
 
 #: Steps that share an estimate, and which of them it is, by length. The longer ones are jumps.
 _RUN, _RANK = 32, 14
@@ -41,7 +41,7 @@ def rough_spacing(points: Floats) -> Floats:
     # One far stray would make the curve's cells too coarse for the rest.
     low, high = np.quantile(points[:: len(points) // _SAMPLE + 1], [0.01, 0.99], axis=0)
     margin = 10 * (high - low).max()
-    order = np.argsort(z_order(np.clip(points, low - margin, high + margin)))
+    order = np.argsort(morton_codes(np.clip(points, low - margin, high + margin)))
     moves = np.diff(points.take(order, axis=0), axis=0)
     squares = np.einsum("nd,nd->n", moves, moves)
     steps = squares[squares > 0]

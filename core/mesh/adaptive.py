@@ -269,7 +269,7 @@ class Refiner:
         kinds = [contacts] if self.shape.joining == "never" else [contacts, seams]
         found = each(lambda kind: kind(self.surface, step), kinds)
         places, meeting = np.vstack([at for at, _ in found]), np.hstack([of for _, of in found])
-        order = np.argsort(z_order(places), kind="stable")
+        order = z_order(places)
         places, meeting = places[order], meeting[:, order]
         if self.shape.parts is None:
             return places, meeting

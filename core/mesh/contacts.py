@@ -93,7 +93,7 @@ def _near_faces(surface: Surface, slack: float) -> Indices:
     found = cut(surface, large, lambda points, _: np.full(len(points), size), 30 * FRAGMENTS)
     face = np.r_[small, found.face]
     points = np.vstack([surface.centroids[small], found.points])
-    order = np.argsort(z_order(points), kind="stable")
+    order = z_order(points)
     face, points = face[order], points.take(order, axis=0)
     label, radius, keys = pieces[face], np.minimum(longest[face], size), []
     # Two labels differ first in one bit, so each pair of pieces is met in one of these rounds.

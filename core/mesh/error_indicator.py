@@ -11,10 +11,10 @@ from itertools import accumulate
 import numpy as np
 
 from ..calibrated.discretisation import Discretisation
-from ..geometry.detours import Detours, greatest
+from ..geometry.detours import Detours
 from ..nodes import Nodes
 from ..support.arrays import Floats, Indices, Mask
-from ..support.graphs import components, flags
+from ..support.graphs import components, flags, greatest
 from .contacts import cut_through
 from .geodesic_neighbours import through_air
 from .sampling.samples import Samples

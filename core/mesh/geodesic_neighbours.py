@@ -10,7 +10,7 @@ from ..support.arrays import Floats, Indices, Mask, inner
 from ..support.graphs import pattern, row_numbers
 from ..support.threads import each, slices
 from .sampling.samples import Samples
-from .surface import Surface, search
+from .surface import Surface, along_segments, search
 
 # Two points are plainly on one sheet if their normals are within 37 degrees, and each lies as far
 # below the other's plane. The two sines may differ by this, and by this share of the normals' turn.
@@ -89,7 +89,9 @@ def _blocked(surface: Surface, start: Indices, end: Indices, balls: Floats) -> M
     edge = surface.edge_of.take(start, axis=0).ravel()
     last = pattern(pair[:0], pair[:0], (len(start), len(surface.edges)))
     for _ in range(STEPS):
-        inside = np.flatnonzero(_meet(surface, edge, balls.take(pair, axis=1)))
+        ball = balls.take(pair, axis=1)
+        squares = along_segments(ball[:3], *surface.segments.take(edge, axis=2))[1]
+        inside = np.flatnonzero(squares < ball[3])
         pair, edge = pair[inside], edge[inside]
         blocked[pair[(goal.take(pair, axis=1) == edge).any(axis=0)]] = False
         going = np.flatnonzero(blocked[pair])
@@ -104,11 +106,3 @@ def _blocked(surface: Surface, start: Indices, end: Indices, balls: Floats) -> M
         last = front
     blocked[pair] = False
     return blocked
-
-
-def _meet(surface: Surface, edges: Indices, balls: Floats) -> Mask:
-    """Whether each of `edges` passes through its ball."""
-    start, step = surface.segments.take(edges, axis=2)
-    offset = balls[:3] - start
-    offset -= step * np.clip(dot(offset, step) / (dot(step, step) + 1e-300), 0, 1)
-    return np.asarray(dot(offset, offset) < balls[3])

@@ -129,7 +129,9 @@ def _stitched(surface: Surface, lifted: Floats, widest: float) -> Surface | None
     places = start + shift[:, None] * (end - start)
     count = min(NEAREST, len(rim))
     vertex, edge = rim[cKDTree(lifted[rim]).query(places, count)[1].ravel()], edge.repeat(count)
-    where, gap = along_segments(lifted[vertex], lifted[ends[edge, 0]], lifted[ends[edge, 1]])
+    start, end = lifted[ends[edge, 0]].T, lifted[ends[edge, 1]].T
+    where, squares = along_segments(lifted[vertex].T, start, end - start)
+    gap = np.sqrt(squares)
     # The triangle must not turn over, and the vertex must not lie at an end.
     height = 2 * surface.areas[face[edge]] / lengths[edge]
     room = np.minimum(np.minimum(where, 1 - where) * lengths[edge], height)

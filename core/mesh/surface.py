@@ -61,7 +61,7 @@ class Surface:
     @cached_property
     def by_place(self) -> Indices:
         """The triangles in Z-order. Searches are much quicker if each is near the last."""
-        return np.argsort(z_order(self.centroids), kind="stable")
+        return z_order(self.centroids)
 
     @cached_property
     def segments(self) -> Floats:
@@ -218,12 +218,12 @@ def search(
     return gap, near
 
 
-def along_segments(points: Floats, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
-    """Row by row, where on the segment a point is nearest, from 0 to 1, and how near."""
-    step, offset = ends - starts, points - starts
-    where = np.einsum("ij,ij->i", offset, step) / (np.einsum("ij,ij->i", step, step) + 1e-300)
-    where = np.clip(where, 0, 1)
-    return where, norms(offset - where[:, None] * step)
+def along_segments(points: Floats, starts: Floats, steps: Floats) -> tuple[Floats, Floats]:
+    """Column by column, where from 0 to 1 a segment is nearest a point, and the gap squared."""
+    offset = points - starts
+    where = np.clip(dot(offset, steps) / (dot(steps, steps) + 1e-300), 0, 1)
+    offset -= where * steps
+    return where, dot(offset, offset)
 
 
 def spread(counts: Indices) -> tuple[Indices, Floats]:

@@ -42,6 +42,14 @@ def groups(labels: Indices | Floats) -> list[Indices]:
     return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
 
 
+def greatest(labels: Indices, values: Floats) -> Indices:
+    """Per label, the position of its first greatest value."""
+    top = np.full(labels.max() + 1, -np.inf)
+    np.maximum.at(top, labels, values)
+    rows = np.flatnonzero(values == top[labels])
+    return rows[np.unique(labels[rows], return_index=True)[1]]
+
+
 def ranges(starts: Indices, lengths: Indices) -> Indices:
     """range(start, start + length) for each pair, joined into one array."""
     return np.arange(lengths.sum()) + np.repeat(starts - np.cumsum(lengths) + lengths, lengths)

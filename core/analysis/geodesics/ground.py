@@ -111,10 +111,9 @@ def to_outline(nodes: Nodes, chosen: Indices) -> Floats | None:
     spacing = nodes.geometry.spacing[nodes.of_point[chosen]]
     row, where = spread(np.ceil(surface.lengths[edges] / np.median(spacing)).astype(np.intp))
     edges = edges[row[cKDTree(surface.on_edges(edges[row], where)).query(places)[1]]]
-    where, gaps = along_segments(places, *surface.points[surface.edges[edges].T])
-    moves = (surface.on_edges(edges, where) - places) * ((gaps < spacing) & (chosen >= count))[
-        :, None
-    ]
+    where, squares = along_segments(places.T, *surface.segments.take(edges, axis=2))
+    moved = (squares < spacing**2) & (chosen >= count)
+    moves = (surface.on_edges(edges, where) - places) * moved[:, None]
     return np.asarray(moves[:, : nodes.geometry.points.shape[1]])
 
 

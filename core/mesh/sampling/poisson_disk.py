@@ -60,7 +60,7 @@ def poisson_disk(
             found.lots[:, 0] < DARTS * found.areas / (found.wanted / FRAGMENT) ** 2
         )
         # Searches are much quicker if one is near the last.
-        return found.take(rows[np.argsort(z_order(found.points.take(rows, axis=0)))])
+        return found.take(rows[z_order(found.points.take(rows, axis=0))])
 
     def placed(found: Fragments) -> Placed:
         return surface.apart(found.points, labels[found.face]), normals.take(found.face, axis=0)

@@ -23,12 +23,12 @@ class Sectors:
         at_vertex = np.bincount(owner, minlength=len(surface.points))
         edges = np.flatnonzero(surface.creases)
         faces = surface.faces_at[:, edges].T.ravel()
-        self._whole = len(owner) + len(faces)
-        starts = np.where(at_vertex > 0, np.cumsum(at_vertex) - at_vertex, self._whole)
+        whole = len(owner) + len(faces)
+        starts = np.where(at_vertex > 0, np.cumsum(at_vertex) - at_vertex, whole)
         counts = np.maximum(at_vertex, 1) * (sound & (at_vertex <= MOST_SECTORS))
         self._at_vertices = np.stack([starts, counts])[:, surface.vertex_of]
         # The last column serves the samples that lie on no edge.
-        self._at_edges = np.tile([[self._whole], [1]], len(surface.edges) + 1)
+        self._at_edges = np.tile([[whole], [1]], len(surface.edges) + 1)
         self._at_edges[0, edges] = len(owner) + 2 * np.arange(len(edges))
         self._at_edges[1, edges] = np.minimum(surface.faces_per_edge[edges], 2)
         planes = np.vstack([planes, surface.normals[faces], np.zeros(3)])
